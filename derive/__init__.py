@@ -1,0 +1,1 @@
+"""Derives XR-CC equations and generates their kernels."""

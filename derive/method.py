@@ -1,0 +1,73 @@
+"""What to derive: the excitation ranks in T, the rank of H, and the quantity."""
+
+import operator
+import re
+from dataclasses import dataclass
+
+LETTERS = "SDTQP"
+MAX_ORDER = 12
+MAX_RANK = 6
+
+# The residual; its derivative by T; that derivative transposed; its transpose with respect to H.
+QUANTITIES = ("residual", "eom", "lambda", "density")
+
+_NAME = re.compile(r"xr(\d{1,3})_cc([a-z]{1,5}|\d{1,3})(?:_(eom|lambda|density))?")
+
+
+def parse_order(order: str | int) -> tuple[int, ...]:
+    """The excitation ranks that letters such as "SD", or the highest rank, stand for."""
+    if isinstance(order, str) and not re.fullmatch(r"[0-9]{1,9}", order):
+        letters = order.upper()
+        if not letters or set(letters) - set(LETTERS) or len(set(letters)) < len(letters):
+            raise ValueError(
+                f"unknown order {order!r}: give letters from {LETTERS}, each once, or an integer"
+            )
+        return tuple(sorted(LETTERS.index(letter) + 1 for letter in letters))
+    if isinstance(order, bool):
+        raise TypeError("an order is letters such as 'SD' or an integer, not a bool")
+    highest = int(order) if isinstance(order, str) else operator.index(order)
+    if not 1 <= highest <= MAX_ORDER:
+        raise ValueError(f"order {highest} is outside the limits, 1 to {MAX_ORDER}")
+    return tuple(range(1, highest + 1))
+
+
+@dataclass(frozen=True)
+class Method:
+    """One truncation, such as XR2-CCSD: `Method((1, 2), 2)`."""
+
+    orders: tuple[int, ...]
+    rank: int = 2
+    quantity: str = "residual"
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.rank <= MAX_RANK:
+            raise ValueError(f"rank {self.rank} is outside the limits, 1 to {MAX_RANK}")
+        if self.quantity not in QUANTITIES:
+            raise ValueError(f"unknown quantity {self.quantity!r}: choose from {QUANTITIES}")
+
+    @classmethod
+    def from_name(cls, name: str) -> "Method":
+        """The method called "xr2_ccsd", "XR2-CCSD", "xr3_cc6" or "xr2_ccsd_lambda"."""
+        match = _NAME.fullmatch(name.lower().replace("-", "_"))
+        if match is None:
+            raise ValueError(f"{name!r} is not a method name such as xr2_ccsd")
+        return cls(parse_order(match[2]), int(match[1]), match[3] or "residual")
+
+    @property
+    def order(self) -> str:
+        """Letters while they last, then the highest excitation rank."""
+        if self.orders[-1] > len(LETTERS):
+            return str(self.orders[-1])
+        return "".join(LETTERS[rank - 1] for rank in self.orders)
+
+    @property
+    def name(self) -> str:
+        """The name of its folder and its module."""
+        suffix = "" if self.quantity == "residual" else f"_{self.quantity}"
+        return f"xr{self.rank}_cc{self.order.lower()}{suffix}"
+
+    @property
+    def title(self) -> str:
+        """The name in print."""
+        suffix = "" if self.quantity == "residual" else f" {self.quantity}"
+        return f"XR{self.rank}-CC{self.order}{suffix}"
