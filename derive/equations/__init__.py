@@ -1,0 +1,7 @@
+"""Canonical terms with exact coefficients, for any order and rank."""
+
+from derive.equations.canonical import canonical, collect
+from derive.equations.classes import class_factor, hamiltonian_classes
+from derive.equations.residuals import derive_residuals
+
+__all__ = ["canonical", "class_factor", "collect", "derive_residuals", "hamiltonian_classes"]

@@ -1,0 +1,97 @@
+"""The expansion of (exp(-T) H exp(T))_x over fragments, by the one-fragment rules.
+
+The operators of a class are applied one after another. A line of a rule ends either on a new
+cluster operator, or on one that an earlier operator brought in: the supplement's commutator
+[g, T^w] = T^wx g^[x], which has the same nested commutators as the transform itself.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+
+from derive.algebra import rules
+from derive.equations.canonical import collect
+from derive.equations.classes import hamiltonian_classes
+from derive.method import Method
+from derive.terms import Equations, Factor, Index, Kind, Operator, Term
+
+Weighted = tuple[Term, Fraction]
+
+
+def derive_residuals(method: Method) -> Equations:
+    """The energy, without H_0, and the residual of each excitation rank of the method."""
+    terms = (
+        (term, coefficient * weight)
+        for kinds in hamiltonian_classes(method.rank)
+        for skeleton, coefficient in skeletons(kinds, max(method.orders))
+        for term, weight in insert_amplitudes(skeleton, method.orders)
+    )
+    return Equations(Method(method.orders, method.rank), collect(terms))
+
+
+@cache
+def skeletons(kinds: tuple[Kind, ...], highest: int) -> tuple[Weighted, ...]:
+    """A transformed string of operators on the reference, up to excitation rank `highest`.
+
+    Each factor here is a whole operator T^w..., with the indices that the string has taken off.
+    """
+    if not kinds:
+        return ((Term((), (), ()), Fraction(1)),)
+    terms = (
+        (term, coefficient * weight)
+        for earlier, coefficient in skeletons(kinds[:-1], highest)
+        for term, weight in _apply(kinds[-1], earlier)
+        if len(term.output) <= highest and all(len(t.indices) <= highest for t in term.factors)
+    )
+    return tuple(collect(terms).items())
+
+
+def insert_amplitudes(skeleton: Term, orders: tuple[int, ...]) -> Iterator[Weighted]:
+    """Expands each T^w... as the sum over M of t^(w... y1...yM) e_y1 ... e_yM / M!."""
+    taken = [len(factor.indices) for factor in skeleton.factors]
+    for counts in _further_excitations(taken, len(skeleton.output), orders):
+        labels = itertools.count(len(skeleton.hamiltonian))
+        added = [tuple(Index(next(labels), False) for _ in range(count)) for count in counts]
+        factors = tuple(
+            Factor(name, indices + more)
+            for (name, indices), more in zip(skeleton.factors, added, strict=True)
+        )
+        term = Term(sum(added, skeleton.output), skeleton.hamiltonian, factors)
+        yield term, Fraction(1, math.prod(map(math.factorial, counts)))
+
+
+def _apply(kind: Kind, term: Term) -> Iterator[Weighted]:
+    """One more transformed operator, on a fragment of its own."""
+    fragment = len(term.hamiltonian)
+    hamiltonian = (*term.hamiltonian, Operator(kind, fragment))
+    for rule in rules(kind):
+        output = term.output + (Index(fragment, False),) * rule.excites
+        products = [term.factors]
+        for ket in rule.lines:
+            products = [new for old in products for new in _attach(Index(fragment, ket), old)]
+        for factors in products:
+            yield Term(output, hamiltonian, factors), rule.coefficient
+
+
+def _attach(index: Index, factors: tuple[Factor, ...]) -> Iterator[tuple[Factor, ...]]:
+    """Every place for a line to end; an amplitude vanishes if it names a fragment twice."""
+    yield (*factors, Factor("t", (index,)))
+    for n, (name, indices) in enumerate(factors):
+        if all(other.fragment != index.fragment for other in indices):
+            yield (*factors[:n], Factor(name, (*indices, index)), *factors[n + 1 :])
+
+
+def _further_excitations(
+    taken: list[int], excited: int, orders: tuple[int, ...]
+) -> Iterator[tuple[int, ...]]:
+    """How many excitations each factor may add, so that it and the result are in the method."""
+    if not taken:
+        if excited == 0 or excited in orders:
+            yield ()
+        return
+    for count in (order - taken[0] for order in orders):
+        if 0 <= count <= max(orders) - excited:
+            for rest in _further_excitations(taken[1:], excited + count, orders):
+                yield (count, *rest)
