@@ -1,0 +1,148 @@
+"""Finds a method's library among the installed ones or in the user's cache, or builds it there.
+
+Everything is made in a scratch folder and renamed into place, so a killed build leaves nothing
+that could be loaded. Locks only save work, and the system drops them when their process dies.
+"""
+
+import atexit
+import contextlib
+import fcntl
+import functools
+import os
+import platform
+import shutil
+import sys
+import tempfile
+import time
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from xrcc.kernels import _compiler, _generator, _keys
+
+PREBUILT = Path(__file__).parent / "_prebuilt"
+
+
+def cache_folder() -> Path:
+    """The user's cache of kernels."""
+    if chosen := os.environ.get("XRCC_CACHE"):
+        return Path(os.path.abspath(os.path.expanduser(chosen)))
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "xrcc")
+
+
+def library(name: str) -> Path:
+    """The library compiled from what the generator on disk emits for the method `name`."""
+    cache = cache_folder()
+    if found := _find(cache, name):
+        return found
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=cache).close()
+    except OSError as error:
+        _say(f"cannot keep kernels in {cache} ({error.strerror}); set XRCC_CACHE to another folder")
+        cache = _temporary_cache()
+    try:
+        with _scratch(cache, name) as scratch:
+            return _find(cache, name) or _build(cache, name, scratch)
+    except OSError as error:
+        raise _compiler.BuildError(f"cannot build the kernel {name} in {cache}: {error}") from error
+
+
+def _find(cache: Path, name: str) -> Path | None:
+    generator = _keys.fingerprint(*_generator.folders())
+    for store in (PREBUILT, cache):
+        with contextlib.suppress(OSError, UnicodeError):
+            source = _keys.index_path(store, name, generator).read_text()
+            if found := _compiled(cache, name, source):
+                return found
+    return None
+
+
+def _compiled(cache: Path, name: str, source: str) -> Path | None:
+    installed = _keys.library_path(PREBUILT, name, source, _compiler.flags())
+    if installed.exists():
+        return installed
+    cached = _cached_path(cache, name, source)
+    # Loading a library that was cut short would crash the process.
+    with contextlib.suppress(OSError):
+        if (cached.parent / "checksum").read_bytes() == _checksum(cached):
+            return cached
+    return None
+
+
+def _cached_path(cache: Path, name: str, source: str) -> Path:
+    # The nodes of a cluster share a home folder, but not always a C library.
+    host = [os.environ.get("CC", ""), *platform.libc_ver()]
+    return _keys.library_path(cache, name, source, [*_compiler.flags(), *host])
+
+
+def _checksum(path: Path) -> bytes:
+    return b"%08x" % zlib.crc32(path.read_bytes())
+
+
+def _build(cache: Path, name: str, scratch: Path) -> Path:
+    title = _generator.Method.from_name(name).title
+    start = time.perf_counter()
+    entry = scratch / "entry"
+    entry.mkdir()
+    source = entry / f"{name}.pyx"
+    if not any(PREBUILT.glob(f"{name}-*")) and not any(cache.glob(f"{name}-*")):
+        _compiler.find_compiler()  # to say so before a long derivation, not after it
+    _say(f"deriving {title} for its first use ...")
+    generator = _generate(name, source)
+    digest = _keys.digest(source.read_bytes())
+    found = _compiled(cache, name, digest)
+    if found is None:
+        _say(f"compiling {title}, once, into {cache} ...")
+        found = _cached_path(cache, name, digest)
+        _compiler.compile_kernel(source, entry / found.name)
+        (entry / "checksum").write_bytes(_checksum(entry / found.name))
+        if _compiled(cache, name, digest) is None:
+            shutil.rmtree(found.parent, ignore_errors=True)
+            entry.rename(found.parent)
+    (scratch / "index").write_text(digest)
+    (scratch / "index").replace(_keys.index_path(cache, name, generator))
+    _say(f"{title} is ready after {time.perf_counter() - start:.0f} s")
+    return found
+
+
+def _generate(name: str, source: Path) -> str:
+    """Write a method's source; returns the fingerprint of the generator that did."""
+    command, environment = _generator.command(name, source)
+    while True:
+        generator = _keys.fingerprint(*_generator.folders())
+        _compiler.run(command, source.parent, f"the derivation of {name} failed", environment)
+        if generator == _keys.fingerprint(*_generator.folders()):
+            return generator
+
+
+@contextlib.contextmanager
+def _scratch(cache: Path, name: str) -> Iterator[Path]:
+    """An empty folder, once nobody else is building this method."""
+    with open(cache / f"{name}.lock", "a") as lock:
+        # Some network file systems have no locks; builds then run side by side.
+        with contextlib.suppress(OSError):
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                _say(f"waiting for another process that is building {name} ...")
+                fcntl.flock(lock, fcntl.LOCK_EX)
+            for abandoned in cache.glob(f"{name}.scratch-*"):
+                shutil.rmtree(abandoned, ignore_errors=True)
+        scratch = tempfile.mkdtemp(prefix=f"{name}.scratch-", dir=cache)
+        try:
+            yield Path(scratch)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+@functools.cache
+def _temporary_cache() -> Path:
+    folder = tempfile.mkdtemp(prefix="xrcc-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return Path(folder)
+
+
+def _say(message: str) -> None:
+    if sys.stderr is not None:
+        print(f"xrcc: {message}", file=sys.stderr, flush=True)

@@ -1,0 +1,100 @@
+"""From Cython source to a loadable library. setup.py runs this file too, without xrcc."""
+
+import contextlib
+import os
+import shlex
+import shutil
+import signal
+import subprocess
+import sys
+import sysconfig
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+# Kernels choose their vector instructions when they run, so no flag names a processor.
+FLAGS = ("-O2", "-g0", "-ffp-contract=fast", "-fno-strict-aliasing", "-fPIC")
+
+_PLAIN = "#include <Python.h>\nint probe(void) { return PY_MAJOR_VERSION; }\n"
+_THREADED = "#include <omp.h>\nint probe(void) { return omp_get_max_threads(); }\n"
+
+
+class BuildError(ImportError):
+    """A kernel could not be generated or compiled."""
+
+
+def flags() -> list[str]:
+    """The compiler's flags, with those that the user adds in XRCC_CFLAGS."""
+    return [*FLAGS, *shlex.split(os.environ.get("XRCC_CFLAGS", ""))]
+
+
+def find_compiler() -> list[str]:
+    """The command in CC, or else Python's own compiler, or any other."""
+    chosen = os.environ.get("CC", "").strip()
+    candidates = [chosen] if chosen else [sysconfig.get_config_var("CC"), "cc", "gcc", "clang"]
+    for candidate in filter(None, candidates):
+        command = shlex.split(candidate)
+        if shutil.which(command[0]):
+            return command
+    raise BuildError(
+        "xrcc needs a C compiler to build a kernel, and "
+        + (f"the one that CC names, {chosen!r}, was not found." if chosen else "none was found.")
+        + " Install one (Debian and Ubuntu: apt install gcc python3-dev; macOS: xcode-select"
+        " --install), or name one in the environment variable CC."
+    )
+
+
+def compile_kernel(source: Path, library: Path) -> None:
+    """Compile `source`, a .pyx file in a scratch folder, as a module of xrcc.kernels."""
+    scratch = source.parent
+    headers = {sysconfig.get_path("include"), sysconfig.get_path("platinclude")}
+    link = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
+    compiler = [*find_compiler(), *flags(), *link, *(f"-I{path}" for path in sorted(headers))]
+    _probe(compiler, _PLAIN, scratch)
+    with contextlib.suppress(BuildError):
+        _probe([*compiler, "-fopenmp"], _THREADED, scratch)
+        compiler.append("-fopenmp")
+    module = f"xrcc.kernels.{source.stem}"
+    cython = [sys.executable, "-m", "cython", "-3", "--module-name", module, source.name]
+    path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
+    run(cython, scratch, f"Cython failed on {source.name}", os.environ | {"PYTHONPATH": path})
+    translated = source.with_suffix(".c")
+    command = [*compiler, translated.name, "-o", str(library.absolute()), "-lm"]
+    run(command, scratch, f"the C compiler failed on {source.stem}")
+    translated.unlink()
+
+
+def run(
+    command: Sequence[str], folder: Path, failure: str, environment: Mapping[str, str] | None = None
+) -> None:
+    """Run one step of a build; if it fails, raise with the end of its output."""
+    # A sanitizer that was preloaded for the kernels has no business in the tools.
+    variables = {k: v for k, v in (environment or os.environ).items() if "libasan" not in v}
+    try:
+        done = subprocess.run(
+            command,
+            cwd=folder,
+            env=variables,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+        )
+    except OSError as error:
+        raise BuildError(f"{failure}: {error}") from None
+    if done.returncode == -signal.SIGINT:
+        raise KeyboardInterrupt
+    if done.returncode:
+        output = "\n".join(done.stdout.decode(errors="replace").splitlines()[-40:])
+        raise BuildError(f"{failure} (exit status {done.returncode}):\n{output}".rstrip(":\n"))
+
+
+def _probe(compiler: list[str], program: str, scratch: Path) -> None:
+    (scratch / "probe.c").write_text(program)
+    failure = (
+        f"the C compiler {compiler[0]!r} cannot build a Python module; it needs Python's headers"
+        " (Debian and Ubuntu: apt install python3-dev)"
+    )
+    try:
+        run([*compiler, "probe.c", "-o", "probe.out"], scratch, failure)
+    finally:
+        for path in scratch.glob("probe.*"):
+            path.unlink()
