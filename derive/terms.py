@@ -71,3 +71,9 @@ class Equations:
 
     method: Method
     terms: Mapping[Term, Fraction]
+
+
+def element_indices(hamiltonian: tuple[Operator, ...]) -> tuple[Index, ...]:
+    """The state indices of a Hamiltonian element: its bras, then its kets."""
+    bras = [Index(fragment, False) for kind, fragment in hamiltonian if kind.has_bra]
+    return (*bras, *(Index(fragment, True) for kind, fragment in hamiltonian if kind.has_ket))

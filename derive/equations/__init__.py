@@ -2,6 +2,14 @@
 
 from derive.equations.canonical import canonical, collect
 from derive.equations.classes import class_factor, hamiltonian_classes
+from derive.equations.derivatives import derive_equations
 from derive.equations.residuals import derive_residuals
 
-__all__ = ["canonical", "class_factor", "collect", "derive_residuals", "hamiltonian_classes"]
+__all__ = [
+    "canonical",
+    "class_factor",
+    "collect",
+    "derive_equations",
+    "derive_residuals",
+    "hamiltonian_classes",
+]

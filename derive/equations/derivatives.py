@@ -1,0 +1,67 @@
+"""Excited states and properties need no new algebra: they differentiate the residuals.
+
+With L = E + l . omega, "eom" is the derivative of E and omega along r, "lambda" is dL/dt, and
+"density" is dL/dH. As for a residual, each result is the sum of its terms over all permutations of
+its open indices. A density term keeps its Hamiltonian element, which names what is open.
+"""
+
+from collections.abc import Callable, Iterator
+
+from derive.equations.canonical import canonical, collect
+from derive.equations.residuals import derive_residuals
+from derive.method import Method
+from derive.terms import Equations, Factor, Term
+
+
+def derive_equations(method: Method) -> Equations:
+    """The equations of the method's quantity."""
+    residuals = derive_residuals(method)
+    if method.quantity == "residual":
+        return residuals
+    differentiate = _DERIVATIVES[method.quantity]
+    terms = ((new, c) for term, c in residuals.terms.items() for new in differentiate(term))
+    return Equations(method, collect(terms))
+
+
+def source_term(term: Term, quantity: str) -> Term:
+    """The residual term of which this is a derivative."""
+    if quantity == "residual":
+        return term
+    output = next((f.indices for f in term.factors if f.name == "l"), ())
+    factors = [Factor("t", f.indices) for f in term.factors if f.name != "l"]
+    if quantity == "lambda":
+        factors.append(Factor("t", term.output))
+    return canonical(
+        Term(term.output if quantity == "eom" else output, term.hamiltonian, tuple(factors))
+    )
+
+
+def _along_right_vector(term: Term) -> Iterator[Term]:
+    for amplitude, others in _each_amplitude(term):
+        yield term._replace(factors=(Factor("r", amplitude.indices), *others))
+
+
+def _by_amplitudes(term: Term) -> Iterator[Term]:
+    for amplitude, others in _each_amplitude(term):
+        yield Term(amplitude.indices, term.hamiltonian, _left_vector(term) + others)
+
+
+def _by_hamiltonian(term: Term) -> Iterator[Term]:
+    yield Term((), term.hamiltonian, _left_vector(term) + term.factors)
+
+
+def _left_vector(term: Term) -> tuple[Factor, ...]:
+    """l is symmetric and zero on coincident fragments, so it does the sum and the mask itself."""
+    return (Factor("l", term.output),) if term.output else ()
+
+
+def _each_amplitude(term: Term) -> Iterator[tuple[Factor, tuple[Factor, ...]]]:
+    for n, factor in enumerate(term.factors):
+        yield factor, term.factors[:n] + term.factors[n + 1 :]
+
+
+_DERIVATIVES: dict[str, Callable[[Term], Iterator[Term]]] = {
+    "eom": _along_right_vector,
+    "lambda": _by_amplitudes,
+    "density": _by_hamiltonian,
+}
