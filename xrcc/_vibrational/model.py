@@ -1,0 +1,83 @@
+"""From a force field to a Hamiltonian in VSCF modals."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from xrcc._hamiltonian import Hamiltonian
+from xrcc._mean_field import Occupation, per_fragment, self_consistent_states
+from xrcc._rotation import rotate
+from xrcc._vibrational.force_field import ForceField
+from xrcc._vibrational.holes import find_hole
+from xrcc._vibrational.monomials import powers
+from xrcc._vibrational.oscillator_basis import coordinate, kinetic
+
+MAX_BASIS = 500
+
+
+def vibrational(
+    path: str | os.PathLike[str] | ForceField,
+    basis: int | Sequence[int] = 11,
+    modals: int | Sequence[int] = 6,
+    *,
+    occupation: Occupation = None,
+) -> Hamiltonian:
+    """The Hamiltonian of a .mop file or a ForceField in VSCF modals, where XR-CC is VCC.
+
+    `basis` counts harmonic-oscillator functions per mode and `modals` the lowest modals kept; each
+    is one number, or one per mode. `occupation` gives the quanta of a state-specific reference,
+    one number per mode or {mode: quanta}, with modes counted from 0.
+
+    `info["mean_field_energy"]` is the VSCF energy, and `operators["q0"]`, ... are the coordinates.
+    Warns if the modals reach into a region where the force field falls away.
+    """
+    field = path if isinstance(path, ForceField) else ForceField.read(path)
+    count = len(field.frequencies)
+    sizes = per_fragment(basis, count, "basis", minimum=1)
+    kept = per_fragment(modals, count, "modals", minimum=1)
+    for size, states in zip(sizes, kept, strict=True):
+        if size > MAX_BASIS:
+            raise ValueError(f"a basis of {size} functions is past the limit of {MAX_BASIS}")
+        if states > size:
+            raise ValueError(f"{states} modals cannot be made from a basis of {size} functions")
+
+    primitive = harmonic_basis_hamiltonian(field, sizes)
+    found, energy = self_consistent_states(primitive, kept, occupation)
+    if hole := find_hole(field, [states.right for states in found]):
+        warnings.warn(
+            f"the basis reaches into a region where the force field is unbounded: {hole}."
+            " The result is not to be trusted unless it holds with a smaller basis and fewer modals",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    h = rotate(primitive, found)
+    h.info.update(
+        kind="vibrational", basis=_summary(sizes), modals=_summary(kept), mean_field_energy=energy
+    )
+    if not isinstance(path, ForceField):
+        h.info["source"] = Path(path).name
+    return h
+
+
+def harmonic_basis_hamiltonian(field: ForceField, sizes: list[int]) -> Hamiltonian:
+    """The force field and its coordinates in `sizes` harmonic-oscillator functions."""
+    h = Hamiltonian(sizes, threshold=0.0)
+    monomers = [omega * kinetic(size) for omega, size in zip(field.frequencies, sizes, strict=True)]
+    for monomial, coefficient in field.monomials.items():
+        factors = powers(monomial) or {0: 0}
+        matrices = {m: coordinate(sizes[m], power) for m, power in factors.items()}
+        if len(matrices) == 1:
+            ((m, matrix),) = matrices.items()
+            monomers[m] += coefficient * matrix
+        elif coefficient:
+            h.add_product(coefficient, matrices)
+    for m, monomer in enumerate(monomers):
+        h.add((m,), monomer)
+        h.operators[f"q{m}"] = Hamiltonian(sizes)
+        h.operators[f"q{m}"].add((m,), coordinate(sizes[m]))
+    return h
+
+
+def _summary(counts: list[int]) -> int | str:
+    return counts[0] if len(set(counts)) == 1 else ",".join(map(str, counts))
