@@ -1,0 +1,79 @@
+"""Each fragment's density matrix in Fock space, from the FCI ground state of a dimer."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from pyscf import ao2mo, fci
+
+from xrcc._checks import Floats
+from xrcc._chem.geometry import formula
+from xrcc._chem.integrals import Integrals, active_integrals
+from xrcc._chem.kinds import Kind
+from xrcc._chem.layout import Pair
+from xrcc._chem.products import Sector, Sectors
+from xrcc._chem.strings import addresses, compound, joined
+from xrcc._errors import ConvergenceError
+
+# The FCI vector is converged to about the square root of this probability.
+NOISE = 1e-16
+
+
+def dimer_densities(first: Kind, second: Kind, pair: Pair) -> tuple[Sectors, Sectors]:
+    """For each fragment, the unnormalized states whose projectors add up to its density matrix.
+
+    As in the paper, the normalized coefficients are read as if the products were orthonormal.
+    """
+    integrals = active_integrals(first.orbitals, second.placed(pair.frame, pair.shift))
+    vector = _ground_state(integrals, [first, second])
+    electrons = first.occupied + second.occupied
+    shares = range(max(electrons - second.size, 0), min(electrons, first.size) + 1)
+    strings = {n: joined(first.size, second.size, n, electrons - n) for n in shares}
+    left: dict[Sector, Floats] = {}
+    right: dict[Sector, Floats] = {}
+    for alpha, beta in itertools.product(shares, repeat=2):
+        part = vector[strings[alpha][:, None, :, None], strings[beta][None, :, None, :]]
+        matrix = part.reshape(part.shape[0] * part.shape[1], -1)
+        u, weights, v = np.linalg.svd(matrix, full_matrices=False)
+        if (kept := weights**2 > NOISE).any():
+            left[alpha, beta] = (u * weights).T[kept].reshape(-1, *part.shape[:2])
+            states = (v * weights[:, None])[kept].reshape(-1, *part.shape[2:])
+            right[electrons - alpha, electrons - beta] = states
+    return left, right
+
+
+def isolated_density(kind: Kind) -> Sectors:
+    """The same for a fragment alone: its ground state."""
+    vector = _ground_state(active_integrals(kind.orbitals), [kind])
+    return {(kind.occupied, kind.occupied): vector[None]}
+
+
+def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> Floats:
+    """[alpha string, beta string] over the fragments' own orbitals, with unit length."""
+    values, vectors = np.linalg.eigh(integrals.overlap)
+    orthonormal = vectors / np.sqrt(values) @ vectors.T
+    size = len(values)
+    starts = (0, kinds[0].size)
+    filled = tuple(starts[m] + p for m, kind in enumerate(kinds) for p in range(kind.occupied))
+    strings = addresses(size, len(filled))
+    guess = np.zeros((len(strings),) * 2)
+    guess[strings[filled], strings[filled]] = 1
+    solver = fci.direct_spin1.FCI()
+    solver.set(verbose=0, davidson_only=True, max_cycle=400, max_space=30)
+    solver.set(conv_tol=1e-12, conv_tol_residual=1e-9, lindep=1e-22)
+    _, vector = solver.kernel(
+        orthonormal @ integrals.core @ orthonormal,
+        ao2mo.full(ao2mo.restore(8, integrals.repulsion, size), orthonormal),
+        size,
+        (len(filled),) * 2,
+        ci0=guess,
+    )
+    names = " + ".join(formula(kind.shape.molecule) for kind in kinds)
+    if not solver.converged:
+        raise ConvergenceError(f"the FCI of {names} did not converge")
+    singlet = (vector + vector.T) / 2
+    if np.linalg.norm(singlet) < 0.99:
+        raise ValueError(f"the ground state of {names} is not a singlet")
+    back = compound(orthonormal, len(filled))
+    singlet = back @ singlet @ back.T
+    return np.asarray(singlet / np.linalg.norm(singlet))
