@@ -5,5 +5,19 @@ from xrcc._errors import ConvergenceError
 from xrcc._fci import fci
 from xrcc._hamiltonian import Hamiltonian
 from xrcc._mean_field import mean_field
+from xrcc._residual import residual
+from xrcc._result import Result
+from xrcc._solver import solve
+from xrcc._threads import set_threads
 
-__all__ = ["ConvergenceError", "Hamiltonian", "fci", "mean_field", "models"]
+__all__ = [
+    "ConvergenceError",
+    "Hamiltonian",
+    "Result",
+    "fci",
+    "mean_field",
+    "models",
+    "residual",
+    "set_threads",
+    "solve",
+]

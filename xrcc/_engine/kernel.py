@@ -1,0 +1,151 @@
+"""A compiled module bound to one operator: its tables and its memory."""
+
+import math
+import threading
+
+import numpy as np
+
+from xrcc._checks import Floats
+from xrcc._engine.batches import Batches
+from xrcc._engine.classes import TileLayout
+from xrcc._engine.layout import Layout
+from xrcc._engine.products import ProductTables
+from xrcc._engine.storage import Memory
+from xrcc._engine.sweeps import Kept, SweepTables
+from xrcc._engine.tables import LANES, SPACES, Tables, aligned_zeros
+from xrcc._memory import available_memory, require_memory
+from xrcc._threads import serial_blas, thread_count, usable_threads
+
+# Below this many multiplications, waking other threads costs more than it gains.
+_WORTH_THREADS = 10**6
+
+
+class Kernel:
+    """Runs the programs of a settled layout. `memory` is the estimate, in bytes."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.spaces = layout.spaces
+        self._module, self._layout = layout.module, layout
+        self._tables = Tables()
+        self._lock = threading.Lock()
+        self.batches = {rank: self._batches(rank) for rank in layout.classes}
+        self.threads = thread_count() if self._work() > _WORTH_THREADS else 1
+        memory = Memory(layout.analysis, layout.rows, layout.spaces, self.threads)
+        vectors = layout.vectors * max(space.size for space in self.spaces.values())
+        self.memory = 8 * (vectors + memory.work + memory.fixed) + self._table_bytes()
+        self.memory += sum(batches.tile_bytes for batches in self.batches.values())
+        require_memory(self.memory, "this calculation")
+        for batches in self.batches.values():
+            batches.fill(self._tables)
+        self._programs, scratch = self._lay_out(memory)
+        scratch += -scratch % 8
+        require_memory(
+            8 * (vectors + memory.work + memory.fixed + self.threads * scratch), "this calculation"
+        )
+        self._frame = np.zeros(len(SPACES) + 3, np.int64)
+        work, fixed, buffers = (
+            self._tables.keep(aligned_zeros(size))
+            for size in (memory.work, memory.fixed, self.threads * scratch)
+        )
+        self._frame[:2] = work, fixed
+        self._frame[len(SPACES) :] = self.threads, buffers, scratch
+        del self._layout  # the joins are large, and the tables hold all that is still needed
+
+    def run(self, program: str, **vectors: Floats) -> None:
+        """Run a program on vectors named by letter. It adds to those that it writes."""
+        for letter, space in self.spaces.items():
+            vector = vectors[letter]
+            if not (
+                vector.dtype == np.float64
+                and vector.shape == (space.size,)
+                and vector.flags.c_contiguous
+                and vector.flags.aligned
+            ):
+                raise ValueError(f"expected a contiguous vector of {space.size} doubles")
+        if program not in self._programs:  # nothing was left to prepare
+            return
+        with self._lock, serial_blas():
+            for letter in self.spaces:
+                self._frame[SPACES.index(letter)] = vectors[letter].ctypes.data
+            self._frame[len(SPACES)] = usable_threads(self.threads)
+            self._module._run(program, self._programs[program], self._frame.ctypes.data)
+
+    def _active_tensors(self, rank: int) -> dict[str, None]:
+        analysis = self._layout.analysis
+        return {
+            access.tensor.name: None
+            for step, active in zip(analysis.plan.steps, analysis.active, strict=True)
+            if active and step.rank == rank
+            for access in step.operands
+        }
+
+    def _batches(self, rank: int) -> Batches:
+        layout, read = self._layout, self._active_tensors(rank)
+        classes = {
+            access.tensor.kinds: layout.analysis.patterns[access.tensor.name]
+            for access in layout.classes[rank]
+            if access.tensor.name in read
+        }
+        return Batches(layout.couplings(rank), TileLayout(rank, classes))
+
+    def _work(self) -> int:
+        analysis, rows = self._layout.analysis, self._layout.rows
+        total = 0
+        for step, join, active in zip(
+            analysis.plan.steps, analysis.joins, analysis.active, strict=True
+        ):
+            if active and step.rank:
+                total += (
+                    join.work * active.bit_count() * LANES * len(self.batches[step.rank].tuples)
+                )
+            elif active:
+                total += join.work * rows.count(step.operands[1]) * rows.fragments
+        return total
+
+    def _table_bytes(self) -> int:
+        """The row tables of the products, and the room to make the largest of them."""
+        analysis, rows = self._layout.analysis, self._layout.rows
+        entries = {}
+        for step, active in zip(analysis.plan.steps, analysis.active, strict=True):
+            if active and not step.rank:
+                target, left, right = step.operands
+                reached = math.comb(rows.fragments, len(set(right.closed) - set(left.open)))
+                kept = len(set(left.open) & {*target.open, *target.closed})
+                made = len(rows.coupled(kept)) * math.comb(rows.fragments, len(left.closed))
+                shape = tuple((access.open, access.closed) for access in step.operands)
+                entries[shape] = rows.count(left) + (made + len(rows.coupled(1))) * reached
+        return 8 * (sum(entries.values()) + 12 * max(entries.values(), default=0))
+
+    def _kept(self, rank: int) -> Kept | None:
+        """Room for what depends on T alone, unless it is large enough to be better remade."""
+        analysis = self._layout.analysis
+        starts, size = {}, 0
+        for name in self._active_tensors(rank):
+            tensor = analysis.plan.accesses[name].tensor
+            if tensor.fixed and tensor.role == "local":
+                starts[name] = size
+                size += 1 + len(analysis.patterns[name])
+        doubles = LANES * size * math.factorial(rank) * len(self.batches[rank].tuples)
+        if not size or 8 * doubles > (available_memory() - self.memory) / 4:
+            return None
+        self.memory += 8 * doubles
+        return Kept(starts, size, self._tables.keep(aligned_zeros(doubles)))
+
+    def _lay_out(self, memory: Memory) -> tuple[dict[str, int], int]:
+        """The address of each program's stages, and the scratch that a thread needs."""
+        analysis, rows, tables = self._layout.analysis, self._layout.rows, self._tables
+        products = ProductTables(analysis, tables, rows, self.threads)
+        kept = {rank: self._kept(rank) for rank in self.batches}
+        programs, scratch = {}, 0
+        for name, stages in analysis.plan.programs.items():
+            addresses = []
+            for stage, storage in zip(stages, memory.stages[name], strict=True):
+                if stage.rank:
+                    batches = self.batches[stage.rank]
+                    sweep = SweepTables(analysis, tables, batches, kept[stage.rank], stage)
+                    addresses.append(sweep.address(rows, storage, self.threads))
+                    scratch = max(scratch, sweep.scratch)
+                else:
+                    addresses.append(products.address(stage.uses[0], storage))
+            programs[name] = tables.struct(addresses)
+        return programs, max(scratch, products.scratch)

@@ -1,0 +1,74 @@
+"""Finds the spaces of a kernel's vectors from the zero pattern of H."""
+
+from collections.abc import Mapping
+from types import ModuleType
+
+from xrcc._engine.analysis import Analysis
+from xrcc._engine.classes import class_patterns
+from xrcc._engine.normal import Couplings, NormalOrdered
+from xrcc._engine.patterns import Pattern
+from xrcc._engine.plan import read_plan
+from xrcc._engine.rows import Rows
+from xrcc._engine.space import Space, excited_states
+from xrcc._engine.team import Team
+from xrcc._memory import require_memory
+
+
+class Layout:
+    """A compiled module with an operator, before anything large is allocated.
+
+    `vectors` is the number of vectors that the caller will hold; it enters the memory estimate.
+    """
+
+    def __init__(self, module: ModuleType, operator: NormalOrdered, vectors: int) -> None:
+        self.module, self.operator, self.vectors = module, operator, vectors
+        plan = read_plan(module._PLAN)
+        self.analysis = Analysis(plan, excited_states(operator.dims), len(operator.dims))
+        self.rows = Rows(operator)
+        self.spaces: dict[str, Space] = {}
+        self.classes = {
+            rank: [a for a in plan.accesses.values() if len(a.tensor.kinds) == rank]
+            for rank in {step.rank for step in plan.steps} - {0}
+        }
+        self._hamiltonian: dict[str, Pattern] = {}
+        for rank, classes in self.classes.items():
+            self._hamiltonian |= class_patterns(self.couplings(rank), classes, self.analysis.base)
+
+    def couplings(self, rank: int) -> Couplings:
+        return self.operator.couplings.get(rank, Couplings())
+
+    def settle(self, **spaces: Space) -> "Layout":
+        """Take the spaces of the vectors by letter; those of results grow as far as needed."""
+        given = {
+            f"{letter}{order}": pattern
+            for letter, space in spaces.items()
+            for order, pattern in space.patterns.items()
+        }
+        self.analysis.propagate(self._hamiltonian | given, self._check)
+        found = self.analysis.patterns
+        self.spaces = {
+            letter: Space(
+                space.dims,
+                {k: found.get(f"{letter}{k}", pattern) for k, pattern in space.patterns.items()},
+            )
+            for letter, space in spaces.items()
+        }
+        return self
+
+    def close(self, space: Space, team: Team) -> "Layout":
+        """Grow the amplitudes' space until it holds every residual that they can give."""
+        while True:
+            self.settle(t=space, w=space)
+            grown = space
+            for patterns in team.gather(self.spaces["w"].patterns):
+                grown = grown.union(Space(space.dims, patterns))
+            if grown.size == space.size:
+                return self
+            space = grown
+
+    def _check(self, name: str, pattern: Pattern) -> None:
+        """Refuse as soon as one tensor is too large, without finishing the analysis."""
+        access = self.analysis.plan.accesses[name]
+        if len(pattern) and access.tensor.role == "vector":
+            size = 8 * self.rows.count(access) * len(pattern)
+            require_memory(size * self.vectors, "this calculation", at_least=True)

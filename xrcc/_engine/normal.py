@@ -1,0 +1,139 @@
+"""Normal ordering: with tau_oo = 1 - f_oo, every term also acts on each subset of its fragments.
+
+Here are only the sums over spectators. The signs and factors are in the generated coefficients.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from xrcc._blocks import Block, Product, SharedBlock
+from xrcc._checks import Floats, Integers
+from xrcc._engine.indexing import find, numbered_rows, starts
+from xrcc._hamiltonian import Hamiltonian
+
+
+@dataclass
+class Couplings:
+    """The terms of one rank. No tuple has two blocks."""
+
+    blocks: list[SharedBlock] = field(default_factory=list)
+    products: list[Product] = field(default_factory=list)
+
+
+@dataclass
+class NormalOrdered:
+    """`fock[m]` is the one-fragment part, padded to the largest fragment."""
+
+    dims: tuple[int, ...]
+    constant: float
+    fock: Floats
+    couplings: dict[int, Couplings]
+
+
+def normal_order(hamiltonian: Hamiltonian) -> NormalOrdered:
+    """The terms of each rank with their spectators summed; shared blocks stay shared."""
+    dims = hamiltonian.dims
+    fock = np.zeros((len(dims), max(dims), max(dims)))
+    constants = []
+    blocks: dict[int, list[SharedBlock]] = defaultdict(list)
+    for tuples, block in hamiltonian._blocks:
+        constants.append(len(tuples) * _reduced(block, ()).item())
+        for kept in _subsets(len(block.dims)):
+            if len(kept) == 1:
+                counts = np.bincount(tuples[:, kept[0]])
+                members, states = np.flatnonzero(counts), block.dims[kept[0]]
+                fock[members, :states, :states] += counts[members, None, None] * _reduced(
+                    block, kept
+                )
+            elif len(kept) == len(block.dims):
+                blocks[len(kept)].append(SharedBlock(tuples, block))
+            elif (part := _reduced(block, kept)).any():
+                blocks[len(kept)].append(SharedBlock(tuples[:, kept], Block.from_array(part)))
+    couplings: dict[int, Couplings] = defaultdict(Couplings)
+    for product in _reduced_products(hamiltonian._products):
+        if not product.fragments:
+            constants.append(product.coefficient)
+        elif len(product.fragments) == 1:
+            (m,), (matrix,) = product.fragments, product.matrices
+            fock[m, : dims[m], : dims[m]] += product.coefficient * matrix
+        else:
+            couplings[len(product.fragments)].products.append(product)
+    for rank, entries in blocks.items():
+        couplings[rank].blocks = _merged(entries)
+    couplings[1].blocks = [
+        SharedBlock(np.array([[m]]), Block((max(dims),), None, matrix.reshape(-1)))
+        for m, matrix in enumerate(fock)
+    ]
+    return NormalOrdered(dims, math.fsum(constants), fock, dict(couplings))
+
+
+def _subsets(rank: int, smallest: int = 1) -> Iterator[tuple[int, ...]]:
+    for size in range(smallest, rank + 1):
+        yield from itertools.combinations(range(rank), size)
+
+
+@lru_cache(maxsize=256)
+def _positions(dims: tuple[int, ...], kept: tuple[int, ...]) -> Integers:
+    ranges = [np.arange(states if m in kept else 1) for m, states in enumerate(dims)] * 2
+    flat = np.ravel_multi_index(np.ix_(*ranges), dims * 2)
+    return np.reshape(flat, [dims[m] for m in kept] * 2)
+
+
+def _reduced(block: Block, kept: tuple[int, ...]) -> Floats:
+    """The block with all other fragments in their reference."""
+    wanted = _positions(block.dims, kept)
+    if block.positions is None:
+        return block.values[wanted]
+    if not len(block.values):
+        return np.zeros(wanted.shape)
+    where = find(block.positions, wanted)
+    return np.where(where >= 0, block.values[where], 0.0)
+
+
+def _reduced_products(products: list[Product]) -> list[Product]:
+    """Each product on each subset; those with the same matrices on the same fragments merge."""
+    merged: dict[tuple[object, ...], Product] = {}
+    for coefficient, fragments, matrices in products:
+        references = [float(matrix[0, 0]) for matrix in matrices]
+        for kept in _subsets(len(fragments), smallest=0):
+            weight = coefficient * math.prod(x for m, x in enumerate(references) if m not in kept)
+            part = Product(
+                weight, tuple(fragments[m] for m in kept), tuple(matrices[m] for m in kept)
+            )
+            key = (part.fragments, *map(id, part.matrices))
+            if key in merged:
+                part = part._replace(coefficient=weight + merged[key].coefficient)
+            merged[key] = part
+    return [product for product in merged.values() if product.coefficient]
+
+
+def _merged(entries: list[SharedBlock]) -> list[SharedBlock]:
+    """One block for each tuple; tuples with the same summands share their sum."""
+    tuples, number = numbered_rows(np.concatenate([entry.tuples for entry in entries]))
+    if len(tuples) == len(number):
+        return entries
+    sources = np.repeat(np.arange(len(entries)), [len(entry.tuples) for entry in entries])
+    counts = np.bincount(number)
+    summands = np.split(sources[np.argsort(number, kind="stable")], starts(counts)[1:])
+    members: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for row, signature in enumerate(summands):
+        members[tuple(signature.tolist())].append(row)
+    return [
+        SharedBlock(tuples[rows], _sum([entries[n].block for n in signature]))
+        for signature, rows in members.items()
+    ]
+
+
+def _sum(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+    total = np.zeros(math.prod(blocks[0].dims) ** 2)
+    for block in blocks:
+        total[slice(None) if block.positions is None else block.positions] += block.values
+    return Block.from_array(total.reshape(blocks[0].dims * 2), what="a sum of blocks")

@@ -1,0 +1,24 @@
+"""What `solve` returns."""
+
+from dataclasses import dataclass, field
+
+from xrcc._amplitudes import Amplitudes
+from xrcc._hamiltonian import Hamiltonian
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A state of the iteration; `solve` returns only converged ones. Energies are totals.
+
+    `iterations` counts residual evaluations, and `residual_norm` is the largest element of the
+    last. `hamiltonian` is the one that was solved; later additions to the original do not reach it.
+    """
+
+    energy: float
+    order: str
+    iterations: int
+    converged: bool
+    residual_norm: float
+    reference_energy: float
+    amplitudes: Amplitudes = field(repr=False)
+    hamiltonian: Hamiltonian = field(repr=False)
