@@ -78,7 +78,7 @@ def fci(
         energies = np.append(energies, _without(lowest, energies[0], tol) if others[0] else lowest)
     energies = diagonal[0] + energies
     is_real = abs(energies.imag).max() <= 100 * _attainable(tol, diagonal)
-    return FCIResult(energies.real.copy() if is_real else energies, first.weight)
+    return FCIResult(energies.real.copy() if is_real else energies, float(first.weight))
 
 
 class _Sector:

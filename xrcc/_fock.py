@@ -1,6 +1,5 @@
 """The mean field on each fragment: H averaged over one state of every other fragment."""
 
-import functools
 from collections import defaultdict
 from collections.abc import Callable
 
@@ -100,4 +99,11 @@ def _averager(block: Block, axis: int) -> Average:
         width *= dims[a] ** 2
     rows = index[axis] * dims[axis] + index[rank + axis]
     matrix = csr_array((block.values, (rows, columns)), shape=(dims[axis] ** 2, width))
-    return lambda densities: matrix @ functools.reduce(np.outer, densities, np.ones(1)).ravel()
+
+    def sparse(densities: list[Floats]) -> Floats:
+        joint: Floats = np.ones(1)
+        for density in densities:
+            joint = np.outer(joint, density)
+        return np.asarray(matrix @ joint.ravel())
+
+    return sparse

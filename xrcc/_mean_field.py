@@ -86,6 +86,9 @@ def self_consistent_states(
             if h.charges is None:
                 found = [states._replace(charges=None) for states in found]
             return found, fock.energy()
+    for m, (spectrum, choice) in enumerate(spectra):
+        if spectrum.values[choice].imag:
+            raise ConvergenceError(f"the occupied mean-field state of fragment {m} is complex")
     raise ConvergenceError(
         f"the mean field did not converge in {max_iterations} iterations:"
         f" the residual is {error:.1e}, and tol is {tol:.1e}"

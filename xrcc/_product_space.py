@@ -66,9 +66,9 @@ class ProductSpace:
         while waiting:
             node, fragments, values = waiting.pop()
             for m, matrix in node.last.items():
-                self.add_local(total, [*fragments, m], np.kron(values, matrix.diagonal()))
+                self.add_local(total, [*fragments, m], np.outer(values, matrix.diagonal()))
             for (m, _), (matrix, branch) in node.branches.items():
-                waiting.append((branch, [*fragments, m], np.kron(values, matrix.diagonal())))
+                waiting.append((branch, [*fragments, m], np.outer(values, matrix.diagonal())))
         return total
 
     def add_local(self, vector: Floats, fragments: list[int], values: Floats) -> None:

@@ -50,7 +50,7 @@ class ForceField:
     def read(cls, path: str | os.PathLike[str]) -> "ForceField":
         """Read a MidasCpp operator file (.mop), in either dialect."""
         frequencies, terms = read_mop(path)
-        return cls(frequencies, [((m, m), 0.0) for m in range(len(frequencies))] + terms)
+        return cls(frequencies, [*(((m, m), 0.0) for m in range(len(frequencies))), *terms])
 
     @property
     def frequencies(self) -> Floats:

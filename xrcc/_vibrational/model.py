@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from xrcc._checks import Floats
 from xrcc._hamiltonian import Hamiltonian
 from xrcc._mean_field import Occupation, per_fragment, self_consistent_states
 from xrcc._rotation import rotate
@@ -14,6 +15,7 @@ from xrcc._vibrational.monomials import powers
 from xrcc._vibrational.oscillator_basis import coordinate, kinetic
 
 MAX_BASIS = 500
+_MAX_EDGE_WEIGHT = 1e-3
 
 
 def vibrational(
@@ -30,7 +32,8 @@ def vibrational(
     one number per mode or {mode: quanta}, with modes counted from 0.
 
     `info["mean_field_energy"]` is the VSCF energy, and `operators["q0"]`, ... are the coordinates.
-    Warns if the modals reach into a region where the force field falls away.
+    Warns if the modals reach into a region where the force field falls away, or do not fit
+    in the basis.
     """
     field = path if isinstance(path, ForceField) else ForceField.read(path)
     count = len(field.frequencies)
@@ -44,13 +47,8 @@ def vibrational(
 
     primitive = harmonic_basis_hamiltonian(field, sizes)
     found, energy = self_consistent_states(primitive, kept, occupation)
-    if hole := find_hole(field, [states.right for states in found]):
-        warnings.warn(
-            f"the basis reaches into a region where the force field is unbounded: {hole}."
-            " The result is not to be trusted unless it holds with a smaller basis and fewer modals",
-            RuntimeWarning,
-            stacklevel=2,
-        )
+    if doubt := _doubt(field, [states.right for states in found]):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     h = rotate(primitive, found)
     h.info.update(
         kind="vibrational", basis=_summary(sizes), modals=_summary(kept), mean_field_energy=energy
@@ -77,6 +75,24 @@ def harmonic_basis_hamiltonian(field: ForceField, sizes: list[int]) -> Hamiltoni
         h.operators[f"q{m}"] = Hamiltonian(sizes)
         h.operators[f"q{m}"].add((m,), coordinate(sizes[m]))
     return h
+
+
+def _doubt(field: ForceField, modals: list[Floats]) -> str | None:
+    """The reason, if there is one, not to trust energies in these modals."""
+    if hole := find_hole(field, modals):
+        return (
+            f"the basis reaches into a region where the force field is unbounded: {hole}."
+            " Do not trust the result unless it holds with a smaller basis and fewer modals"
+        )
+    for m, vectors in enumerate(modals):
+        # Two functions, because a symmetric modal has only every other one.
+        edge = (vectors[-2:, 0] ** 2).sum()
+        if len(vectors) > 6 and edge > _MAX_EDGE_WEIGHT:
+            return (
+                f"the basis is too small for q{m}: {edge:.1%} of its occupied modal lies in the"
+                " last two functions. Enlarge it, and check that the frequency suits the mode"
+            )
+    return None
 
 
 def _summary(counts: list[int]) -> int | str:

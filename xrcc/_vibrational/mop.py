@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 
 from xrcc._text import read_text
 from xrcc._vibrational import mop_new, mop_old
@@ -19,6 +20,13 @@ def read_mop(
         contents = _parse(text)
     except LineError as error:
         raise ValueError(f"{os.fspath(path)}, line {error.number}: {error}") from None
+    if contents.unsure:
+        warnings.warn(
+            f"{os.fspath(path)}, line {contents.unsure}: the last term has no line end, so the"
+            " file may be cut short; if it is whole, add one",
+            RuntimeWarning,
+            stacklevel=3,
+        )
     return contents.frequencies, contents.terms
 
 

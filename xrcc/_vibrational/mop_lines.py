@@ -1,6 +1,5 @@
 """What the two .mop dialects share: numbered lines, and numbers as Fortran writes them."""
 
-import math
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -9,6 +8,8 @@ from xrcc._vibrational.monomials import Monomial, checked_monomial
 
 Term = tuple[Monomial, float]
 
+# Far above any real number in such a file, and far below overflow.
+_LARGEST = 1e30
 # Fortran drops the letter from an exponent of three digits, as in 0.1-100.
 _NUMBER = re.compile(
     r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([+-]?\d+)|(?<=\d)(-\d{3}))?", re.ASCII | re.IGNORECASE
@@ -16,11 +17,15 @@ _NUMBER = re.compile(
 
 
 class Contents(NamedTuple):
-    """What a file holds; `names` are the modes as the file calls them."""
+    """What a file holds; `names` are the modes as the file calls them.
+
+    `unsure` is the number of a line that may have lost its end.
+    """
 
     names: list[str]
     frequencies: list[float]
     terms: list[Term]
+    unsure: int | None = None
 
 
 class LineError(ValueError):
@@ -49,14 +54,14 @@ class Line(NamedTuple):
             hint = "; use a decimal point, and spaces between fields" if "," in word else ""
             raise self.error(f"{what} must be a number, not {quote(word)}{hint}")
         value = float(f"{match[1]}e{match[2] or match[3] or 0}")
-        if not math.isfinite(value):
+        if abs(value) > _LARGEST:
             raise self.error(f"{what} {quote(word)} is too large")
         return value
 
     def positives(self, what: str) -> list[float]:
         values = [self.real(word, what) for word in self.text.split()]
-        if not all(1e-100 < value < 1e100 for value in values):
-            raise self.error(f"{what} must be positive and of a sane size: {self.quoted()}")
+        if not all(value > 1 / _LARGEST for value in values):
+            raise self.error(f"{what} must be positive: {self.quoted()}")
         return values
 
     def term(self, coefficient: float, factors: Iterable[tuple[int, int]]) -> Term:

@@ -67,10 +67,7 @@ def _sections(lines: list[Line]) -> dict[str, list[Line]]:
         raise lines[end + 1].error(f"{lines[end + 1].quoted()} stands after MidasOperatorEnd")
     for name in _SECTIONS.values():
         if name not in sections:
-            hint = (
-                ", so the kinetic energy is unknown: give the square root of each frequency,"
-                " or 1 for each mass-weighted coordinate"
-            )
+            hint = ", so the kinetic energy is unknown: give the square root of each frequency"
             raise lines[end].error(
                 f"there is no '#1 {name}' section{hint if name == 'ScaleFactors' else ''}"
             )

@@ -32,7 +32,8 @@ def parse(lines: list[Line], ended: bool) -> Contents:
         raise body[-1].error(
             "the file seems cut short in the middle of this term; if it is whole, add a line end"
         )
-    return Contents([str(mode + 1) for mode in range(count)], frequencies, terms)
+    unsure = body[-1].number if terms and not ended and _could_go_on(body, count) else None
+    return Contents([str(mode + 1) for mode in range(count)], frequencies, terms, unsure)
 
 
 def _term(line: Line, count: int) -> Term:
@@ -44,6 +45,12 @@ def _term(line: Line, count: int) -> Term:
         if not _MODE.fullmatch(word) or not 1 <= int(word) <= count:
             raise line.error(f"{quote(word)} is not a mode: modes are 1 to {count}")
     return line.term(coefficient, [(int(word) - 1, 1) for word in words])
+
+
+def _could_go_on(body: list[Line], count: int) -> bool:
+    """Whether the last term has room for another mode, or its last mode for another digit."""
+    degrees = [len(line.text.split()) - 1 for line in body]
+    return degrees[-1] < max(4, *degrees) or 10 * int(body[-1].text.split()[-1]) <= count
 
 
 def _looks_cut(body: list[Line], terms: list[Term]) -> bool:

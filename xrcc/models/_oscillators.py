@@ -45,7 +45,7 @@ def oscillator_chain(
 
     inner = [np.array([[k]]) for k in _SPRINGS] if conventional else [_FORCE_CONSTANTS]
     energies, dipoles = zip(*(_eigenstates(k, states) for k in inner), strict=True)
-    elements = n * sum(np.count_nonzero(matrix) for matrix in dipoles) ** 2
+    elements = n * sum(int(np.count_nonzero(matrix)) for matrix in dipoles) ** 2
     require_memory(8 * ((n * kinds) ** 2 + 5 * elements), "the oscillator chain")
     for i in range(kinds):
         copies = [(m * kinds + i,) for m in range(n)]
@@ -55,7 +55,7 @@ def oscillator_chain(
         positions, values = _outer_product(dipoles[i], dipoles[j])
         for distance in range(0 if i < j else 1, n):
             strength = _coupling(spacing * distance) if distance else _FORCE_CONSTANTS[i, j]
-            pairs = kinds * np.arange(n - distance)[:, None] + [i, kinds * distance + j]
+            pairs = np.add.outer(kinds * np.arange(n - distance), [i, kinds * distance + j])
             scaled = strength * values
             scaled.flags.writeable = False
             h._blocks.append(SharedBlock(pairs, Block((states, states), positions, scaled)))

@@ -1,0 +1,104 @@
+"""Fuzz the .mop reader: python tests/fuzz/mop.py [--seed N] [--cases N].
+
+A damaged file must give a force field, or a ValueError that names the file and the line, and
+must do so quickly. What is read must build into a Hamiltonian or be refused in plain words.
+"""
+
+import argparse
+import random
+import re
+import sys
+import tempfile
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+
+import numpy as np
+
+import xrcc
+
+SAMPLES = [
+    b"SCALING FREQUENCIES N_FRQS=2\n0.01\n2.0D-02\nDALTON_FOR_MIDAS title\n"
+    b"0.005 1 1\n0.01 2 2\n-1e-4 1 2 2\n2e-5 1 1 2 2\n",
+    b"#0 MidasOperator\n#1 ModeNames\nQ0 Q1\n#1 ScaleFactors\n0.1 0.2\n#1 OperatorTerms\n"
+    b"0.005 Q^2(Q0) // note\n0.02 Q^2(Q1)\n/* two */ -1e-4 Q(Q0) Q^2(Q1)\n#0 MidasOperatorEnd\n",
+]
+PIECES = [
+    *(bytes([byte]) for byte in b"\0\t\n\r !#()*+,-./0129=^DEQ_\xa0\xff"),
+    *b"/* */ // nan inf 1e999 1e308 1e-320 e99 e300 999999999 Q^0(Q0) Q^38(Q1) DDQ^2(Q0)".split(),
+    *(text.encode() for text in ("\ufeff", "\u0663", "\u00b2", "\u017f", "\u0130", "\u2212")),
+    b"\n#1 Constants\n",
+    *(piece * 20_000 for piece in (b"9", b" ", b"*", b"(", b"/*", b" 1", b" Q(Q0)", b"#")),
+]
+SLOW = 2.0  # seconds; a file of this size takes milliseconds
+
+
+def mutate(rng):
+    data = rng.choice(SAMPLES)
+    for _ in range(rng.randint(1, 3)):
+        at = rng.randint(0, len(data))
+        lines = data.split(b"\n")
+        line = rng.randrange(len(lines))
+        data = rng.choice(
+            [
+                data[:at] + rng.choice(PIECES) + data[at:],
+                data[:at] + rng.choice(PIECES) + data[at + rng.randint(1, 6) :],
+                data[:at] + data[at + rng.randint(1, 12) :],
+                data[:at],
+                b"\n".join([*lines[:line], *lines[line + 1 :]]),
+                b"\n".join([*lines[:line], rng.choice(lines), *lines[line:]]),
+            ]
+        )
+    return data
+
+
+def check(path):
+    """Whether the file was accepted; raises if the reader or the model misbehaves."""
+    try:
+        field = xrcc.models.ForceField.read(path)
+    except ValueError as error:
+        assert re.match(rf"{re.escape(str(path))}(, line \d+:| is not)", str(error)), error
+        assert len(str(error)) < len(str(path)) + 250, "the message is too long"
+        return False
+    try:
+        h = xrcc.models.vibrational(field, basis=4, modals=2)
+    except xrcc.ConvergenceError:
+        return True
+    assert np.isfinite(h.info["mean_field_energy"])
+    return True
+
+
+def fuzz(seed, cases):
+    """The number of files accepted, and the findings as (data, report)."""
+    rng = random.Random(seed)
+    accepted, findings = 0, []
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        warnings.filterwarnings("error", ".* encountered in")
+        path = Path(folder) / "case.mop"
+        for _ in range(cases):
+            data = mutate(rng)
+            path.write_bytes(data)
+            start = time.process_time()
+            try:
+                accepted += check(path)
+            except Exception:
+                findings.append((data, traceback.format_exc(limit=-1)))
+            if time.process_time() - start > SLOW:
+                findings.append((data, "too slow"))
+    return accepted, findings
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--cases", type=int, default=20_000)
+    arguments = parser.parse_args()
+    accepted, findings = fuzz(arguments.seed, arguments.cases)
+    for data, report in findings[:10]:
+        print(repr(data[:400]), report, sep="\n")
+    print(f"{arguments.cases} cases, {accepted} accepted, {len(findings)} findings")
+    sys.exit(bool(findings))
