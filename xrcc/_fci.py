@@ -23,6 +23,9 @@ from xrcc._subspace import Complexes, Estimate, capacity, davidson, lowest_guess
 _DENSE = 300
 # Roots converged beyond those asked for, as a guard against stopping inside a cluster.
 _SPARE = 1
+# Weights of the reference: only one state can have more than a half, and below a quarter the
+# reference no longer singles any out.
+_DOMINANT, _RECOGNIZABLE = 0.500001, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,14 +106,14 @@ class _Sector:
         last = self.converged(self._iterate(estimates))
         return last._replace(values=last.values[:count])
 
-    def most_like_reference(self, give_up_below: float) -> Estimate:
+    def most_like_reference(self) -> Estimate:
         """The root with the most weight on the reference; not checked for convergence."""
         if len(self.diagonal) <= _DENSE:
             values, weights = self._spectrum
             return Estimate(values[[weights.argmax()]], weights.max(), 0.0)
         guess = np.eye(len(self.diagonal), 1)
         estimates = davidson(self._apply, self.diagonal, guess, 1, tol=self.tol, follow=True)
-        return self._iterate(estimates, give_up_below)
+        return self._iterate(estimates, give_up_below=_RECOGNIZABLE)
 
     def converged(self, estimate: Estimate) -> Estimate:
         if not estimate.residual <= self.tol:
@@ -142,21 +145,22 @@ class _Sector:
 
 def _connected_state(sector: _Sector) -> Estimate:
     """The state that the reference dominates; failing that, the one it turns into."""
-    starts_lowest = sector.diagonal.min() >= -sector.tol
-    # The weight can dip below a half on the way, as neighbouring estimates mix.
-    likest = sector.most_like_reference(give_up_below=0.25 if starts_lowest else 0.0)
-    if likest.weight > 0.5 + 1e-6:
+    likest = sector.most_like_reference()
+    if likest.weight > _DOMINANT:
         return sector.converged(likest)
-    if starts_lowest:
+    if sector.diagonal.min() >= -sector.tol:
         return sector.lowest(1)  # Levels of one symmetry do not cross as couplings are turned on.
-    sector.converged(likest)
+    if likest.weight >= _RECOGNIZABLE:
+        state, which = sector.converged(likest), "most like it"
+    else:
+        state, which = sector.lowest(1), "lowest of its symmetry"
     warnings.warn(
         "the reference is not the lowest product state and dominates no eigenstate;"
-        f" the first root is the likest that was found, with a weight of {likest.weight:.2f}",
+        f" the first root is the one {which}, where its weight is {state.weight:.2f}",
         RuntimeWarning,
         stacklevel=3,
     )
-    return likest
+    return state
 
 
 def _without(lowest: Complexes, first: complex, tol: float) -> Complexes:
