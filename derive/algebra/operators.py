@@ -10,32 +10,42 @@ o = sympy.Symbol("o")
 u, v = sympy.symbols("u v")
 
 
-class tau(sympy.Function):
+class tau(sympy.Function):  # type: ignore[misc]
     """The fluctuation operator tau(i, j) = |i><j| of one fragment."""
 
     is_commutative = False
 
 
-class e(sympy.Function):
+class e(sympy.Function):  # type: ignore[misc]
     """The excitation e(u, o)."""
 
     is_commutative = False
 
 
-class f(sympy.Function):
+class f(sympy.Function):  # type: ignore[misc]
     """The flat operators f(o, o) and f(u, v)."""
 
     is_commutative = False
 
 
-class d(sympy.Function):
+class d(sympy.Function):  # type: ignore[misc]
     """The de-excitation d(o, v)."""
 
     is_commutative = False
 
 
-OPERATORS = {Kind.E: e(u, o), Kind.FO: f(o, o), Kind.FV: f(u, v), Kind.D: d(o, v)}
-DEFINITIONS = {Kind.E: tau(u, o), Kind.FO: 1 - tau(o, o), Kind.FV: tau(u, v), Kind.D: tau(o, v)}
+OPERATORS: dict[Kind, sympy.Expr] = {
+    Kind.E: e(u, o),
+    Kind.FO: f(o, o),
+    Kind.FV: f(u, v),
+    Kind.D: d(o, v),
+}
+DEFINITIONS: dict[Kind, sympy.Expr] = {
+    Kind.E: tau(u, o),
+    Kind.FO: 1 - tau(o, o),
+    Kind.FV: tau(u, v),
+    Kind.D: tau(o, v),
+}
 
 
 def delta(i: sympy.Expr, j: sympy.Expr) -> sympy.Expr:

@@ -36,10 +36,11 @@ class Grammar:
         """Each left side, its "=" or "+=", and the terms on its right."""
         if self._next.word == "format":
             self._take()
-            version = self._expect("number", "the version of the format")
-            if version.text != str(VERSION):
+            version = self._next
+            if version.kind == "number" and version.text != str(VERSION):
                 reason = f"this is format {version.text}, and this xrcc reads format {VERSION}"
                 raise ParseError(version, f"{reason}; a newer xrcc may read it")
+            self._expect("number", "the version of the format")
         while self._next.kind != "end":
             start = self._next
             if start.kind == "name":
@@ -52,10 +53,14 @@ class Grammar:
     def _sum(self, depth: int) -> list[Product]:
         products: list[Product] = []
         while not products or self._next.kind in ("+", "-"):
-            start, sign = self._next, 1
-            while self._next.kind in ("+", "-"):
-                sign *= -1 if self._take().kind == "-" else 1
-            products += self._product(Product(Fraction(sign), (), start), depth)
+            start = self._next
+            if start.kind == "+":
+                self._take()
+            # "+ -" is a minus. "--" is refused: it may be a typed dash, or a double negation.
+            negative = self._next.kind == "-"
+            if negative:
+                self._take()
+            products += self._product(Product(Fraction(-1 if negative else 1), (), start), depth)
         return products
 
     def _product(self, sign: Product, depth: int) -> list[Product]:
@@ -150,7 +155,7 @@ def _column(bra: TypedIndex, ket: TypedIndex) -> tuple[TypedIndex, TypedIndex]:
     """A bra and the ket under it are on one fragment, which a bare o need not repeat."""
     fragments = {bra.fragment, ket.fragment} - {""}
     if len(fragments) != 1:
-        names = f"{bra.token.text} and {ket.token.text}"
-        raise ParseError(ket.token, f"{names} share a column, so they must name the same fragment")
+        reason = f"{bra.token.text} and {ket.token.text} share a column, so they must name"
+        raise ParseError(ket.token, f"{reason} the same fragment, as in H[u1 | x1] or H[o1 | o1]")
     (fragment,) = fragments
     return bra._replace(fragment=fragment), ket._replace(fragment=fragment)

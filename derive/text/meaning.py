@@ -9,7 +9,7 @@ from derive.text.products import REFERENCE, Product, TypedIndex, TypedTensor
 from derive.text.tokens import ParseError
 
 # How often each tensor besides t may stand in a term.
-_COUNTS = {
+_COUNTS: dict[str, dict[str, tuple[int, ...]]] = {
     "residual": {"h": (1,)},
     "eom": {"h": (1,), "r": (1,)},
     "lambda": {"h": (1,), "l": (0, 1)},
@@ -40,6 +40,11 @@ def check_shape(tensor: TypedTensor, *, columns: bool) -> None:
         raise ParseError(tensor.token, reason)
     if columns and len(tensor.indices) > MAX_RANK:
         raise ParseError(tensor.token, f"{name} is limited to {MAX_RANK} fragments")
+    for bra, ket in zip(tensor.indices, tensor.kets, strict=False):
+        if bra.state == ket.state != REFERENCE:
+            raise ParseError(
+                ket.token, f"{ket.token.text} cannot be both a bra and a ket of {name}"
+            )
     for n, index in enumerate(tensor.indices):
         if index.state == REFERENCE and not columns:
             raise ParseError(index.token, f"{name} has excited states only; o is the reference")

@@ -6,13 +6,13 @@ from fractions import Fraction
 
 from derive.equations import canonical, class_factor, collect
 from derive.method import Method
-from derive.notation import OUTPUT_NAMES, element
+from derive.notation import OUTPUT_NAMES
 from derive.terms import Equations, Term
 from derive.text.grammar import Grammar
 from derive.text.meaning import check_shape, kinds_of, stem, to_term
 from derive.text.products import Expander, Product, TypedTensor, bounded
 from derive.text.tokens import MAX_BYTES, ParseError, decode
-from derive.text.writer import format_coefficient, format_tensor
+from derive.text.writer import format_definition
 
 # The paper's abbreviation, known to every file.
 _PRELUDE = "t_II[u1 u2] = t2[u1 u2] + t1[u1] t1[u2]"
@@ -111,8 +111,7 @@ class _Reader:
         kinds = tuple(sorted(kinds_of(left)))
         found = [(p.coefficient, [(t.name, _columns(t)) for t in p.tensors]) for p in products]
         if found != [(class_factor(kinds), [("block", _columns(left))])]:
-            right = format_coefficient(class_factor(kinds)) + format_tensor(element("block", kinds))
-            reason = f"the elements are fixed: {format_tensor(element('H', kinds))} = {right}"
+            reason = f"the elements are fixed: {format_definition(kinds)}"
             raise ParseError(products[0].token, reason)
         self.rank = max(self.rank, len(kinds))
 

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from derive.equations import class_factor, hamiltonian_classes
-from derive.notation import State, Tensor, class_name, element, grouped, heading, spell
+from derive.notation import Class, State, Tensor, class_name, element, grouped, heading, spell
 from derive.rendering import render
 from derive.terms import Equations, Term
 
@@ -13,11 +13,6 @@ VERSION = 1
 def write(equations: Equations) -> str:
     """The text of equations.txt."""
     quantity = equations.method.quantity
-    definitions = [
-        f"{format_tensor(element('H', kinds))} = "
-        f"{format_coefficient(class_factor(kinds))}{format_tensor(element('block', kinds))}"
-        for kinds in hamiltonian_classes(equations.method.rank)
-    ]
     sections = {
         format_tensor(left): {
             class_name(kinds): [format_term(term, c, quantity) for term, c in terms.items()]
@@ -29,9 +24,15 @@ def write(equations: Equations) -> str:
         "equations.txt.jinja",
         version=VERSION,
         quantity=quantity,
-        definitions=definitions,
+        definitions=map(format_definition, hamiltonian_classes(equations.method.rank)),
         sections=sections,
     )
+
+
+def format_definition(kinds: Class) -> str:
+    """The normal-ordered element of a class, in terms of the Hamiltonian's blocks."""
+    right = format_coefficient(class_factor(kinds)) + format_tensor(element("block", kinds))
+    return f"{format_tensor(element('H', kinds))} = {right.removeprefix('+ ')}"
 
 
 def format_equation(term: Term, coefficient: Fraction, quantity: str = "residual") -> str:

@@ -1,0 +1,80 @@
+"""The review commands: one function each, named as on the command line."""
+
+import argparse
+import sys
+
+from derive.cli.terminal import print_diff, progress
+from derive.equations import derive_equations
+from derive.export.latex import document
+from derive.method import Method
+from derive.notation import parse_class
+from derive.review.diff import Side, as_markdown, as_text, compare
+from derive.review.explain import explain_method, explain_origin
+from derive.review.sources import load
+from derive.review.verify import TOLERANCE, system_dimensions
+from derive.review.verify import verify as verify_equations
+from derive.terms import Equations, Term
+from derive.text import parse, write
+
+
+def show(arguments: argparse.Namespace) -> int:
+    sys.stdout.write(write(load(arguments.source)))
+    return 0
+
+
+def latex(arguments: argparse.Namespace) -> int:
+    sys.stdout.write(document(load(arguments.source)))
+    return 0
+
+
+def diff(arguments: argparse.Namespace) -> int:
+    old, new = (Side(source, load(source)) for source in (arguments.old, arguments.new))
+    changes = compare(old.equations, new.equations)
+    if arguments.markdown:
+        sys.stdout.write(as_markdown(old, new, changes))
+    else:
+        print_diff(as_text(old, new, changes))
+    return int(bool(changes))
+
+
+def verify(arguments: argparse.Namespace) -> int:
+    side = Side(arguments.source, load(arguments.source))
+    if arguments.seed < 0:
+        raise ValueError("--seed cannot be negative")
+    dims = system_dimensions(side.equations.method)
+    checks = verify_equations(side.equations, seed=arguments.seed, progress=progress)
+    failures = [check for check in checks if not check.passed]
+    print(f"{side} against brute force, on {len(dims)} fragments of {dims[0]} states")
+    for check in failures:
+        print(f"WRONG {check}")
+    if failures:
+        print(f"{len(failures)} of {len(checks)} checks fail the tolerance of {TOLERANCE:.0e}.")
+    else:
+        largest = max(check.error for check in checks)
+        print(f"All {len(checks)} checks agree; the largest relative error is {largest:.1e}.")
+    return int(bool(failures))
+
+
+def explain(arguments: argparse.Namespace) -> int:
+    method = Method.from_name(arguments.method)
+    if arguments.term is not None:
+        typed = parse(arguments.term, "--term")
+        if typed.method.quantity != method.quantity or not typed.terms:
+            raise ValueError(f"--term holds no term of {method.title}")
+        print("\n".join(explain_origin(method, term) for term in typed.terms), end="")
+    elif arguments.line is not None:
+        print(explain_origin(method, _term_on(derive_equations(method), arguments.line)), end="")
+    else:
+        kinds = None if arguments.kinds is None else parse_class(arguments.kinds)
+        print(explain_method(derive_equations(method), kinds), end="")
+    return 0
+
+
+def _term_on(equations: Equations, line: int) -> Term:
+    """The writer prints the terms in their order, and nothing else that starts with a sign."""
+    lines = enumerate(write(equations).splitlines(), 1)
+    numbers = [number for number, text in lines if text.lstrip().startswith(("+", "-"))]
+    terms = dict(zip(numbers, equations.terms, strict=True))
+    if line not in terms:
+        raise ValueError(f"line {line} of the equations of {equations.method.title} is not a term")
+    return terms[line]

@@ -1,0 +1,1 @@
+"""Equations in the notation of other programs: LaTeX and sympy."""

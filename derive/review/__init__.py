@@ -1,0 +1,1 @@
+"""Tools for reading equations critically: diff, verify and explain."""
