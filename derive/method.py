@@ -23,8 +23,8 @@ def parse_order(order: str | int) -> tuple[int, ...]:
                 f"unknown order {order!r}: give letters from {LETTERS}, each once, or an integer"
             )
         return tuple(sorted(LETTERS.index(letter) + 1 for letter in letters))
-    if isinstance(order, bool):
-        raise TypeError("an order is letters such as 'SD' or an integer, not a bool")
+    if isinstance(order, bool) or not (isinstance(order, str) or hasattr(order, "__index__")):
+        raise TypeError(f"an order is letters such as 'SD' or an integer, not {order!r}")
     highest = int(order) if isinstance(order, str) else operator.index(order)
     if not 1 <= highest <= MAX_ORDER:
         raise ValueError(f"order {highest} is outside the limits, 1 to {MAX_ORDER}")

@@ -59,7 +59,7 @@ class TileLayout:
     def __init__(self, rank: int, classes: Mapping[tuple[str, ...], Pattern]) -> None:
         self.rank = rank
         self.start: dict[tuple[tuple[str, ...], Positions], int] = {}
-        self.size = 0
+        self.size = 1  # a spare slot takes the elements of a block that no class has
         self._classes = classes
         for kinds, pattern in classes.items():
             for positions in instances(kinds):
@@ -69,6 +69,7 @@ class TileLayout:
     def states(self) -> Integers:
         """[bra of each fragment then ket of each, slot]; -1 in a zero slot."""
         states = np.zeros((2 * self.rank, self.size), np.int64)
+        states[:, 0] = -1
         for (kinds, positions), start in self.start.items():
             pattern = self._classes[kinds]
             states[:, start] = -1
