@@ -70,6 +70,16 @@ def coulomb_coupling(first: Monomer, second: Monomer, pair: Pair) -> Floats:
     return _symmetric(block, first.states, second.states, pair)
 
 
+def dimer_energy(first: Monomer, second: Monomer, coupling: Floats) -> float:
+    """The lowest energy of the neutral pair within the products of its states."""
+    block = coupling.copy()
+    _add_monomers(block, first.block, second.block)
+    electrons = (first.states.electrons[:, None] + second.states.electrons).reshape(-1, 2)
+    sector = np.flatnonzero((electrons == electrons[0]).all(axis=1))
+    matrix = block.reshape(len(electrons), -1)[np.ix_(sector, sector)]
+    return float(np.linalg.eigvals(matrix).real.min())
+
+
 def orbital_overlap(first: Monomer, second: Monomer, pair: Pair) -> float:
     """The largest overlap between an orbital of one fragment and one of the other."""
     left, right = first.kind.orbitals, second.kind.placed(pair.frame, pair.shift)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrcc._chem.blocks import Monomer
+from xrcc._chem.blocks import Monomer, dimer_energy
 from xrcc._chem.couplings import couple
 from xrcc._chem.geometry import Fragment, formula
 from xrcc._chem.layout import Layout
@@ -52,10 +52,19 @@ def build(
     for kind, monomer in enumerate(monomers):
         hamiltonian.add_shared(np.argwhere(np.equal(layout.kinds, kind)).tolist(), monomer.block)
     hops = Hops(len(fragments))
+    exact = {
+        side.key: energy
+        for pair, energy in zip(selection.contacts, selection.energies, strict=True)
+        for side in (pair, pair.reversed())
+    }
+    dimer_errors = []
     for pair, members in pairs:
+        first, second = (monomers[kind] for kind in pair.kinds)
         block = couplings.blocks.pop(0).dense()
         hamiltonian.add_shared(members.tolist(), block)
-        hops.add(members, monomers[pair.kinds[0]], monomers[pair.kinds[1]], block)
+        hops.add(members, first, second, block)
+        if pair.key in exact:
+            dimer_errors.append(dimer_energy(first, second, block) - exact[pair.key])
     sign_error = hops.sign_error(layout.order)
     if workers.rank == 0:
         warn_of_order(sign_error, layout.is_line)
@@ -75,4 +84,6 @@ def build(
         coulomb_error=couplings.coulomb_error,
         sign_error_estimate=sign_error,
     )
+    if dimer_errors:
+        hamiltonian.info["dimer_error"] = max(dimer_errors)
     return hamiltonian

@@ -48,7 +48,8 @@ def couple(monomers: Sequence[Monomer], pairs: Sequence[Pair], workers: Workers)
     queues, error = list(nominees.values()), 0.0
     wanted = np.flatnonzero(near).tolist() + [queue[-1] for queue in queues]
     while wanted:
-        results = workers.map("full pair blocks", _full, [(*jobs[i], not near[i]) for i in wanted])
+        both_ways = [(*jobs[i], not near[i]) for i in wanted]
+        results = workers.map("full pair blocks", _full, both_ways, blas=True)
         blocks |= {i: block for i, (block, _) in zip(wanted, results, strict=True)}
         misses = {i: miss for i, (_, miss) in zip(wanted, results, strict=True)}
         error = max([error, *(miss for miss in misses.values() if miss <= COULOMB_TOLERANCE)])

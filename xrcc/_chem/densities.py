@@ -19,13 +19,13 @@ from xrcc._errors import ConvergenceError
 NOISE = 1e-16
 
 
-def dimer_densities(first: Kind, second: Kind, pair: Pair) -> tuple[Sectors, Sectors]:
-    """For each fragment, the unnormalized states whose projectors add up to its density matrix.
+def dimer_densities(first: Kind, second: Kind, pair: Pair) -> tuple[float, Sectors, Sectors]:
+    """The FCI energy, and for each fragment the vectors whose projectors sum to its density.
 
     As in the paper, the normalized coefficients are read as if the products were orthonormal.
     """
     integrals = active_integrals(first.orbitals, second.placed(pair.frame, pair.shift))
-    vector = _ground_state(integrals, [first, second])
+    energy, vector = _ground_state(integrals, [first, second])
     electrons = first.occupied + second.occupied
     shares = range(max(electrons - second.size, 0), min(electrons, first.size) + 1)
     strings = {n: joined(first.size, second.size, n, electrons - n) for n in shares}
@@ -39,17 +39,17 @@ def dimer_densities(first: Kind, second: Kind, pair: Pair) -> tuple[Sectors, Sec
             left[alpha, beta] = (u * weights).T[kept].reshape(-1, *part.shape[:2])
             states = (v * weights[:, None])[kept].reshape(-1, *part.shape[2:])
             right[electrons - alpha, electrons - beta] = states
-    return left, right
+    return energy, left, right
 
 
 def isolated_density(kind: Kind) -> Sectors:
-    """The same for a fragment alone: its ground state."""
-    vector = _ground_state(active_integrals(kind.orbitals), [kind])
+    """The density of a fragment alone: its ground state."""
+    _, vector = _ground_state(active_integrals(kind.orbitals), [kind])
     return {(kind.occupied, kind.occupied): vector[None]}
 
 
-def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> Floats:
-    """[alpha string, beta string] over the fragments' own orbitals, with unit length."""
+def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> tuple[float, Floats]:
+    """The energy, and [alpha string, beta string] over the fragments' orbitals, of unit length."""
     values, vectors = np.linalg.eigh(integrals.overlap)
     orthonormal = vectors / np.sqrt(values) @ vectors.T
     size = len(values)
@@ -61,7 +61,7 @@ def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> Floats:
     solver = fci.direct_spin1.FCI()
     solver.set(verbose=0, davidson_only=True, max_cycle=400, max_space=30)
     solver.set(conv_tol=1e-12, conv_tol_residual=1e-9, lindep=1e-22)
-    _, vector = solver.kernel(
+    energy, vector = solver.kernel(
         orthonormal @ integrals.core @ orthonormal,
         ao2mo.full(ao2mo.restore(8, integrals.repulsion, size), orthonormal),
         size,
@@ -76,4 +76,4 @@ def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> Floats:
         raise ValueError(f"the ground state of {names} is not a singlet")
     back = compound(orthonormal, len(filled))
     singlet = back @ singlet @ back.T
-    return np.asarray(singlet / np.linalg.norm(singlet))
+    return float(energy + integrals.constant), singlet / np.linalg.norm(singlet)

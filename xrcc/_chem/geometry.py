@@ -160,7 +160,7 @@ def _bonded(numbers: Any, positions: Floats) -> list[list[int]]:
 
 
 def _checked(groups: Any, count: int) -> list[list[int]]:
-    listed = list(groups) if isinstance(groups, Iterable) else [None]
+    listed: list[Any] = list(groups) if isinstance(groups, Iterable) else [None]
     if not all(isinstance(group, Iterable) for group in listed):
         raise TypeError("fragments must list the atoms of each, as in [[0, 1], [2, 3]]")
     members = [[integer(atom, "an atom's index") for atom in group] for group in listed]

@@ -14,7 +14,7 @@ DEPENDENT = 1e-7
 
 
 class Orbitals(NamedTuple):
-    """A fragment in its place: its PySCF molecule, and its orbitals as [atomic orbital, orbital]."""
+    """A fragment in its place: its molecule, and its orbitals as [atomic orbital, orbital]."""
 
     molecule: gto.Mole
     frozen: Floats

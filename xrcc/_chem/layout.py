@@ -35,6 +35,12 @@ class Pair:
                 found.append((flip, other))
         return found
 
+    @property
+    def key(self) -> bytes:
+        """Equal for equal pairs."""
+        numbers = [np.array(self.kinds), _rounded(self.shift), _rounded(self.frame).ravel()]
+        return np.concatenate(numbers).tobytes()
+
     def reversed(self) -> "Pair":
         """The same pair, seen from its second fragment."""
         return Pair(self.kinds[::-1], self.frame.T, -self.shift @ self.frame)
@@ -75,7 +81,7 @@ class Layout:
         distinct: dict[bytes, tuple[Pair, array.array[int]]] = {}
         for members in translates.values():
             pair = self._pair(members[0], members[1])
-            distinct.setdefault(_key(pair), (pair, array.array("q")))[1].extend(members)
+            distinct.setdefault(pair.key, (pair, array.array("q")))[1].extend(members)
         return [(pair, np.array(members).reshape(-1, 2)) for pair, members in distinct.values()]
 
     def contacts(self) -> list[Pair]:
@@ -93,8 +99,8 @@ class Layout:
             near[between] |= gaps[between] < gaps[between].min() + 2 * TOLERANCE
         distinct: dict[bytes, Pair] = {}
         for m, n in np.argwhere(np.triu(near | near.T)).tolist():
-            pair = max(self._pair(m, n), self._pair(n, m), key=_key)
-            distinct.setdefault(_key(pair), pair)
+            pair = max(self._pair(m, n), self._pair(n, m), key=lambda side: side.key)
+            distinct.setdefault(pair.key, pair)
         return list(distinct.values())
 
     def _pair(self, m: int, n: int) -> Pair:
@@ -112,14 +118,18 @@ class Layout:
         raise ValueError(f"fragment {len(self.kinds)} is too nearly linear to be given a frame")
 
 
+def seen_from(kind: int, pairs: Sequence[Pair]) -> list[Pair]:
+    """The pairs as each of their fragments of this kind sees them."""
+    return [side for pair in pairs for side in (pair, pair.reversed()) if side.kinds[0] == kind]
+
+
 def common_flips(kind: int, shapes: Sequence[Shape], contacts: Sequence[Pair]) -> list[Flip]:
     """The flips under which a kind's averaged density matrix is unchanged."""
     own = shapes[kind].flips()
     if not shapes[kind].is_atom:
         return own
-    for pair in (side for pair in contacts for side in (pair, pair.reversed())):
-        if pair.kinds[0] == kind:
-            own = [flip for flip, _ in pair.mirrors(own, shapes[pair.kinds[1]].flips())]
+    for pair in seen_from(kind, contacts):
+        own = [flip for flip, _ in pair.mirrors(own, shapes[pair.kinds[1]].flips())]
     # With inversion comes the opposite of each flip, the identity's included.
     return [f for f in FLIPS if f in own or tuple(-x for x in f) in [*own, (1, 1, 1)]]
 
@@ -141,9 +151,3 @@ def _system_frame(centres: Floats, atoms: Floats) -> tuple[Floats, bool]:
 
 def _rounded(values: Floats) -> Integers:
     return np.rint(values / TOLERANCE).astype(np.int64)
-
-
-def _key(pair: Pair) -> bytes:
-    return np.concatenate(
-        [pair.kinds, _rounded(pair.shift), _rounded(pair.frame).ravel()]
-    ).tobytes()

@@ -1,14 +1,14 @@
 """The public builders of electronic Hamiltonians. PySCF is imported when one is called."""
 
-import importlib.util
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from xrcc import _checks
 from xrcc._chem.xyz import MAX_COORDINATE, element_symbol
+from xrcc._extras import require_extra
 from xrcc._hamiltonian import Hamiltonian
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
     from xrcc._chem.build import Recipe
 
-    Geometry = str | os.PathLike[str] | Mole | Sequence[Mole]
+    Geometry: TypeAlias = str | os.PathLike[str] | Mole | Sequence[Mole]
 
 # Below this, probabilities are lost in the convergence error of the FCI.
 MIN_THRESHOLD = 1e-14
@@ -120,17 +120,6 @@ def molecules(
     return hamiltonian
 
 
-def require_chemistry() -> None:
-    """Say how to get the packages that electronic fragments need, if one is missing."""
-    for package in ("pyscf", "joblib"):
-        if importlib.util.find_spec(package) is None:
-            raise ImportError(
-                f"electronic fragments need {package}: in a clone of xrcc, run"
-                ' pip install ".[chem]"',
-                name=package,
-            )
-
-
 def _recipe(threshold: Any, charge_transfer: Any, frozen_core: Any) -> "Recipe":
     if not MIN_THRESHOLD <= _checks.real(threshold, "the threshold") < 1:
         raise ValueError(
@@ -139,7 +128,7 @@ def _recipe(threshold: Any, charge_transfer: Any, frozen_core: Any) -> "Recipe":
     for name, value in (("charge_transfer", charge_transfer), ("frozen_core", frozen_core)):
         if not isinstance(value, bool | np.bool_):
             raise TypeError(f"{name} must be True or False, not {value!r}")
-    require_chemistry()
+    require_extra("chem", "building electronic fragments")
     from xrcc._chem.build import Recipe
 
     return Recipe(float(threshold), bool(charge_transfer), bool(frozen_core))

@@ -29,6 +29,8 @@ VACUUM: Sectors = {(0, 0): np.ones((1, 1, 1))}
 
 # A network whose tensors' norms multiply to less than this cannot show in double precision.
 _NEGLIGIBLE = 1e-16
+# The most elements of dealt-out states to keep for reuse; many electrons make many ways.
+_KEPT = 2**26
 _LABELS = ("aPKL", "bQMN", "cRKM", "dSLN", "PQRS")
 
 # Electrons of one spin: for the operator, and for the first and the second fragment opposite.
@@ -62,6 +64,7 @@ class _Networks:
         first, second = self.sizes = integrals.sizes
         self.ranges = slice(0, first), slice(first, first + second)
         self._states: dict[tuple[int, _Lots, _Lots], tuple[Floats, float]] = {}
+        self._kept = 0
         self._splits: dict[tuple[int, _Lots], Floats] = {}
         self._operators: dict[tuple[tuple[int, ...], ...], tuple[Floats, float]] = {}
 
@@ -83,11 +86,14 @@ class _Networks:
     def _state(self, place: int, alpha: _Lots, beta: _Lots) -> tuple[Floats, float]:
         """[state, lot, lot, lot] of a, b, c or d, and its norm."""
         if (place, alpha, beta) not in self._states:
+            if self._kept > _KEPT:
+                self._states, self._kept = {}, 0
             coefficients = self.states[place % 2][sum(alpha), sum(beta)]
             left, right = self._split(place, alpha), self._split(place, beta)
             tensor = np.tensordot(np.tensordot(coefficients, left, (1, 0)), right, (1, 0))
             shape = np.multiply(left.shape[1:], right.shape[1:])
             tensor = tensor.transpose(0, 1, 4, 2, 5, 3, 6).reshape(-1, *shape)
+            self._kept += tensor.size
             self._states[place, alpha, beta] = tensor, float(np.linalg.norm(tensor))
         return self._states[place, alpha, beta]
 

@@ -11,7 +11,7 @@ from xrcc._checks import Floats
 from xrcc._chem.densities import dimer_densities, isolated_density
 from xrcc._chem.geometry import Fragment, formula
 from xrcc._chem.kinds import check_affordable, hartree_fock
-from xrcc._chem.layout import Layout, Pair, common_flips
+from xrcc._chem.layout import Layout, Pair, common_flips, seen_from
 from xrcc._chem.products import Sectors
 from xrcc._chem.states import States, select_states
 from xrcc._chem.workers import Workers
@@ -22,10 +22,11 @@ _SERVED = 20
 
 
 class Selection(NamedTuple):
-    """The states of each kind, and the pairs whose ground states they were taken from."""
+    """The states of each kind, the pairs that they come from, and the FCI energies of these."""
 
     states: list[States]
     contacts: list[Pair]
+    energies: list[float]
 
 
 _recent: dict[str, Selection] = {}
@@ -73,8 +74,7 @@ def warn_of_new_directions(selection: Selection, layout: Layout) -> None:
 
 
 def _directions(kind: int, contacts: Sequence[Pair]) -> Floats:
-    sides = [side for pair in contacts for side in (pair, pair.reversed())]
-    shifts = np.reshape([side.shift for side in sides if side.kinds[0] == kind], (-1, 3))
+    shifts = np.reshape([pair.shift for pair in seen_from(kind, contacts)], (-1, 3))
     return np.asarray(shifts / np.maximum(np.linalg.norm(shifts, axis=1, keepdims=True), 1e-30))
 
 
@@ -84,9 +84,8 @@ def _select(
     kinds = workers.map("orbitals", hartree_fock, [(s, frozen_core) for s in layout.shapes])
     dimers = [(kinds[pair.kinds[0]], kinds[pair.kinds[1]], pair) for pair in contacts]
     beside: list[dict[int, list[Sectors]]] = [{} for _ in kinds]
-    for pair, sides in zip(
-        contacts, workers.map("dimer FCI", dimer_densities, dimers), strict=True
-    ):
+    solved = workers.map("dimer FCI", dimer_densities, dimers)
+    for pair, (_, *sides) in zip(contacts, solved, strict=True):
         for own, other, density in zip(pair.kinds, pair.kinds[::-1], sides, strict=True):
             beside[own].setdefault(other, []).append(density)
     if not contacts:
@@ -95,4 +94,5 @@ def _select(
         (kind, list(beside[k].values()), common_flips(k, layout.shapes, contacts), threshold)
         for k, kind in enumerate(kinds)
     ]
-    return Selection(workers.map("states", select_states, jobs), contacts)
+    states = workers.map("states", select_states, jobs, blas=True)
+    return Selection(states, contacts, [energy for energy, _, _ in solved])

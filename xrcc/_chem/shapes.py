@@ -19,7 +19,6 @@ TOLERANCE = 1e-5
 # A change of sign of some of the three axes: one of the operations of D2h.
 Flip = tuple[int, ...]
 FLIPS: list[Flip] = list(itertools.product((1, -1), repeat=3))[1:]
-INVERSION: Flip = (-1, -1, -1)
 
 
 @dataclass(frozen=True, eq=False)

@@ -121,7 +121,7 @@ def _eigenstates(
         if turn is None and sector[0] != sector[1]:
             parts = {(*signs, 0): part for signs, part in parts.items()}
             continue
-        halves = {}
+        halves: dict[tuple[int, ...], Floats] = {}
         for signs, part in parts.items():
             image = part.swapaxes(1, 2) if turn is None else turn(sector, part)
             halves |= {(*signs, sign): (part + sign * image) / 2 for sign in (1, -1)}

@@ -1,6 +1,8 @@
 """Independent jobs, divided among MPI ranks and then among the cores of each."""
 
+import functools
 import os
+import platform
 import sys
 import threading
 import time
@@ -9,6 +11,8 @@ from typing import Any, TypeVar
 
 import joblib
 import threadpoolctl
+
+from xrcc._threads import thread_count
 
 Value = TypeVar("Value")
 
@@ -28,29 +32,45 @@ class Workers:
         if comm is not None and not hasattr(comm, "allgather"):
             raise TypeError(f"comm must be an mpi4py communicator, not {type(comm).__name__}")
         self._comm = comm
-        self.rank, self._size = (0, 1) if comm is None else (comm.Get_rank(), comm.Get_size())
+        self.rank: int = 0 if comm is None else comm.Get_rank()
+        self._size: int = 1 if comm is None else comm.Get_size()
         self._cores = self._count_cores()
         self._status = "reading the geometry"
         self._finished = threading.Event()
         self._progress = progress and self.rank == 0
 
     def __enter__(self) -> "Workers":
-        self._limits = threadpoolctl.threadpool_limits(1)
-        self._limits.__enter__()
         if self._progress:
             threading.Thread(target=self._report, daemon=True).start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._finished.set()
-        self._limits.restore_original_limits()
 
     def map(
-        self, what: str, function: Callable[..., Value], jobs: Sequence[tuple[Any, ...]]
+        self,
+        what: str,
+        function: Callable[..., Value],
+        jobs: Sequence[tuple[Any, ...]],
+        *,
+        blas: bool = False,
     ) -> list[Value]:
-        """[function(*job) for job in jobs], for jobs of similar cost."""
-        mine = jobs[self.rank :: self._size]
-        shares = self.gathered(lambda: list(self._counted(what, function, mine)))
+        """[function(*job) for job in jobs], for jobs of similar cost.
+
+        A job's threads go to PySCF's OpenMP or else to `blas`; together the two pools would fight.
+        """
+        mine = [functools.partial(function, *job) for job in jobs[self.rank :: self._size]]
+        where = "" if self._size == 1 else f" on rank 0 of {self._size}"
+
+        def work() -> list[Value]:
+            values = []
+            self._status = f"{what}: 0 of {len(mine)}{where}"
+            for value in self._results(mine, "blas" if blas else "openmp"):
+                values.append(value)
+                self._status = f"{what}: {len(values)} of {len(mine)}{where}"
+            return values
+
+        shares = self.gathered(work)
         return [shares[i % self._size][i // self._size] for i in range(len(jobs))]
 
     def gathered(self, function: Callable[[], Value]) -> list[Value]:
@@ -67,18 +87,7 @@ class Workers:
                 raise failure
         return [value for value, _ in outcomes]
 
-    def _counted(
-        self, what: str, function: Callable[..., Value], jobs: Sequence[tuple[Any, ...]]
-    ) -> Iterator[Value]:
-        where = "" if self._size == 1 else f" on rank 0 of {self._size}"
-        self._status = f"{what}: 0 of {len(jobs)}{where}"
-        for done, value in enumerate(self._results(function, jobs), 1):
-            self._status = f"{what}: {done} of {len(jobs)}{where}"
-            yield value
-
-    def _results(
-        self, function: Callable[..., Value], jobs: Sequence[tuple[Any, ...]]
-    ) -> Iterator[Value]:
+    def _results(self, jobs: Sequence[Callable[[], Value]], pool: str) -> Iterator[Value]:
         """Jobs run here until their pace shows that the rest are worth other processes."""
         began = time.perf_counter()
         for done, job in enumerate(jobs):
@@ -86,24 +95,19 @@ class Workers:
             processes = min(left, self._cores)
             if done and processes > 1 and spent > 0.1 and spent / done * left > _WORTH_PROCESSES:
                 threads = self._cores // processes
-                with joblib.parallel_config("loky", inner_max_num_threads=1):
-                    pool = joblib.Parallel(processes, return_as="generator", max_nbytes=None)
-                    yield from pool(joblib.delayed(_run)(function, j, threads) for j in jobs[done:])
+                with joblib.parallel_config("loky", inner_max_num_threads=threads):
+                    start = joblib.Parallel(processes, return_as="generator", max_nbytes=None)
+                    yield from start(joblib.delayed(_run)(j, pool, threads) for j in jobs[done:])
                 return
-            yield _run(function, job, self._cores)
+            yield _run(job, pool, self._cores)
 
     def _count_cores(self) -> int:
-        """OMP_NUM_THREADS, or else this rank's share of its machine."""
-        neighbours = 1
-        if self._comm is not None:
-            from mpi4py import MPI
-
-            name = MPI.Get_processor_name()
-            neighbours = self._comm.allgather(name).count(name)
-        setting = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
-        if setting.isdecimal() and int(setting) > 0:
-            return int(setting)
-        return max(min(int(joblib.cpu_count()), (os.cpu_count() or 1) // neighbours), 1)
+        """The thread setting; ranks that were given none divide the cores of their machine."""
+        if self._comm is None:
+            return thread_count()
+        name = platform.node()
+        share = max((os.cpu_count() or 1) // self._comm.allgather(name).count(name), 1)
+        return thread_count() if os.environ.get("OMP_NUM_THREADS") else min(thread_count(), share)
 
     def _report(self) -> None:
         began, last, said = time.perf_counter(), 0.0, ""
@@ -115,9 +119,12 @@ class Workers:
                 print(f"xrcc: {said} ({elapsed:.0f} s)", file=sys.stderr, flush=True)
 
 
-def _run(function: Callable[..., Value], job: tuple[Any, ...], threads: int) -> Value:
-    """PySCF's OpenMP gets the threads. BLAS keeps one, or the two pools would fight."""
-    from pyscf import lib
+def _run(job: Callable[[], Value], pool: str, threads: int) -> Value:
+    with _thread_pools().limit(limits={"blas": 1, "openmp": 1, pool: threads}):
+        return job()
 
-    with lib.with_omp_threads(threads):
-        return function(*job)
+
+@functools.cache
+def _thread_pools() -> threadpoolctl.ThreadpoolController:
+    """Looking for the libraries is slow, and by the first job they are all loaded."""
+    return threadpoolctl.ThreadpoolController()
