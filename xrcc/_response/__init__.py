@@ -1,0 +1,1 @@
+"""Properties and excited states: what follows from the derivatives of the residual."""
