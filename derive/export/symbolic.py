@@ -6,7 +6,7 @@ from derive.notation import Class, State, Tensor, class_name, grouped, spell
 from derive.terms import Equations
 
 # The number of fragments, and of excited states on each.
-N, s = sympy.symbols("N s", integer=True, positive=True)
+N, V = sympy.symbols("N V", integer=True, positive=True)
 
 
 def to_sympy(equations: Equations) -> dict[sympy.Expr, sympy.Expr]:
@@ -20,7 +20,7 @@ def to_sympy(equations: Equations) -> dict[sympy.Expr, sympy.Expr]:
                 tensors = [_indexed(t, kinds) for t in spell(term, equations.method.quantity)]
                 indices = {index for tensor in tensors for index in tensor.indices}
                 summed = sorted(indices - opened.free_symbols, key=str)
-                limits = [(i, 0, (N if i.name.startswith("m") else s) - 1) for i in summed]
+                limits = [(i, 0, (N if i.name.startswith("m") else V) - 1) for i in summed]
                 product = sympy.Mul(*tensors)
                 scale = sympy.Rational(coefficient.numerator, coefficient.denominator)
                 terms.append(scale * (sympy.Sum(product, *limits) if limits else product))

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 MAX_BYTES = 64 * 2**20
+MAX_LINES = 1_000_000
 MAX_LINE = 100_000
 MAX_WORD = 40
 
@@ -94,7 +95,10 @@ def decode(data: bytes, source: str) -> str:
 def tokenize(text: str) -> Iterator[Token]:
     """The tokens, and then "end" for ever. A mistake is met only when it is reached."""
     end = Token("end", "", 1, 1)
-    for number, line in enumerate(_LINE_END.split(text), 1):
+    lines = _LINE_END.split(text, MAX_LINES)
+    if len(lines) > MAX_LINES:
+        raise ParseError(Token("", "", len(lines), 1), f"a file is limited to {MAX_LINES} lines")
+    for number, line in enumerate(lines, 1):
         if len(line) > MAX_LINE:
             raise ParseError(
                 Token("", "", number, 1), f"a line is limited to {MAX_LINE} characters"

@@ -64,9 +64,9 @@ def test_sympy_expressions_evaluate_to_brute_force():
         indices = getattr(left, "indices", ())
         sized = right.subs(
             {
-                symbol: {"N": 3, "s": 2}[symbol.name]
+                symbol: {"N": 3, "V": 2}[symbol.name]
                 for symbol in right.atoms(sympy.Symbol)
-                if symbol.name in "Ns"
+                if symbol.name in "NV"
             }
         )
         function = sympy.lambdify([*indices, *map(sympy.Symbol, arrays)], sized)

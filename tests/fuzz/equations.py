@@ -1,7 +1,7 @@
 """Fuzzes the equation parser: python tests/fuzz/equations.py [--cases N] [--seed S]
 
 Damaged text must either be refused with a ValueError, or give equations that parse back from their
-own text, print as LaTeX, and run in the NumPy twin. The same seed gives the same texts.
+own text, print as LaTeX and as a diff, and run in the NumPy twin. A seed fixes the texts.
 """
 
 import argparse
@@ -65,6 +65,8 @@ def damaged(text, rng):
 def check(data):
     """Whether the parser accepts the data; raises if it misbehaves."""
     from derive.export.latex import document
+    from derive.review.diff import Side, as_text, compare
+    from derive.terms import Equations
     from derive.text import ParseError, parse, write
     from derive.text.tokens import decode
     from derive.twin import load_twin
@@ -77,6 +79,8 @@ def check(data):
     if equations.terms:
         assert parse(write(equations)).terms == equations.terms
     document(equations)
+    side = Side("fuzz", equations)
+    as_text(side, side, compare(Equations(equations.method, {}), equations))
     if equations.method.rank + max(equations.method.orders) <= 6:
         twin = load_twin(equations)
         match equations.method.quantity:

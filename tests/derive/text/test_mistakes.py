@@ -56,6 +56,7 @@ MISTAKES = {
     # Absurd sizes.
     "omega0 = ^" + "9" * 5000: "limited to 40 characters",
     "omega0 = " + "(" * 20 + "^" + "(" * 5000: "depth of 20",
+    "\n" * 1_000_000 + "^": "a file is limited",
     "^" + "x " * 60_000: "a line is limited",
     "omega[" + "".join(f"u{n} " for n in range(12)) + "^u12] = 0": "limited to 12 fragments",
     "omega0 = ^H[o o o o o o o | a b c d e f g]": "limited to 6 fragments",
