@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+import os
 from dataclasses import dataclass, field
 
 from xrcc._amplitudes import Amplitudes
@@ -22,3 +23,16 @@ class Result:
     reference_energy: float
     amplitudes: Amplitudes = field(repr=False)
     hamiltonian: Hamiltonian = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file, atomically. It holds the Hamiltonian too."""
+        from xrcc._files import save_result
+
+        save_result(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        """Read a file that `save` wrote."""
+        from xrcc._files import load_result
+
+        return load_result(path)

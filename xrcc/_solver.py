@@ -2,20 +2,25 @@
 
 import logging
 import math
+import os
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from xrcc import _checks
-from xrcc._amplitudes import Amplitudes, packed
+from xrcc._amplitudes import Amplitudes
 from xrcc._diis import VECTORS, Diis, inverse_gaps, largest
 from xrcc._engine.space import Space
+from xrcc._engine.team import Team
 from xrcc._equations import Equations
 from xrcc._errors import ConvergenceError
-from xrcc._hamiltonian import Hamiltonian, checked_hamiltonian
+from xrcc._hamiltonian import Hamiltonian
+from xrcc._mpi import teamwork
 from xrcc._residual import AnyAmplitudes
 from xrcc._result import Result
+from xrcc._start import divide, require_equal, start
 from xrcc._threads import serial_blas
 from xrcc.kernels._generator import Method, parse_order
 
@@ -26,70 +31,105 @@ _LARGE_AMPLITUDE = 0.5
 
 
 def solve(
-    h: Hamiltonian,
+    h: Hamiltonian | str | os.PathLike[str],
     order: str | int = "SD",
     tol: float = 1e-9,
     *,
     max_iterations: int = 200,
-    guess: Result | AnyAmplitudes | None = None,
+    guess: Result | AnyAmplitudes | str | os.PathLike[str] | None = None,
     level_shift: float = 0.0,
     callback: Callable[[Result], object] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    comm: Any = None,
 ) -> Result:
     """The XR-CC state that the reference connects to, with no residual element above `tol`.
 
-    `guess` is an earlier result, of any order, or a mapping of amplitudes. `level_shift` widens
-    the gaps by which steps are divided; it damps the iteration and leaves the solution as it is.
-    `callback` gets the current state after each residual. Raises ConvergenceError, which carries
-    the last state, if `max_iterations` are not enough.
-    """
-    h = checked_hamiltonian(h)._snapshot()
-    method = Method(parse_order(order))
-    tol = _checks.positive(tol, "tol")
-    max_iterations = _checks.integer(max_iterations, "max_iterations", minimum=1)
-    if (level_shift := _checks.real(level_shift, "level_shift")) < 0:
-        raise ValueError(f"level_shift must not be negative: {level_shift}")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-    guess = guess.amplitudes if isinstance(guess, Result) else guess
-    start = packed({} if guess is None else guess, h.dims)
+    `h` is a Hamiltonian or its file. `guess` is an earlier result of any order, a result or
+    checkpoint file, or a mapping of amplitudes. `level_shift` widens the gaps by which steps are
+    divided; it damps the iteration and leaves the solution as it is. `callback` gets the current
+    state after each residual. Raises ConvergenceError, which carries the last state, if
+    `max_iterations` are not enough.
 
-    space = Space.empty(h.dims, method.orders).union(start._space)
-    equations = Equations(h, space, closed=True, vectors=VECTORS)
+    Progress is kept in the file `checkpoint`; if that exists, the iteration resumes from it, and
+    not from the guess. The ranks of `comm`, an mpi4py communicator, all make the same call and get
+    the same result. They divide the terms of H, and from a file each reads only its own blocks.
+    """
+    with teamwork(comm) as (team, share):
+        method = Method(parse_order(order))
+        tol = _checks.positive(tol, "tol")
+        max_iterations = _checks.integer(max_iterations, "max_iterations", minimum=1)
+        if (level_shift := _checks.real(level_shift, "level_shift")) < 0:
+            raise ValueError(f"level_shift must not be negative: {level_shift}")
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+        require_equal(team, "options", (method.order, tol, max_iterations, level_shift))
+        whole, part = divide(h, team, share)
+        first, first_iteration, saved = start(part, method.order, guess, checkpoint, team, share)
+
+        space = Space.empty(whole.dims, method.orders).union(first._space)
+        equations = Equations(part, space, closed=True, vectors=VECTORS, team=team)
+        space, speaks = equations.space, share.member == 0
+        if speaks:
+            message = "order %s on %d fragments: %d amplitudes"
+            _log.info(message, method.order, len(whole.dims), space.size - 1)
+        steps = _steps(equations, first, level_shift, team)
+        del first, part
+        iterations = range(first_iteration, first_iteration + max_iterations)
+        for iteration, (t, energy, norm) in zip(iterations, steps, strict=False):
+            result = Result(
+                energy=energy,
+                order=method.order,
+                iterations=iteration,
+                converged=norm <= tol and math.isfinite(energy),
+                residual_norm=norm,
+                reference_energy=equations.reference_energy,
+                amplitudes=t,
+                hamiltonian=whole,
+            )
+            if saved is not None:
+                saved.update(result)
+            if speaks:
+                message = "iteration %d: energy %.12f, residual %.2e"
+                _log.info(message, iteration, energy, norm, extra={"iteration": iteration})
+            if callback is not None:
+                callback(result)
+            if result.converged:
+                if speaks:
+                    _warn_if_large(largest(t._vector))
+                return result
+            if not math.isfinite(norm + energy):
+                break
+        raise _failure(result, tol)
+
+
+def _steps(
+    equations: Equations, first: Amplitudes, level_shift: float, team: Team
+) -> Iterator[tuple[Amplitudes, float, float]]:
+    """Ever better amplitudes, each with their energy and their largest residual."""
     space, gaps = equations.space, equations.fragment_gaps()
-    _log.info("order %s on %d fragments: %d amplitudes", method.order, len(h.dims), space.size - 1)
     diis = Diis(inverse_gaps(space.sums(gaps), gaps, level_shift))
-    t, omega = space.convert(start._vector, start._space), np.empty(space.size)
+    t, omega = space.convert(first._vector, first._space), np.empty(space.size)
+    del first
     t[0] = 0.0
-    for iteration in range(1, max_iterations + 1):
+    while True:
         with serial_blas():
-            if iteration > 1:
-                t = diis.next(t, omega)
             norm = largest(equations(t, out=omega))
-        result = Result(
-            energy=float(omega[0]),
-            order=method.order,
-            iterations=iteration,
-            converged=norm <= tol and math.isfinite(omega[0]),
-            residual_norm=norm,
-            reference_energy=equations.reference_energy,
-            amplitudes=Amplitudes(space, t),
-            hamiltonian=h,
-        )
-        _log.info("iteration %d: energy %.12f, residual %.2e", iteration, result.energy, norm)
-        if callback is not None:
-            callback(result)
-        if result.converged:
-            _warn_if_large(largest(t))
-            return result
-        if not math.isfinite(norm + result.energy):
-            break
+        # Ranks must stop together, even where their sums are rounded differently.
+        energy, norm = team.gather((float(omega[0]), norm))[0]
+        yield Amplitudes(space, t), energy, norm
+        with serial_blas():
+            t = diis.next(t, omega)
+
+
+def _failure(last: Result, tol: float) -> ConvergenceError:
+    norm = last.residual_norm
     outcome = (
         f"left a residual of {norm:.2e}, above {tol:g}," if math.isfinite(norm) else "diverged"
     )
-    raise ConvergenceError(
-        f"order {method.order} {outcome} after {iteration} iterations;"
+    return ConvergenceError(
+        f"order {last.order} {outcome} after {last.iterations} iterations;"
         " try a level_shift, a guess, or a better reference from xrcc.mean_field",
-        result,
+        last,
     )
 
 

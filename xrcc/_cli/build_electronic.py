@@ -6,7 +6,9 @@ import re
 
 from xrcc import models
 from xrcc._chem.xyz import MAX_ATOMS
-from xrcc._cli import output
+from xrcc._cli import output, world
+
+PARALLEL = True
 
 EXAMPLES = """\
 examples:
@@ -55,11 +57,14 @@ def run(arguments: argparse.Namespace) -> int:
         "charge_transfer": not arguments.no_charge_transfer,
         "frozen_core": not arguments.no_frozen_core,
         "progress": not arguments.quiet,
+        "comm": arguments.comm,
     }
+    with world.on_first(arguments.comm) as mine:
+        if mine:
+            output.check_output(arguments.output, geometry, states_from)
     chain = arguments.atoms, arguments.spacing
     is_symbol = re.fullmatch("[A-Za-z]{1,2}", geometry) and not os.path.exists(geometry)
     if chain == (None, None) and not is_symbol:
-        output.check_output(arguments.output, geometry, states_from)
         hamiltonian = models.molecules(
             geometry, fragments=arguments.fragments, states_from=states_from, **options
         )
@@ -70,9 +75,9 @@ def run(arguments: argparse.Namespace) -> int:
             chosen_at = None if states_from is None else float(states_from)
         except ValueError:
             raise ValueError(f"a chain's --states-from is a spacing, not {states_from!r}") from None
-        output.check_output(arguments.output)
         hamiltonian = models.atom_chain(geometry, *chain, states_from=chosen_at, **options)
-    output.write_hamiltonian(hamiltonian, arguments.output)
+    if world.is_first(arguments.comm):
+        output.write_hamiltonian(hamiltonian, arguments.output)
     summary = {"fragments": hamiltonian.info["fragments"]}
     if "dimer_error" in hamiltonian.info:
         summary["dimer error"] = f"{hamiltonian.info['dimer_error']:.1e} hartree from FCI"

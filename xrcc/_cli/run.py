@@ -1,0 +1,45 @@
+"""`xrcc run`."""
+
+import argparse
+import sys
+import time
+
+from xrcc._cli import inputs, output, solving, world
+
+PARALLEL = True
+
+EXAMPLES = """\
+examples:
+  xrcc run chain.h5 --order SD --json
+  xrcc run water.mop --order SDT --modals 6
+  xrcc run chain.h5 --order SD --output sd.h5
+  xrcc run chain.h5 --order SDT --guess sd.h5 --checkpoint sdt.chk
+  mpiexec -n 2 xrcc run chain.h5
+"""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = EXAMPLES
+    solving.add_solver_arguments(parser)
+    inputs.add_input_arguments(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="save the result")
+    output.add_json_argument(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    began = time.perf_counter()
+    with world.on_first(arguments.comm) as mine:
+        if mine and arguments.output is not None:
+            output.check_output(arguments.output, arguments.file, arguments.checkpoint)
+    # Given the file itself, each rank reads only its share.
+    built = inputs.read_force_field(arguments) if inputs.is_force_field(arguments) else None
+    result = solving.ground_state(built or arguments.file, arguments)
+    content = solving.summary(result)
+    if arguments.json:
+        output.print_json(content | {"seconds": round(time.perf_counter() - began, 3)})
+    else:
+        output.print_fields(solving.summary_fields(content))
+    sys.stdout.flush()  # the energy is safe even if the disk is full
+    if arguments.output is not None and world.is_first(arguments.comm):
+        result.save(arguments.output)
+    return 0

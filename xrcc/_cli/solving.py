@@ -1,0 +1,129 @@
+"""The ground state, for the commands that need one: options, the iteration table, the summary."""
+
+import argparse
+import logging
+import math
+import sys
+import time
+from typing import Any
+
+from xrcc import models
+from xrcc._hamiltonian import Hamiltonian
+from xrcc._result import Result
+from xrcc._solver import solve
+from xrcc._threads import set_threads
+from xrcc.kernels._generator import Method, parse_order
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options of `xrcc.solve`."""
+    add = parser.add_argument_group("the solver").add_argument
+    add("--order", type=_order, default="SD", help="S, SD, SDT, D, ... or a number (default SD)")
+    add("--tol", type=float, default=1e-9, help="the largest residual allowed (default 1e-9)")
+    add("--max-iterations", type=int, default=200, metavar="N", help="(default 200)")
+    add("--level-shift", type=float, default=0.0, metavar="E", help="damps the steps; hartree")
+    add("--guess", metavar="FILE", help="start from a result or checkpoint of any order")
+    add("--checkpoint", metavar="FILE", help="keep progress here, and resume if it exists")
+    add("--threads", type=int, metavar="N", help="(default OMP_NUM_THREADS, or every core)")
+
+
+def ground_state(hamiltonian: Hamiltonian | str, arguments: argparse.Namespace) -> Result:
+    """Solve with these options, and show the iterations on stderr."""
+    if arguments.threads is not None:
+        set_threads(arguments.threads)
+    logger = logging.getLogger("xrcc")
+    logger.addFilter(_not_in_table)
+    try:
+        return solve(
+            hamiltonian,
+            arguments.order,
+            arguments.tol,
+            max_iterations=arguments.max_iterations,
+            guess=arguments.guess,
+            level_shift=arguments.level_shift,
+            callback=None if arguments.quiet else _IterationTable(),
+            checkpoint=arguments.checkpoint,
+            comm=arguments.comm,
+        )
+    except KeyboardInterrupt:
+        if arguments.checkpoint is None:
+            raise
+        message = f"interrupted; the same command resumes from {arguments.checkpoint}"
+        raise KeyboardInterrupt(message) from None
+    finally:
+        logger.removeFilter(_not_in_table)
+
+
+def is_vibrational(hamiltonian: Hamiltonian) -> bool:
+    """Whether energies are also wanted in cm-1."""
+    return hamiltonian.info.get("kind") == "vibrational"
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """The keys of a ground state in JSON output."""
+    content = {
+        "method": Method(parse_order(result.order), max(result.hamiltonian.rank, 2)).title,
+        "order": result.order,
+        "energy": result.energy,
+        "reference_energy": result.reference_energy,
+        "correlation_energy": result.energy - result.reference_energy,
+        "converged": result.converged,
+        "iterations": result.iterations,
+        "residual_norm": result.residual_norm,
+    }
+    if is_vibrational(result.hamiltonian):
+        content["energy_cm1"] = result.energy * models.WAVENUMBERS_PER_HARTREE
+    return content
+
+
+def summary_fields(content: dict[str, Any]) -> dict[str, str]:
+    """A summary, for people."""
+    fields = {"method": content["method"]} if "method" in content else {"order": content["order"]}
+    note = "" if content["converged"] else " (NOT CONVERGED)"
+    fields["iterations"] = (
+        f"{content['iterations']}, to a residual of {content['residual_norm']:.1e}{note}"
+    )
+    keys = [key for key in ("reference_energy", "correlation_energy", "energy") if key in content]
+    width = max(len(f"{content[key]:.10f}") for key in keys)
+    for key in keys:
+        text = f"{content[key]:{width}.10f} hartree"
+        if "energy_cm1" in content:
+            text += f"  {content[key] * models.WAVENUMBERS_PER_HARTREE:12.4f} cm-1"
+        fields[key.replace("_", " ")] = text
+    return fields
+
+
+class _IterationTable:
+    def __init__(self) -> None:
+        self._start = time.perf_counter()
+        self._energy: float | None = None
+
+    def __call__(self, state: Result) -> None:
+        if self._energy is None:
+            self._print("iteration", "energy", "change", "residual", "seconds")
+        change = math.nan if self._energy is None else state.energy - self._energy
+        self._energy = state.energy
+        self._print(
+            str(state.iterations),
+            f"{state.energy:.10f}" if abs(state.energy) < 1e8 else f"{state.energy:.4e}",
+            "" if math.isnan(change) else f"{change:.2e}",
+            f"{state.residual_norm:.2e}",
+            f"{time.perf_counter() - self._start:.2f}",
+        )
+
+    @staticmethod
+    def _print(*cells: str) -> None:
+        print("{:>9} {:>20} {:>10} {:>9} {:>9}".format(*cells), file=sys.stderr, flush=True)
+
+
+def _not_in_table(record: logging.LogRecord) -> bool:
+    return not hasattr(record, "iteration")
+
+
+def _order(text: str) -> str:
+    """Checked here, before a Hamiltonian is read or built."""
+    try:
+        parse_order(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return text

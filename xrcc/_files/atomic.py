@@ -1,0 +1,67 @@
+"""Writes a file whole or not at all."""
+
+import contextlib
+import errno
+import fcntl
+import glob
+import io
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+FilePath = str | os.PathLike[str]
+
+
+@contextlib.contextmanager
+def replacing(path: FilePath) -> Iterator[io.FileIO]:
+    """A new file, which takes the place of `path` only once all of it is on the disk."""
+    with _beside(path) as (file, target):
+        yield file
+        os.fsync(file.fileno())
+        with contextlib.suppress(OSError):
+            shutil.copymode(target, file.name)
+        os.replace(file.name, target)
+
+
+def check_writable(path: FilePath) -> None:
+    """Raise now, before a long calculation, what writing to `path` after it would."""
+    with _beside(path):
+        pass
+
+
+@contextlib.contextmanager
+def _beside(path: FilePath) -> Iterator[tuple[io.FileIO, Path]]:
+    """A temporary file in the folder of `path`, and `path` with its links followed."""
+    target = Path(os.path.realpath(path))
+    stem = f".{target.name[:50]}"
+    temporary = target.parent / f"{stem}.{secrets.token_hex(4)}.partial"
+    try:
+        if target.is_dir():
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if target.exists() and not target.is_file():
+            raise OSError(errno.EINVAL, "Not a regular file")
+        if target.exists() and not os.access(target, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+        for other in target.parent.glob(f"{glob.escape(stem)}.{'[0-9a-f]' * 8}.partial"):
+            _remove_if_abandoned(other)
+        with io.FileIO(temporary, "x+") as file:
+            with contextlib.suppress(OSError):
+                fcntl.flock(file, fcntl.LOCK_EX)
+            yield file, target
+    except OSError as error:
+        if error.errno is None:
+            raise
+        raise OSError(error.errno, error.strerror, os.fspath(path)) from None
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+
+
+def _remove_if_abandoned(temporary: Path) -> None:
+    """A killed writer leaves its file behind. A living one locks it before the first byte."""
+    with contextlib.suppress(OSError), open(temporary, "r+b") as file:
+        if temporary.stat().st_size:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            temporary.unlink()

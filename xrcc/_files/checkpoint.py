@@ -1,0 +1,67 @@
+"""The checkpoint of one calculation: resuming from it, and keeping it up to date."""
+
+import math
+import os
+import warnings
+
+from xrcc._amplitudes import Amplitudes
+from xrcc._checks import Floats
+from xrcc._files.atomic import FilePath, check_writable
+from xrcc._files.result import load_checkpoint, save_checkpoint
+from xrcc._result import Result
+from xrcc._sketch import difference
+
+
+class Checkpoint:
+    """Holds the state with the smallest residual so far, so a divergence cannot spoil it."""
+
+    def __init__(self, path: FilePath, sketch: Floats) -> None:
+        check_writable(path)
+        self._path, self._sketch = os.path.abspath(path), sketch
+        self._name = os.fspath(path)
+        self._best = math.inf
+        self._failing = False
+
+    def resume(self, dims: tuple[int, ...], order: str) -> tuple[Amplitudes, int] | None:
+        """The amplitudes and their iteration, if the file exists. Another job's is refused."""
+        if not os.path.exists(self._path):
+            return None
+        fields, amplitudes, sketch = load_checkpoint(self._name)
+        found = amplitudes._space.dims
+        advice = "choose another name for the checkpoint"
+        reason: str | None
+        if len(found) != len(dims):
+            reason = f"that one has {len(found)} fragments, and this one {len(dims)}"
+        elif found != dims:
+            m = next(m for m, states in enumerate(dims) if states != found[m])
+            reason = f"fragment {m} has {found[m]} states there, and {dims[m]} here"
+        else:
+            reason = difference(sketch, self._sketch)
+            advice += "; this file can still serve as a guess"
+        if reason:
+            raise ValueError(
+                f"{self._name} is a checkpoint of another Hamiltonian ({reason}): {advice}"
+            )
+        if fields["order"] != order:
+            raise ValueError(
+                f"{self._name} is a checkpoint at order {fields['order']}, not {order}: {advice}"
+            )
+        return amplitudes, fields["iterations"]
+
+    def update(self, result: Result) -> None:
+        """Save an improvement. If that fails the calculation goes on, as it is worth more."""
+        if not (result.residual_norm < self._best and math.isfinite(result.energy)):
+            return
+        try:
+            save_checkpoint(result, self._sketch, self._path)
+        except OSError as error:
+            if not self._failing:
+                warnings.warn(
+                    f"cannot write the checkpoint {self._name} ({error.strerror or error});"
+                    " an earlier one is left whole, and the calculation goes on",
+                    RuntimeWarning,
+                    stacklevel=4,
+                )
+            self._failing = True
+        else:
+            self._best, self._failing = result.residual_norm, False

@@ -1,0 +1,96 @@
+"""Results and checkpoints in HDF5. A result holds its Hamiltonian, a checkpoint only a sketch."""
+
+import math
+from typing import Any
+
+import h5py
+import numpy as np
+
+from xrcc._amplitudes import Amplitudes
+from xrcc._checks import Floats
+from xrcc._files import container
+from xrcc._files.amplitudes import read_amplitudes, write_amplitudes
+from xrcc._files.atomic import FilePath
+from xrcc._files.container import Inconsistent, attribute, get, member, put, put_attribute, require
+from xrcc._files.hamiltonian import read_hamiltonian, write_hamiltonian
+from xrcc._hamiltonian import MAX_RANK
+from xrcc._result import Result
+from xrcc.kernels._generator import parse_order
+
+_FIELDS = {
+    "order": str,
+    "energy": float,
+    "reference_energy": float,
+    "iterations": int,
+    "residual_norm": float,
+    "converged": int,
+}
+
+
+def save_result(result: Result, path: FilePath) -> None:
+    """Write a result file, atomically."""
+
+    def fill(root: h5py.Group) -> None:
+        _write_state(root, result)
+        write_hamiltonian(root.create_group("hamiltonian"), result.hamiltonian)
+
+    container.write(path, "result", fill)
+
+
+def load_result(path: FilePath) -> Result:
+    """Read a result file."""
+    with container.reading(path, "result") as root:
+        fields, amplitudes = _read_state(root)
+        hamiltonian = read_hamiltonian(member(root, "hamiltonian"))
+        require(hamiltonian.dims == amplitudes._space.dims, "its amplitudes have other dims than H")
+    return Result(**fields, amplitudes=amplitudes, hamiltonian=hamiltonian)
+
+
+def save_checkpoint(result: Result, sketch: Floats, path: FilePath) -> None:
+    """Write a checkpoint file, atomically."""
+
+    def fill(root: h5py.Group) -> None:
+        _write_state(root, result)
+        put(root, "sketch", sketch, np.float64)
+
+    container.write(path, "checkpoint", fill)
+
+
+def load_checkpoint(path: FilePath) -> tuple[dict[str, Any], Amplitudes, Floats]:
+    """The scalar fields, the amplitudes and the sketch of a checkpoint."""
+    with container.reading(path, "checkpoint") as root:
+        return *_read_state(root), get(root, "sketch", np.float64, MAX_RANK, 2)
+
+
+def load_guess(path: FilePath) -> Amplitudes:
+    """Only the amplitudes of a result or a checkpoint."""
+    with container.reading(path, "result", "checkpoint") as root:
+        return _read_state(root)[1]
+
+
+def read_fields(root: h5py.Group) -> dict[str, Any]:
+    """The scalar fields of a Result."""
+    fields = {name: attribute(root, name, kind) for name, kind in _FIELDS.items()}
+    require(
+        all(math.isfinite(fields[n]) for n in _FIELDS if n != "order"), "it has NaN or infinity"
+    )
+    require(fields["iterations"] > 0, "its count of iterations is not positive")
+    require(fields["converged"] in (0, 1), "converged is neither 0 nor 1")
+    return fields | {"converged": bool(fields["converged"])}
+
+
+def _read_state(root: h5py.Group) -> tuple[dict[str, Any], Amplitudes]:
+    fields = read_fields(root)
+    try:
+        orders = parse_order(fields["order"])
+    except ValueError as error:
+        raise Inconsistent(error) from None
+    return fields, read_amplitudes(root, orders)
+
+
+def _write_state(root: h5py.Group, result: Result) -> None:
+    if not math.isfinite(result.energy + result.residual_norm):
+        raise ValueError("a state that has diverged cannot be saved")
+    for name, kind in _FIELDS.items():
+        put_attribute(root, name, kind(getattr(result, name)))
+    write_amplitudes(root, result.amplitudes)
