@@ -1,0 +1,21 @@
+# Sourced by the scripts beside it. `enter [EXTRA]` makes .venv in the checkout, installs xrcc
+# into it in editable form unless that is done, and puts it first on the path.
+
+enter() {
+    cd "$(dirname "$0")/.."
+    # A virtual environment does not survive a move of its folder, or a change of dependencies.
+    stamp=".venv/installed-${1:-plain}-$({ pwd -P; cat pyproject.toml setup.py; } | cksum | tr ' ' -)"
+    if [ ! -e "$stamp" ] || [ ! -x .venv/bin/python ]; then
+        python=${PYTHON:-$(command -v python3 || command -v python || echo python3)}
+        if ! "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))'; then
+            echo "xrcc needs Python 3.11 or later; name one in the variable PYTHON." >&2
+            exit 1
+        fi
+        echo "Installing xrcc into .venv and compiling its kernels; this takes a few minutes." >&2
+        .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv .venv
+        .venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".${1:+[$1]}"
+        touch "$stamp"
+    fi
+    PATH="$PWD/.venv/bin:$PATH"
+    export PATH
+}

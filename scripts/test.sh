@@ -1,0 +1,6 @@
+#!/bin/sh
+# Runs the tests on two workers of one thread each. Arguments go to pytest.
+set -eu
+. "$(dirname "$0")/environment.sh"
+enter dev
+OMP_NUM_THREADS=1 exec python -m pytest -q -n 2 --dist worksteal "$@"

@@ -1,0 +1,84 @@
+"""Installs templates/ and generated/ inside the packages, and compiles the generated methods."""
+
+import os
+import runpy
+import shutil
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from types import SimpleNamespace
+
+from setuptools import Distribution, find_packages, setup
+from setuptools.command.build_ext import build_ext
+from setuptools.command.build_py import build_py
+from setuptools.errors import CompileError
+
+# The same compiler and keys as for kernels built on first use; xrcc cannot be imported yet.
+compiler = SimpleNamespace(**runpy.run_path("xrcc/kernels/_compiler.py"))
+keys = SimpleNamespace(**runpy.run_path("xrcc/kernels/_keys.py"))
+
+PREBUILT = Path("xrcc/kernels/_prebuilt")
+FOLDERS = {"templates": "derive/templates", "generated": "xrcc/generated"}
+
+
+class BinaryDistribution(Distribution):
+    def has_ext_modules(self) -> bool:
+        return True
+
+
+class BuildPackages(build_py):
+    def run(self) -> None:
+        if self.editable_mode:
+            return
+        # Files left by an earlier build would be installed too.
+        for package in ("derive", "xrcc"):
+            shutil.rmtree(Path(self.build_lib, package), ignore_errors=True)
+        super().run()
+        skipped = shutil.ignore_patterns("__pycache__")
+        for folder, place in FOLDERS.items():
+            shutil.copytree(folder, Path(self.build_lib, place), ignore=skipped)
+
+
+class BuildKernels(build_ext):
+    def run(self) -> None:
+        in_checkout = self.editable_mode or self.inplace
+        store = PREBUILT if in_checkout else self.build_lib / PREBUILT
+        sources = sorted(Path("generated").glob("*/*.pyx"), key=os.path.getsize, reverse=True)
+        digests = [keys.digest(source.read_bytes()) for source in sources]
+        libraries = [
+            keys.library_path(store, source.stem, digest, compiler.flags())
+            for source, digest in zip(sources, digests, strict=True)
+        ]
+        for outdated in set(store.glob("*/")) - {library.parent for library in libraries}:
+            shutil.rmtree(outdated)
+        try:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                list(pool.map(compile_once, sources, libraries))
+        except compiler.BuildError as error:
+            raise CompileError(error) from None
+        # In a checkout generated/ may lag behind the generator, which is asked on first use.
+        if not in_checkout:
+            package = Path(self.build_lib, "derive")
+            generator = keys.fingerprint(package, package / "templates")
+            for source, digest in zip(sources, digests, strict=True):
+                keys.index_path(store, source.stem, generator).write_text(digest)
+
+
+def compile_once(source: Path, library: Path) -> None:
+    if library.exists():
+        return
+    print(f"compiling {source}", flush=True)
+    library.parent.mkdir(parents=True, exist_ok=True)
+    partial = library.with_suffix(".partial")
+    with tempfile.TemporaryDirectory() as scratch:
+        compiler.compile_kernel(Path(shutil.copy(source, scratch)), partial)
+    partial.replace(library)
+
+
+setup(
+    packages=find_packages(include=["derive", "derive.*", "xrcc", "xrcc.*"]),
+    package_data={"derive": ["py.typed"], "xrcc": ["py.typed"]},
+    include_package_data=False,
+    distclass=BinaryDistribution,
+    cmdclass={"build_py": BuildPackages, "build_ext": BuildKernels},
+)
