@@ -8,7 +8,14 @@ from xrcc._text import read_text
 from xrcc._vibrational import mop_new, mop_old
 from xrcc._vibrational.mop_lines import Contents, Line, LineError
 
-_COMMENT = re.compile(r"(?://|!)[^\n]*|/\*.*?(\*/|\Z)", re.DOTALL)
+# One pattern, so that a "/*" inside another comment or the title opens nothing.
+_COMMENT = re.compile(
+    r"""
+    (?: // | ! | \#(?![ \t]*[012][ \t]*[a-z]{2}) | (?<=dalton_for_midas) ) [^\n]*
+    | /\* .*? (\*/|\Z)
+    """,
+    re.DOTALL | re.IGNORECASE | re.VERBOSE,
+)
 
 
 def read_mop(

@@ -60,6 +60,8 @@ def assert_is_the_field(field):
         lambda text: text.replace("\n", " ! note\n"),
         lambda text: text.replace("\n", " # note\n# 1.0 note\n"),
         lambda text: "# header\n/* two\nlines */" + text.replace("\n", "/* // */\n"),
+        lambda text: text.replace("0.03", "# from runs/*.out\n0.03") + "/* end */\n",
+        lambda text: text.replace("a title", "runs/*.out") + "/* end */\n",
         lambda text: text.replace("e-0", "D-0"),
         lambda text: text.replace("-1.5e-03", "\u2212.15-002"),
     ],
