@@ -27,7 +27,8 @@ def sketch(hamiltonian: Hamiltonian) -> Floats:
 
     @cache
     def dense(shape: tuple[int, ...]) -> Floats:
-        return reduce(np.kron, map(elements, range(MAX_RANK), shape)).reshape(-1)
+        factors = map(elements, range(MAX_RANK), shape)
+        return reduce(lambda a, b: np.asarray(np.kron(a, b), float), factors).reshape(-1)
 
     for tuples, block in hamiltonian._blocks:
         rank = len(block.dims)

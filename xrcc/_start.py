@@ -31,7 +31,9 @@ class Start(NamedTuple):
 
 def divide(h: Any, team: Team, share: Share) -> tuple[Hamiltonian, Hamiltonian]:
     """The whole and this rank's part of a Hamiltonian or of its file."""
-    if isinstance(h, str | os.PathLike):
+    is_file = isinstance(h, str | os.PathLike)
+    require_equal(team, "Hamiltonians, a file and an object", is_file)
+    if is_file:
         from xrcc._files import load_hamiltonian, open_hamiltonian
 
         if share.members > 1:
@@ -68,7 +70,7 @@ def start(part: Hamiltonian, order: str, guess: Any, path: Any, team: Team, shar
     if team.gather(path is not None)[0]:
         with serial_blas():
             total = np.sum(team.gather(sketch(part)), axis=0)
-        if share.member == 0:
+        if share.member == 0 and path is not None:
             from xrcc._files import Checkpoint
 
             checkpoint = Checkpoint(path, total)

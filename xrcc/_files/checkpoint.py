@@ -60,7 +60,7 @@ class Checkpoint:
                     f"cannot write the checkpoint {self._name} ({error.strerror or error});"
                     " an earlier one is left whole, and the calculation goes on",
                     RuntimeWarning,
-                    stacklevel=4,
+                    stacklevel=3,
                 )
             self._failing = True
         else:
