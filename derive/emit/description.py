@@ -12,8 +12,8 @@ def describe(plan: Plan) -> str:
     tensors = dict.fromkeys(access.tensor for step in plan.steps for access in step.operands)
     sections = {
         "tensors": (
-            [name, role.value, [kind.name.lower() for kind in kinds], fixed]
-            for name, role, kinds, fixed in tensors
+            [name, role.value, [kind.name.lower() for kind in kinds], fixed, twins]
+            for name, role, kinds, fixed, twins in tensors
         ),
         "steps": ([step.rank, step.orderings, *map(_access, step.operands)] for step in plan.steps),
         "stages": (

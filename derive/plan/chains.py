@@ -20,7 +20,8 @@ class Chain(NamedTuple):
 
     H, of class `kinds`, is first contracted over `kets` with a polynomial in the amplitudes that
     touch nothing else (the paper's t_II is one). Then come the `mixed` amplitudes, which excite
-    fragments of H, from last to first, and then the `remainder`.
+    fragments of H, from last to first, and then the `remainder`. A mixed entry with both indices
+    on one fragment is the unit matrix.
     """
 
     remainder: Remainder
@@ -87,19 +88,35 @@ def _chain(term: Term) -> tuple[Chain, tuple[Legs, ...]]:
             mixed.append(legs)
     kets = tuple(leg for legs in pure for leg in legs)
     start = set(hamiltonian_indices(kinds, tuple(label.values()))) - set(kets)
-    excited = tuple(index.fragment for index in start.union(*mixed) if not index.ket)
+    reaching, deltas = _through_deltas(reaching)
+    excited = tuple(index.fragment for index in start.union(*mixed, *deltas) if not index.ket)
     costs = {order: _cost(start, order) for order in itertools.permutations(mixed)}
     least = min(costs.values())
     candidates = (
-        Chain(Remainder(tuple(reaching), excited), order[::-1], kinds, kets)
+        Chain(Remainder(tuple(reaching), excited), last + order[::-1], kinds, kets)
         for order, cost in costs.items()
         if cost == least
+        for last in itertools.permutations(deltas)
     )
     return min(
         (chain.relabelled(new), _monomial(tuple(pure), new))
         for chain in candidates
         for new in _relabellings(len(kinds))
     )
+
+
+def _through_deltas(factors: list[Reach]) -> tuple[list[Reach], list[Legs]]:
+    """Write t[u] as delta[u, x] t[x] wherever the ket x of that fragment is not in use.
+
+    Terms with f_oo then end like those with f_uv, and share their pass over the amplitudes.
+    """
+    counts = Counter(leg.fragment for factor in factors for leg in factor.legs)
+    lone = [leg for f in factors for leg in f.legs if not leg.ket and counts[leg.fragment] == 1]
+    changed = [
+        Reach(free, tuple(leg._replace(ket=True) if leg in lone else leg for leg in legs))
+        for free, legs in factors
+    ]
+    return changed, [(leg, leg._replace(ket=True)) for leg in lone]
 
 
 def _cost(indices: set[Index], order: tuple[Legs, ...]) -> int:

@@ -19,6 +19,7 @@ class Role(Enum):
     """Where a tensor lives."""
 
     ONE = "one"  # the number 1, so that a copy is a contraction too
+    DELTA = "delta"  # the unit matrix on one fragment
     HAMILTONIAN = "hamiltonian"  # one class of a block, before its normal-ordering factor
     LOCAL = "local"  # an intermediate of one ordering of one tuple
     GLOBAL = "global"  # an intermediate over fragments
@@ -26,12 +27,17 @@ class Role(Enum):
 
 
 class Tensor(NamedTuple):
-    """A named tensor. A fixed one depends on T alone and outlives the program that makes it."""
+    """A named tensor. A fixed one depends on T alone and outlives the program that makes it.
+
+    `twins` gives for each open label the first one that its reader cannot tell it from. Such
+    labels are sorted when the tensor is written, so that fewer of its rows are in use.
+    """
 
     name: str
     role: Role
     kinds: tuple[Kind, ...] = ()
     fixed: bool = False
+    twins: tuple[int, ...] = ()
 
 
 class Access(NamedTuple):
@@ -98,6 +104,11 @@ def vector(name: str, indices: Iterable[Index]) -> Access:
     indices = tuple(indices)
     labels = tuple(index.fragment for index in indices)
     return Access(Tensor(f"{name}{len(labels)}", Role.VECTOR), (), labels, indices)
+
+
+def delta(label: int) -> Access:
+    """The unit matrix between the bra and the ket of a label."""
+    return Access(Tensor("delta", Role.DELTA), indices=(Index(label, False), Index(label, True)))
 
 
 def bras(labels: Iterable[int]) -> tuple[Index, ...]:

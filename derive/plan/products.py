@@ -70,7 +70,8 @@ class Products:
         if not settled.factors:
             return vector("w", bras(closed))
         if settled not in self._tensors:
-            self._tensors[settled] = Tensor(f"Y{len(self._tensors) + 1}", Role.GLOBAL)
+            name = f"Y{len(self._tensors) + 1}"
+            self._tensors[settled] = Tensor(name, Role.GLOBAL, twins=_twins(settled))
             self._steps.append((len(settled.factors), self._step(settled)))
         indices = tuple(Index(open_labels[label], ket) for label, ket in settled.indices)
         return Access(self._tensors[settled], open_labels, closed, indices + bras(closed))
@@ -84,6 +85,17 @@ class Products:
         left = Access(self._tensors[remainder], tuple(remainder.labels), old, indices)
         target = self.target(_after(remainder, factor), old + new)
         return Step(target, Fraction(1), left, vector("t", factor.legs + bras(new)))
+
+
+def _twins(remainder: Remainder) -> tuple[int, ...]:
+    """Only a sweep can sort open labels, and only sweeps write before anything is finished."""
+    same = {label: label for label in remainder.labels}
+    return tuple(
+        m
+        if remainder.finished
+        else min(n for n in same if remainder.relabelled(same | {m: n, n: m}) == remainder)
+        for m in same
+    )
 
 
 def _after(remainder: Remainder, factor: Reach) -> Remainder:

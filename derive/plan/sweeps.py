@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from derive.plan.chains import Chain, Head, Legs, Polynomial, hamiltonian_indices
-from derive.plan.model import ONE, Access, Role, Step, Tensor, vector
+from derive.plan.model import ONE, Access, Role, Step, Tensor, delta, vector
 from derive.plan.products import Products
 from derive.terms import Kind
 
@@ -43,7 +43,7 @@ class Sweep:
         for last, group in itertools.groupby(chains, lambda c: c.mixed[depth : depth + 1]):
             if last:
                 inner = self._sum("I", self._parts(list(group), depth + 1))
-                parts.append(inner._replace(right=vector("t", last[0])))
+                parts.append(inner._replace(right=_mixed(last[0])))
                 continue
             for chain in group:
                 polynomial, orderings = self._heads[chain]
@@ -79,6 +79,11 @@ class Sweep:
     def _add(self, target: Access, parts: list[_Part]) -> None:
         for coefficient, left, right, orderings in parts:
             self.steps.append(Step(target, coefficient, left, right, self._rank, orderings))
+
+
+def _mixed(legs: Legs) -> Access:
+    is_delta = len({leg.fragment for leg in legs}) < len(legs)
+    return delta(legs[0].fragment) if is_delta else vector("t", legs)
 
 
 def _class(kinds: tuple[Kind, ...]) -> Access:

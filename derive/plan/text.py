@@ -15,7 +15,8 @@ _LEGEND = """\
 # name is summed. Before a `;` stand fragments that H couples, in any order. A tensor is symmetric
 # in the fragments after it, as t and w are in all of theirs, and is stored once for them.
 # h is a block summed over spectators in their reference, so coefficients hold the signs and the
-# factors of the normal ordering. A sweep runs over the coupled tuples and the orderings of each."""
+# factors of the normal ordering. A sweep runs over the coupled tuples and the orderings of each;
+# one ordering stands for those that symmetry relates to it. delta is the unit matrix."""
 
 
 class Stage(NamedTuple):
@@ -84,5 +85,5 @@ def _tensor(access: Access, adjoint: bool) -> str:
         name = _TRANSPOSED[name[0]] + name[1:] if role is Role.VECTOR else f"{name}'"
     if role is Role.GLOBAL:
         return f"{name}[{words(access.open)}; {words(access.closed)}]".replace(" ]", "]")
-    inside = words(tuple(states) if role is Role.LOCAL else access.closed)
+    inside = words(tuple(states) if role in (Role.LOCAL, Role.DELTA) else access.closed)
     return f"{name}[{inside}]" if inside else name

@@ -436,21 +436,21 @@ def _run(str program, size_t stages, size_t frame):
 
 _PLAN = """\
 {"tensors": [
-["w0","vector",[],false],
-["h_d","hamiltonian",["d"],false],
-["t1","vector",[],false],
-["I1_1","local",[],false],
-["h_fo","hamiltonian",["fo"],false],
-["1","one",[],false],
-["w1","vector",[],false],
-["h_e","hamiltonian",["e"],false],
-["h_fv","hamiltonian",["fv"],false],
-["K2_1","local",[],false],
-["h_d_d","hamiltonian",["d","d"],false],
-["I2_2","local",[],false],
-["h_fo_d","hamiltonian",["fo","d"],false],
-["h_e_d","hamiltonian",["e","d"],false],
-["h_fv_d","hamiltonian",["fv","d"],false]
+["w0","vector",[],false,[]],
+["h_d","hamiltonian",["d"],false,[]],
+["t1","vector",[],false,[]],
+["I1_1","local",[],false,[]],
+["h_fo","hamiltonian",["fo"],false,[]],
+["1","one",[],false,[]],
+["w1","vector",[],false,[]],
+["h_e","hamiltonian",["e"],false,[]],
+["h_fv","hamiltonian",["fv"],false,[]],
+["K2_1","local",[],false,[]],
+["h_d_d","hamiltonian",["d","d"],false,[]],
+["I2_2","local",[],false,[]],
+["h_fo_d","hamiltonian",["fo","d"],false,[]],
+["h_e_d","hamiltonian",["e","d"],false,[]],
+["h_fv_d","hamiltonian",["fv","d"],false,[]]
 ],
 "steps": [
 [1,[0],["w0",[],[],[]],["h_d",[],[0],[1]],["t1",[],[0],[1]]],

@@ -134,7 +134,7 @@ cdef void apply_batch_1(Sweep* sweep, Frame* frame, int64_t batch, int thread) n
     cdef int64_t ordering
     load(sweep, frame, batch, thread, 1, space)
     for ordering in range(1):
-        step = sweep.step + ordering * 11
+        step = sweep.step + ordering * 10
         # w0 += h_d[x_a] t1[x_a]
         contract(step + 0, space, 1.0)
         # I1_1 += h_fo[a]
@@ -147,16 +147,14 @@ cdef void apply_batch_1(Sweep* sweep, Frame* frame, int64_t batch, int thread) n
         contract(step + 4, space, 1.0)
         # w1[u_a] += -1 I1_1 t1[u_a]
         contract(step + 5, space, -1.0)
-        # Y1[a;] += -1 h_fo[a]
-        contract(step + 6, space, -1.0)
-        # Y1[a;] += -1 h_d[x_a] t1[x_a]
-        contract(step + 7, space, -1.0)
-        # Y2[x_a;] += h_d[x_a]
-        contract(step + 8, space, 1.0)
-        # Y3[u_a x_a;] += h_fv[u_a x_a]
-        contract(step + 9, space, 1.0)
-        # Y3[u_a x_a;] += -1 h_d[x_a] t1[u_a]
-        contract(step + 10, space, -1.0)
+        # Y1[x_a;] += h_d[x_a]
+        contract(step + 6, space, 1.0)
+        # Y2[u_a x_a;] += h_fv[u_a x_a]
+        contract(step + 7, space, 1.0)
+        # Y2[u_a x_a;] += -1 h_d[x_a] t1[u_a]
+        contract(step + 8, space, -1.0)
+        # Y2[u_a x_a;] += -1 I1_1 delta[u_a x_a]
+        contract(step + 9, space, -1.0)
     store(sweep, frame, batch, thread, space[0])
 
 
@@ -178,7 +176,7 @@ cdef void apply_batch_2(Sweep* sweep, Frame* frame, int64_t batch, int thread) n
     cdef int64_t ordering
     load(sweep, frame, batch, thread, 2, space)
     for ordering in range(2):
-        step = sweep.step + ordering * 45
+        step = sweep.step + ordering * 44
         # K2_1[x_a x_b] += t1[x_a] t1[x_b]
         contract(step + 0, space, 1.0)
         # K2_1[x_a x_b] += t2[x_a x_b]
@@ -247,44 +245,40 @@ cdef void apply_batch_2(Sweep* sweep, Frame* frame, int64_t batch, int thread) n
         contract(step + 32, space, 1.0)
         # w2[u_a u_b] += -1 I2_8[u_b x_b] t2[u_a x_b]
         contract(step + 33, space, -1.0)
-        # Y1[a;] += -1 h_fo_d[a x_b] t1[x_b]
-        contract(step + 34, space, -1.0)
-        # Y1[a;] += -1 h_d_d[x_a x_b] K2_1[x_a x_b]
-        contract(step + 35, space, -1.0)
-        # Y2[x_a;] += h_d_d[x_a x_b] t1[x_b]
-        contract(step + 36, space, 1.0)
+        # Y1[x_a;] += h_d_d[x_a x_b] t1[x_b]
+        contract(step + 34, space, 1.0)
         # I2_9[x_a] += h_d_d[x_a x_b] t1[x_b]
-        contract(step + 37, space, 1.0)
-        # Y3[u_a x_a;] += h_fv_d[u_a x_a x_b] t1[x_b]
-        contract(step + 38, space, 1.0)
-        # Y3[u_a x_a;] += -1 I2_9[x_a] t1[u_a]
+        contract(step + 35, space, 1.0)
+        # Y2[u_a x_a;] += h_fv_d[u_a x_a x_b] t1[x_b]
+        contract(step + 36, space, 1.0)
+        # Y2[u_a x_a;] += -1 I2_9[x_a] t1[u_a]
+        contract(step + 37, space, -1.0)
+        # Y2[u_a x_a;] += -1 I2_2 delta[u_a x_a]
+        contract(step + 38, space, -1.0)
+        # Y2[u_a x_a;] += -1 h_d_d[x_a x_b] t2[u_a x_b]
         contract(step + 39, space, -1.0)
-        # Y3[u_a x_a;] += -1 h_d_d[x_a x_b] t2[u_a x_b]
-        contract(step + 40, space, -1.0)
-        # Y4[x_a; u_b] += h_e_d[u_b x_a]
+        # Y3[x_a; u_b] += h_e_d[u_b x_a]
+        contract(step + 40, space, 1.0)
+        # Y3[x_a; u_b] += h_fv_d[u_b x_b x_a] t1[x_b]
         contract(step + 41, space, 1.0)
-        # Y4[x_a; u_b] += h_fv_d[u_b x_b x_a] t1[x_b]
-        contract(step + 42, space, 1.0)
-        # Y4[x_a; u_b] += -1 I2_4[x_a] t1[u_b]
-        contract(step + 43, space, -1.0)
-        # Y5[x_a x_b;] += h_d_d[x_a x_b]  (1 of 2 orderings)
-        contract(step + 44, space, 1.0)
+        # Y3[x_a; u_b] += -1 I2_4[x_a] t1[u_b]
+        contract(step + 42, space, -1.0)
+        # Y4[x_a x_b;] += h_d_d[x_a x_b]  (1 of 2 orderings)
+        contract(step + 43, space, 1.0)
     store(sweep, frame, batch, thread, space[0])
 
 
 cdef void apply(void** stage, Frame* frame) noexcept nogil:
     apply_sweep_1(<Sweep*> stage[0], frame)
     apply_sweep_2(<Sweep*> stage[1], frame)
-    # Y4[x_b; u_c] += Y5[x_a x_b;] t2[x_a u_c]
+    # Y3[x_b; u_c] += Y4[x_a x_b;] t2[x_a u_c]
     multiply(<Product*> stage[2], frame, 1.0)
-    # w2[u_a u_b] += Y1[a;] t2[u_a u_b]
+    # w1[u_b] += Y1[x_a;] t2[x_a u_b]
     multiply(<Product*> stage[3], frame, 1.0)
-    # w1[u_b] += Y2[x_a;] t2[x_a u_b]
+    # w2[u_a u_b] += Y2[u_a x_a;] t2[x_a u_b]
     multiply(<Product*> stage[4], frame, 1.0)
-    # w2[u_a u_b] += Y3[u_a x_a;] t2[x_a u_b]
+    # w2[u_b u_c] += Y3[x_a; u_b] t2[x_a u_c]
     multiply(<Product*> stage[5], frame, 1.0)
-    # w2[u_b u_c] += Y4[x_a; u_b] t2[x_a u_c]
-    multiply(<Product*> stage[6], frame, 1.0)
 
 
 cdef vectorised contract(const Contraction* step, lanes** space, double coefficient) noexcept nogil:
@@ -532,77 +526,81 @@ cdef void multiply_block(Product* product, Frame* frame, const Task* task, doubl
     cdef double* a = frame.scratch + thread * frame.scratch_size
     cdef double* b = a + <int64_t> rows * inner
     cdef double* c = b + <int64_t> inner * columns
+    cdef int64_t* offset = <int64_t*> (c + <int64_t> rows * columns)
     cdef double zero = 0
     cdef char plain = b"N"
     pack(&product.a, frame, Window(f.a, f.ni, f.ai, f.nk, f.ak),
-         Window(g.a, g.ni, g.ai, g.nk, g.ak), a)
+         Window(g.a, g.ni, g.ai, g.nk, g.ak), a, offset)
     pack(&product.b, frame, Window(f.b, f.nk, f.bk, f.nj, f.bj),
-         Window(g.b, g.nk, g.bk, g.nj, g.bj), b)
+         Window(g.b, g.nk, g.bk, g.nj, g.bj), b, offset)
     dgemm(&plain, &plain, &columns, &rows, &inner, &coefficient, b, &columns, a, &inner,
           &zero, c, &columns)
     unpack(product, frame, Window(f.c, f.ni, f.ci, f.nj, f.cj),
-           Window(g.c, g.ni, g.ci, g.nj, g.cj), c)
+           Window(g.c, g.ni, g.ci, g.nj, g.cj), c, offset)
 
 
 cdef struct Window:
     int64_t start, rows, row_step, columns, column_step
 
 
-cdef void pack(const Whole* tensor, Frame* frame, Window f, Window g,
-               double* matrix) noexcept nogil:
+cdef inline void find_offsets(Window g, int64_t stride, int64_t* offset) noexcept nogil:
+    """Where each entry of a group's slot table lies within its cell of the matrix."""
+    cdef int64_t i, j
+    for i in range(g.rows):
+        for j in range(g.columns):
+            offset[i * g.row_step + j * g.column_step] = i * stride + j
+
+
+cdef void pack(const Whole* tensor, Frame* frame, Window f, Window g, double* matrix,
+               int64_t* offset) noexcept nogil:
     """matrix[(fragments m, states i), (fragments n, states j)], from the stored tensor."""
     cdef const double* data = frame.space[tensor.space] + tensor.start
-    cdef const int* slots
+    cdef const int* slot
+    cdef const double* row
     cdef double* cell
-    cdef int64_t m, n, i, j, place, row, slot, stride = f.columns * g.columns
+    cdef int64_t m, n, k, place, stride = f.columns * g.columns, size = g.rows * g.columns
+    find_offsets(g, stride, offset)
     for m in range(f.rows):
         for n in range(f.columns):
             place = tensor.place[f.start + m * f.row_step + n * f.column_step]
             cell = matrix + m * g.rows * stride + n * g.columns
             if place < 0:
-                for i in range(g.rows):
-                    memset(cell + i * stride, 0, g.columns * sizeof(double))
+                for k in range(size):
+                    cell[offset[k]] = 0
                 continue
-            row = (place >> 24) * tensor.width - 1
-            slots = tensor.slot + (place & 0xFFFFFF) * tensor.slots + g.start
-            for i in range(g.rows):
-                for j in range(g.columns):
-                    slot = slots[j * g.column_step]
-                    cell[j] = data[row + slot] if slot else 0
-                slots += g.row_step
-                cell += stride
+            row = data + (place >> 24) * tensor.width
+            slot = tensor.slot + (place & 0xFFFFFF) * tensor.slots + g.start
+            for k in range(size):
+                cell[offset[k]] = row[slot[k] - 1] if slot[k] else 0
 
 
-cdef void unpack(Product* product, Frame* frame, Window f, Window g,
-                 const double* matrix) noexcept nogil:
+cdef void unpack(Product* product, Frame* frame, Window f, Window g, const double* matrix,
+                 int64_t* offset) noexcept nogil:
     """Add a matrix to the stored tensor. Orders of the same fragments meet in one row."""
     cdef const Whole* tensor = &product.c
     cdef double* data = frame.space[tensor.space] + tensor.start
-    cdef const int* slots
+    cdef const int* slot
     cdef const double* cell
-    cdef int64_t m, n, i, j, place, row, slot, stride = f.columns * g.columns
+    cdef double* row
+    cdef int64_t m, n, k, place, stride = f.columns * g.columns, size = g.rows * g.columns
     cdef int64_t stripe = (tensor.rows + product.stripes - 1) // product.stripes, held = -1
+    find_offsets(g, stride, offset)
     for m in range(f.rows):
         for n in range(f.columns):
             place = tensor.place[f.start + m * f.row_step + n * f.column_step]
             if place < 0:
                 continue
-            row = place >> 24
-            if not held * stripe <= row < (held + 1) * stripe:
+            if not held * stripe <= place >> 24 < (held + 1) * stripe:
                 if held >= 0:
                     unlock(product.flag + 16 * held)
-                held = row // stripe
+                held = (place >> 24) // stripe
                 lock(product.flag + 16 * held)
-            row = row * tensor.width - 1
+            row = data + (place >> 24) * tensor.width
             cell = matrix + m * g.rows * stride + n * g.columns
-            slots = tensor.slot + (place & 0xFFFFFF) * tensor.slots + g.start
-            for i in range(g.rows):
-                for j in range(g.columns):
-                    slot = slots[j * g.column_step]
-                    if slot:
-                        data[row + slot] += cell[j]
-                slots += g.row_step
-                cell += stride
+            slot = tensor.slot + (place & 0xFFFFFF) * tensor.slots + g.start
+            for k in range(size):
+                if slot[k]:
+                    row[slot[k] - 1] += cell[offset[k]]
     if held >= 0:
         unlock(product.flag + 16 * held)
 
@@ -623,41 +621,41 @@ def _run(str program, size_t stages, size_t frame):
 
 _PLAN = """\
 {"tensors": [
-["w0","vector",[],false],
-["h_d","hamiltonian",["d"],false],
-["t1","vector",[],false],
-["I1_1","local",[],false],
-["h_fo","hamiltonian",["fo"],false],
-["1","one",[],false],
-["w1","vector",[],false],
-["h_e","hamiltonian",["e"],false],
-["h_fv","hamiltonian",["fv"],false],
-["Y1","global",[],false],
-["Y2","global",[],false],
-["Y3","global",[],false],
-["K2_1","local",[],false],
-["t2","vector",[],false],
-["h_d_d","hamiltonian",["d","d"],false],
-["I2_2","local",[],false],
-["h_fo_d","hamiltonian",["fo","d"],false],
-["I2_3","local",[],false],
-["h_e_d","hamiltonian",["e","d"],false],
-["h_fv_d","hamiltonian",["fv","d"],false],
-["I2_4","local",[],false],
-["I2_5","local",[],false],
-["h_fo_fo","hamiltonian",["fo","fo"],false],
-["I2_6","local",[],false],
-["h_e_fo","hamiltonian",["e","fo"],false],
-["h_fo_fv","hamiltonian",["fo","fv"],false],
-["I2_7","local",[],false],
-["I2_8","local",[],false],
-["w2","vector",[],false],
-["h_e_e","hamiltonian",["e","e"],false],
-["h_e_fv","hamiltonian",["e","fv"],false],
-["h_fv_fv","hamiltonian",["fv","fv"],false],
-["I2_9","local",[],false],
-["Y4","global",[],false],
-["Y5","global",[],false]
+["w0","vector",[],false,[]],
+["h_d","hamiltonian",["d"],false,[]],
+["t1","vector",[],false,[]],
+["I1_1","local",[],false,[]],
+["h_fo","hamiltonian",["fo"],false,[]],
+["1","one",[],false,[]],
+["w1","vector",[],false,[]],
+["h_e","hamiltonian",["e"],false,[]],
+["h_fv","hamiltonian",["fv"],false,[]],
+["Y1","global",[],false,[0]],
+["Y2","global",[],false,[0]],
+["delta","delta",[],false,[]],
+["K2_1","local",[],false,[]],
+["t2","vector",[],false,[]],
+["h_d_d","hamiltonian",["d","d"],false,[]],
+["I2_2","local",[],false,[]],
+["h_fo_d","hamiltonian",["fo","d"],false,[]],
+["I2_3","local",[],false,[]],
+["h_e_d","hamiltonian",["e","d"],false,[]],
+["h_fv_d","hamiltonian",["fv","d"],false,[]],
+["I2_4","local",[],false,[]],
+["I2_5","local",[],false,[]],
+["h_fo_fo","hamiltonian",["fo","fo"],false,[]],
+["I2_6","local",[],false,[]],
+["h_e_fo","hamiltonian",["e","fo"],false,[]],
+["h_fo_fv","hamiltonian",["fo","fv"],false,[]],
+["I2_7","local",[],false,[]],
+["I2_8","local",[],false,[]],
+["w2","vector",[],false,[]],
+["h_e_e","hamiltonian",["e","e"],false,[]],
+["h_e_fv","hamiltonian",["e","fv"],false,[]],
+["h_fv_fv","hamiltonian",["fv","fv"],false,[]],
+["I2_9","local",[],false,[]],
+["Y3","global",[],false,[0]],
+["Y4","global",[],false,[0,0]]
 ],
 "steps": [
 [1,[0],["w0",[],[],[]],["h_d",[],[0],[1]],["t1",[],[0],[1]]],
@@ -666,11 +664,10 @@ _PLAN = """\
 [1,[0],["w1",[],[0],[0]],["h_e",[],[0],[0]],["1",[],[],[]]],
 [1,[0],["w1",[],[0],[0]],["h_fv",[],[0],[0,1]],["t1",[],[0],[1]]],
 [1,[0],["w1",[],[0],[0]],["I1_1",[],[],[]],["t1",[],[0],[0]]],
-[1,[0],["Y1",[0],[],[]],["h_fo",[],[0],[]],["1",[],[],[]]],
-[1,[0],["Y1",[0],[],[]],["h_d",[],[0],[1]],["t1",[],[0],[1]]],
-[1,[0],["Y2",[0],[],[1]],["h_d",[],[0],[1]],["1",[],[],[]]],
-[1,[0],["Y3",[0],[],[0,1]],["h_fv",[],[0],[0,1]],["1",[],[],[]]],
-[1,[0],["Y3",[0],[],[0,1]],["h_d",[],[0],[1]],["t1",[],[0],[0]]],
+[1,[0],["Y1",[0],[],[1]],["h_d",[],[0],[1]],["1",[],[],[]]],
+[1,[0],["Y2",[0],[],[0,1]],["h_fv",[],[0],[0,1]],["1",[],[],[]]],
+[1,[0],["Y2",[0],[],[0,1]],["h_d",[],[0],[1]],["t1",[],[0],[0]]],
+[1,[0],["Y2",[0],[],[0,1]],["I1_1",[],[],[]],["delta",[],[],[0,1]]],
 [2,[0,1],["K2_1",[],[],[1,3]],["t1",[],[0],[1]],["t1",[],[1],[3]]],
 [2,[0,1],["K2_1",[],[],[1,3]],["t2",[],[0,1],[1,3]],["1",[],[],[]]],
 [2,[0],["w0",[],[],[]],["h_d_d",[],[0,1],[1,3]],["K2_1",[],[],[1,3]]],
@@ -705,26 +702,24 @@ _PLAN = """\
 [2,[0,1],["w2",[],[0,1],[0,2]],["I2_6",[],[],[2]],["t1",[],[0],[0]]],
 [2,[0,1],["w2",[],[0,1],[0,2]],["I2_7",[],[],[]],["t2",[],[0,1],[0,2]]],
 [2,[0,1],["w2",[],[0,1],[0,2]],["I2_8",[],[],[2,3]],["t2",[],[0,1],[0,3]]],
-[2,[0,1],["Y1",[0],[],[]],["h_fo_d",[],[0,1],[3]],["t1",[],[1],[3]]],
-[2,[0,1],["Y1",[0],[],[]],["h_d_d",[],[0,1],[1,3]],["K2_1",[],[],[1,3]]],
-[2,[0,1],["Y2",[0],[],[1]],["h_d_d",[],[0,1],[1,3]],["t1",[],[1],[3]]],
+[2,[0,1],["Y1",[0],[],[1]],["h_d_d",[],[0,1],[1,3]],["t1",[],[1],[3]]],
 [2,[0,1],["I2_9",[],[],[1]],["h_d_d",[],[0,1],[1,3]],["t1",[],[1],[3]]],
-[2,[0,1],["Y3",[0],[],[0,1]],["h_fv_d",[],[0,1],[0,1,3]],["t1",[],[1],[3]]],
-[2,[0,1],["Y3",[0],[],[0,1]],["I2_9",[],[],[1]],["t1",[],[0],[0]]],
-[2,[0,1],["Y3",[0],[],[0,1]],["h_d_d",[],[0,1],[1,3]],["t2",[],[0,1],[0,3]]],
-[2,[0,1],["Y4",[0],[1],[1,2]],["h_e_d",[],[1,0],[2,1]],["1",[],[],[]]],
-[2,[0,1],["Y4",[0],[1],[1,2]],["h_fv_d",[],[1,0],[2,3,1]],["t1",[],[1],[3]]],
-[2,[0,1],["Y4",[0],[1],[1,2]],["I2_4",[],[],[1]],["t1",[],[1],[2]]],
-[2,[0],["Y5",[0,1],[],[1,3]],["h_d_d",[],[0,1],[1,3]],["1",[],[],[]]],
-[0,[0],["Y4",[1],[2],[3,4]],["Y5",[0,1],[],[1,3]],["t2",[],[0,2],[1,4]]],
-[0,[0],["w2",[],[0,1],[0,2]],["Y1",[0],[],[]],["t2",[],[0,1],[0,2]]],
-[0,[0],["w1",[],[1],[2]],["Y2",[0],[],[1]],["t2",[],[0,1],[1,2]]],
-[0,[0],["w2",[],[0,1],[0,2]],["Y3",[0],[],[0,1]],["t2",[],[0,1],[1,2]]],
-[0,[0],["w2",[],[1,2],[2,4]],["Y4",[0],[1],[1,2]],["t2",[],[0,2],[1,4]]]
+[2,[0,1],["Y2",[0],[],[0,1]],["h_fv_d",[],[0,1],[0,1,3]],["t1",[],[1],[3]]],
+[2,[0,1],["Y2",[0],[],[0,1]],["I2_9",[],[],[1]],["t1",[],[0],[0]]],
+[2,[0,1],["Y2",[0],[],[0,1]],["I2_2",[],[],[]],["delta",[],[],[0,1]]],
+[2,[0,1],["Y2",[0],[],[0,1]],["h_d_d",[],[0,1],[1,3]],["t2",[],[0,1],[0,3]]],
+[2,[0,1],["Y3",[0],[1],[1,2]],["h_e_d",[],[1,0],[2,1]],["1",[],[],[]]],
+[2,[0,1],["Y3",[0],[1],[1,2]],["h_fv_d",[],[1,0],[2,3,1]],["t1",[],[1],[3]]],
+[2,[0,1],["Y3",[0],[1],[1,2]],["I2_4",[],[],[1]],["t1",[],[1],[2]]],
+[2,[0],["Y4",[0,1],[],[1,3]],["h_d_d",[],[0,1],[1,3]],["1",[],[],[]]],
+[0,[0],["Y3",[1],[2],[3,4]],["Y4",[0,1],[],[1,3]],["t2",[],[0,2],[1,4]]],
+[0,[0],["w1",[],[1],[2]],["Y1",[0],[],[1]],["t2",[],[0,1],[1,2]]],
+[0,[0],["w2",[],[0,1],[0,2]],["Y2",[0],[],[0,1]],["t2",[],[0,1],[1,2]]],
+[0,[0],["w2",[],[1,2],[2,4]],["Y3",[0],[1],[1,2]],["t2",[],[0,2],[1,4]]]
 ],
 "stages": [
-["apply",1,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0]]],
-["apply",2,[[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0],[43,0,0],[44,0,0],[45,0,0],[46,0,0],[47,0,0],[48,0,0],[49,0,0],[50,0,0],[51,0,0],[52,0,0],[53,0,0],[54,0,0],[55,0,0]]],
-["apply",0,[[56,0,0],[57,0,0],[58,0,0],[59,0,0],[60,0,0]]]
+["apply",1,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0]]],
+["apply",2,[[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0],[43,0,0],[44,0,0],[45,0,0],[46,0,0],[47,0,0],[48,0,0],[49,0,0],[50,0,0],[51,0,0],[52,0,0],[53,0,0]]],
+["apply",0,[[54,0,0],[55,0,0],[56,0,0],[57,0,0]]]
 ]}
 """

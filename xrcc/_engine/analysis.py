@@ -27,6 +27,8 @@ class Analysis:
         self.joins: list[Join] = []
         self.active: list[int] = []
         self._fragments = fragments
+        diagonal = Pattern(base, 2, np.arange(base) * (base + 1))
+        self._constants = {"1": Pattern.full(base, 0), "delta": diagonal}
         self._known: dict[tuple[int, bytes], Pattern] = {}
         self._joins: dict[tuple[object, ...], Join] = {}
         self._unions: dict[tuple[object, ...], Pattern] = {}
@@ -37,7 +39,7 @@ class Analysis:
     ) -> None:
         """Start from the patterns of H and the input vectors; an output's is only added to."""
         self.patterns, self.joins = {}, []
-        given = {**given, "1": Pattern.full(self.base, 0)}
+        given = {**given, **self._constants}
         sources: dict[str, list[Join]] = defaultdict(list)
 
         def pattern(name: str) -> Pattern:
@@ -56,7 +58,10 @@ class Analysis:
 
     def slots(self, step: int, operand: int, axes: tuple[int, ...]) -> NDArray[np.int32]:
         """The slot of each entry of a step's operand, which is stored with its axes in this order."""
-        pattern = self.patterns[self.plan.steps[step].operands[operand].tensor.name]
+        tensor = self.plan.steps[step].operands[operand].tensor
+        if tensor.role == "delta":  # every element is read from the tensor "1"
+            return np.ones(len(self.joins[step].keys[operand]), np.int32)
+        pattern = self.patterns[tensor.name]
         key = (self.joins[step], operand, pattern, axes)
         if key not in self._slots:
             plain = tuple(range(len(axes)))
@@ -78,7 +83,7 @@ class Analysis:
         if len(access.closed) > self._fragments:
             given, joins = None, []
         joins = [j for j in dict.fromkeys(joins) if j.work]
-        exchangeable = tuple(access.closed_axes())
+        exchangeable = tuple(access.exchangeable())
         key = (pattern.axes, given, exchangeable, *joins)
         if key not in self._unions:
             pattern = pattern if given is None else given

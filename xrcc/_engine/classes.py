@@ -49,7 +49,7 @@ def class_patterns(
             pattern = pattern.union([keys]) if len(keys) else pattern
             if len(pattern) == base**pattern.axes:
                 break
-        patterns[access.tensor.name] = pattern.symmetrized(access.closed_axes())
+        patterns[access.tensor.name] = pattern.symmetrized(access.exchangeable())
     return patterns
 
 

@@ -11,37 +11,41 @@ EXCITED = {"e": (True, False), "fo": (False, False), "fv": (True, True), "d": (F
 
 
 class Tensor(NamedTuple):
-    """`role` is "one", "hamiltonian", "local", "global" or "vector"."""
+    """`role` is "one", "delta", "hamiltonian", "local", "global" or "vector".
+
+    Open labels with the same entry in `twins` are in use only in ascending order.
+    """
 
     name: str
     role: str
     kinds: tuple[str, ...]
     fixed: bool
+    twins: tuple[int, ...]
 
 
 class Access(NamedTuple):
-    """A tensor with labels on it; the indices of its closed labels come last."""
+    """A tensor with labels on it. An index is twice its label, plus one for a ket."""
 
     tensor: Tensor
     open: tuple[int, ...]
     closed: tuple[int, ...]
     indices: tuple[int, ...]
 
-    def closed_axes(self) -> list[tuple[str, tuple[int, ...]]]:
-        """The kind and state axes of each closed label; those of one kind may be exchanged."""
-        kinds = self.tensor.kinds or ("e",) * len(self.closed)
-        axis = len(self.indices) - sum(sum(EXCITED[kind]) for kind in kinds)
-        result = []
-        for kind in kinds:
-            result.append((kind, tuple(range(axis, axis + sum(EXCITED[kind])))))
-            axis += sum(EXCITED[kind])
-        return result
+    def families(self) -> tuple[str, ...]:
+        """A name for each label, open ones first; those with the same name may be exchanged."""
+        return (*map(str, self.tensor.twins), *(self.tensor.kinds or ("e",) * len(self.closed)))
 
-    def stored_axes(self, order: tuple[int, ...]) -> tuple[int, ...]:
-        """The state axes as stored, if the closed labels are stored in this order."""
-        axes = self.closed_axes()
-        tail = tuple(axis for n in order for axis in axes[n][1])
-        return (*range(len(self.indices) - len(tail)), *tail)
+    def exchangeable(self) -> list[tuple[str, tuple[int, ...]]]:
+        """The family and the state axes of each label."""
+        labels = zip(self.families(), self.open + self.closed, strict=True)
+        return [(family, self.stored_axes((label,))) for family, label in labels]
+
+    def stored_axes(self, labels: tuple[int, ...]) -> tuple[int, ...]:
+        """The state axes of these labels in turn; all of them, for a tensor without labels."""
+        axes = range(len(self.indices))
+        if not labels:
+            return tuple(axes)
+        return tuple(axis for label in labels for axis in axes if self.indices[axis] // 2 == label)
 
 
 class Step(NamedTuple):
@@ -77,7 +81,10 @@ class Plan(NamedTuple):
 def read_plan(text: str) -> Plan:
     """The plan in a kernel's `_PLAN`."""
     data = json.loads(text)
-    tensors = {row[0]: Tensor(row[0], row[1], tuple(row[2]), row[3]) for row in data["tensors"]}
+    tensors = {
+        name: Tensor(name, role, tuple(kinds), fixed, tuple(twins))
+        for name, role, kinds, fixed, twins in data["tensors"]
+    }
     steps = tuple(
         Step(
             rank,

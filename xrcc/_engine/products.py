@@ -1,5 +1,6 @@
 """The tables of a product: which blocks of fragments become matrices for BLAS."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -47,7 +48,7 @@ class ProductTables:
             return tables.struct([0] * 29)
         accesses = analysis.plan.steps[use.step].operands
         sizes = analysis.joins[use.step].sizes
-        shape = tuple((access.open, access.closed) for access in accesses)
+        shape = (accesses[1].tensor.twins, *((access.open, access.closed) for access in accesses))
         if shape not in self._blocks:
             self._blocks[shape] = self._cut(accesses, float(sizes[0].mean()))
         blocks = self._blocks[shape]
@@ -74,6 +75,9 @@ class ProductTables:
         target, left, right = accesses
         count = self._rows.fragments
         tuples = self._rows.coupled(len(left.open))
+        for m, n in itertools.combinations(left.open, 2):
+            if left.tensor.twins[m] == left.tensor.twins[n]:
+                tuples = tuples[tuples[:, m] < tuples[:, n]]
         touched = [label for label in left.open if label in right.closed]
         common = [label for label in touched if label in target.open + target.closed]
         untouched = [label for label in left.open if label not in touched]
@@ -125,7 +129,8 @@ class ProductTables:
             if len(tasks) < 64 * self._threads:
                 tasks = tasks[np.argsort(-cost(), kind="stable")]
         m, k, n = lengths()
-        self.scratch = max(self.scratch, int((m * k + k * n + m * n).max()))
+        offsets = (states[:, :3] * np.roll(states[:, :3], 1, axis=1)).max()
+        self.scratch = max(self.scratch, int((m * k + k * n + m * n).max() + offsets))
         return tasks
 
 
@@ -153,9 +158,9 @@ def _block_numbers(common: Integers, row: Integers, column: Integers, height: fl
         )
         return float((tall * wide * height + _PACKING * (wide + tall * height)).sum()), block
 
-    if 2 * len(batch) > (rows.max() + 1) * (columns.max() + 1):
+    if len(batch) > 0.8 * (rows.max() + 1) * (columns.max() + 1):
         return batch
-    bands = [band for band in (1, 4, 16, 64, 256) if band <= rows.max()]
+    bands = [band for band in (1, 4, 16, 32, 64, 128) if band <= rows.max()]
     return min(map(banded, [int(rows.max()) + 1, *bands]), key=lambda option: option[0])[1]
 
 

@@ -49,7 +49,7 @@ class Rows:
     def places(
         self, access: Access, fragments: Mapping[int, Integers], count: int
     ) -> tuple[Integers, list[tuple[int, ...]]]:
-        """row << 24 | n, or -1 for no row; and the n-th order that sorts the closed labels."""
+        """row << 24 | n, or -1 for no row; and the n-th order in which the labels are stored."""
         closed = [fragments[label] for label in access.closed]
         length = len(closed)
         row = self._open([fragments[label] for label in access.open]) + np.zeros(count, np.int64)
@@ -68,8 +68,11 @@ class Rows:
         codes, number = numbered(code[valid])
         places = np.full(count, -1)
         places[valid] = row[valid] << 24 | number
-        orders = [tuple(c // length**n % length for n in range(length)) for c in codes.tolist()]
-        return places, orders or [tuple(range(length))]
+        orders = [
+            tuple(access.closed[code // length**n % length] for n in range(length))
+            for code in codes.tolist()
+        ]
+        return places, [access.open + order for order in orders or [access.closed]]
 
     def _open(self, fragments: Sequence[Integers]) -> Integers:
         if len(fragments) < 2:

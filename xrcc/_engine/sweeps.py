@@ -148,7 +148,7 @@ class SweepTables:
         """The space, start and axis order of an operand under one ordering of the tuple."""
         tensor = access.tensor
         open_positions, closed, axes = _placed(access, self._orderings[number])
-        if tensor.role == "one":
+        if tensor.role in ("one", "delta"):
             return _SCRATCH, 0, axes
         if tensor.role == "hamiltonian":
             return _TILE, self._batches.layout.start[tensor.kinds, closed], axes
@@ -168,8 +168,16 @@ def _placed(
     access: Access, position: tuple[int, ...]
 ) -> tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
     """The positions of the open and the closed labels, as stored, and the order of the axes."""
-    kinds = access.tensor.kinds or ("",) * len(access.closed)
-    closed = [position[label] for label in access.closed]
-    order = tuple(sorted(range(len(closed)), key=lambda n: (kinds.index(kinds[n]), closed[n])))
-    open_positions = tuple(position[label] for label in access.open)
-    return open_positions, tuple(closed[n] for n in order), access.stored_axes(order)
+    families, labels = access.families(), access.open + access.closed
+    members = {
+        family: iter(
+            sorted(
+                (m for m, f in zip(labels, families, strict=True) if f == family),
+                key=position.__getitem__,
+            )
+        )
+        for family in families
+    }
+    stored = tuple(next(members[family]) for family in families)
+    positions = tuple(position[label] for label in stored)
+    return positions[: len(access.open)], positions[len(access.open) :], access.stored_axes(stored)

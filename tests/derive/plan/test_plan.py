@@ -17,6 +17,19 @@ def plan_of(name):
     return factorize(derive_residuals(Method.from_name(name)))
 
 
+def without_deltas(factors):
+    """A unit matrix turns the ket of its fragment into the bra, in the amplitudes after it."""
+    units, result = set(), []
+    for name, indices in factors:
+        if name == "delta":
+            units.update(indices)
+        else:
+            result.append(
+                Factor(name, tuple(Index(m, ket and m not in units) for m, ket in indices))
+            )
+    return tuple(result)
+
+
 def substituted(plan):
     """The terms that a plan computes, by putting each intermediate back where it is read."""
     writers = defaultdict(list)
@@ -29,6 +42,8 @@ def substituted(plan):
         tensor = access.tensor
         if tensor.role is Role.ONE:
             return [(Fraction(1), (), (), ())]
+        if tensor.role is Role.DELTA:
+            return [(Fraction(1), (), (Factor("delta", (names[access.indices[0].fragment],)),), ())]
         if tensor.role is Role.HAMILTONIAN:
             operators = tuple(map(Operator, tensor.kinds, (names[m] for m in access.closed)))
             return [(1 / class_factor(tensor.kinds), operators, (), ())]
@@ -65,7 +80,7 @@ def substituted(plan):
     for step in plan.steps:
         if step.target.tensor.role is Role.VECTOR:
             for coefficient, operators, factors, output in written(step, []):
-                terms[canonical(Term(output, operators, factors))] += coefficient
+                terms[canonical(Term(output, operators, without_deltas(factors)))] += coefficient
     return {term: coefficient for term, coefficient in terms.items() if coefficient}
 
 

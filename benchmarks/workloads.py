@@ -1,0 +1,107 @@
+"""The jobs that speed.py times. Each runs in a process of its own, and returns its figures."""
+
+import itertools
+import json
+import resource
+import sys
+import time
+
+import baseline
+import numpy as np
+
+import xrcc
+from derive.equations import derive_residuals
+from derive.method import Method
+from derive.twin import load_twin
+from xrcc import kernels
+
+
+def blocks_of(system, count):
+    """The monomer and the couplings by distance of a chain."""
+    if system == "beryllium":
+        return baseline.beryllium()
+    if system == "oscillators":
+        return baseline.oscillators(count, 5.0)
+    rng = np.random.default_rng(0)
+    decay = 1e-3 / np.arange(1, count)[:, None, None, None, None] ** 2
+    return np.diag(np.arange(9.0)), decay * rng.normal(size=(count - 1, 9, 9, 9, 9))
+
+
+def chain(count, monomer, couplings):
+    h = xrcc.Hamiltonian([len(monomer)] * count)
+    h.add_shared([(m,) for m in range(count)], monomer)
+    for distance, block in enumerate(couplings[: count - 1], 1):
+        h.add_shared([(m, m + distance) for m in range(count - distance)], block)
+    return h
+
+
+def best_of(repeats, job):
+    """The shortest time of a job, and its result."""
+    timings = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = job()
+        timings.append(time.perf_counter() - start)
+    return min(timings), result
+
+
+def solve(system, count, order="SD", repeats=3):
+    """From building the Hamiltonian object to convergence at 1e-9."""
+    blocks = blocks_of(system, count)
+    xrcc.solve(chain(len(order), *blocks), order)  # imports, and the kernel
+
+    def job():
+        result = xrcc.solve(chain(count, *blocks), order)
+        return {"energy": result.energy, "iterations": result.iterations}
+
+    seconds, figures = best_of(repeats, job)
+    return figures | {"seconds": seconds}
+
+
+def solve_baseline(system, count, repeats=1):
+    blocks = blocks_of(system, count)
+    seconds, (energy, _) = best_of(repeats, lambda: baseline.Chain(count, *blocks).solve())
+    return {"seconds": seconds, "energy": energy}
+
+
+def dense_residual(count):
+    """One XR2-CCSD residual on dense random blocks, and the two-GEMM floor."""
+    bound = kernels.xr2_ccsd.bind(chain(count, *blocks_of("random", count)))
+    vector = np.random.default_rng(0).normal(size=bound.size) / 100
+    return {
+        "seconds": best_of(9, lambda: bound(vector))[0],
+        "floor": baseline.two_gemm_floor(8 * count),
+    }
+
+
+def random_residual(name, count, states, twin=False, reach=None):
+    """One residual with a random block on every tuple within `reach`; and the NumPy twin's."""
+    method, rng = Method.from_name(name), np.random.default_rng(0)
+    dims = [states] * count
+    blocks = {
+        (first, *rest): rng.normal(size=(states,) * (2 * length + 2))
+        for length in range(method.rank)
+        for first in range(count)
+        for rest in itertools.combinations(range(count)[first + 1 :][:reach], length)
+    }
+    h = xrcc.Hamiltonian(dims)
+    for fragments, block in blocks.items():
+        h.add(fragments, block)
+    bound = getattr(kernels, name).bind(h)
+    vector = rng.normal(size=bound.size) / 10
+    seconds, (_, omega) = best_of(5, lambda: bound(vector))
+    figures = {"seconds": seconds, "blocks": len(blocks)}
+    if twin:
+        module = load_twin(derive_residuals(method))
+        arguments = module.prepare(dims, blocks), dict(bound.unpack(vector))
+        figures["twin"], (_, expected) = best_of(2, lambda: module.residual(*arguments))
+        figures["error"] = abs(bound.pack(expected) - omega).max() / abs(omega).max()
+    return figures
+
+
+if __name__ == "__main__":
+    job, *arguments = json.loads(sys.argv[1])
+    figures = globals()[job](*arguments)
+    unit = 1 if sys.platform == "darwin" else 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+    print(json.dumps(figures | {"gigabytes": peak}))
