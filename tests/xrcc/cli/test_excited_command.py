@@ -1,0 +1,75 @@
+"""`xrcc excited`, as users type it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import xrcc
+from xrcc._cli import main
+
+
+@pytest.fixture
+def excited(capsys, tmp_path, monkeypatch):
+    shutil.copy(Path(__file__).parents[3] / "examples" / "formaldehyde.mop", tmp_path / "f.mop")
+    monkeypatch.chdir(tmp_path)
+    xrcc.models.oscillator_chain(3, 10.0).save("h.h5")
+    return lambda line: (main(["excited", *line.split()]), *capsys.readouterr())
+
+
+def test_oscillator_strengths_obey_the_sum_rule(excited):
+    status, out, _ = excited("h.h5 --roots 24 --json")
+    content = json.loads(out)
+    assert status == 0 and content["operators"] == ["dipole"]
+    # Each of the 24 oscillators moves in one dimension of three.
+    assert sum(s["oscillator_strength"] for s in content["states"]) == pytest.approx(8, abs=2e-3)
+
+
+def test_a_result_gives_its_order_and_its_amplitudes(excited):
+    result = xrcc.solve(xrcc.Hamiltonian.load("h.h5"), "SDT")
+    result.save("result.h5")
+    content = json.loads(excited("result.h5 --roots 2 --json")[1])
+    assert (content["order"], content["iterations"]) == ("SDT", 1)
+    energies = [state["excitation_energy"] for state in content["states"]]
+    assert energies == pytest.approx(xrcc.excited_states(result, 2).energies, abs=1e-10)
+    assert json.loads(excited("result.h5 --order SD --json")[1])["order"] == "SD"
+
+
+def test_a_force_field_with_its_spectrum(excited):
+    pytest.importorskip("matplotlib")
+    status, out, err = excited("f.mop --modals 4 --roots 3 --operator q1 --spectrum s.png -q")
+    assert status == 0 and "cm-1" in out and "sector" not in err
+    rows = [line.split() for line in out.splitlines()[-3:]]
+    assert [row[5] for row in rows] == ["(0:1)", "(1:1)", "(2:1)"]
+    assert [float(row[3]) for row in rows] == pytest.approx([0, 0.5, 0], abs=0.02)
+    assert Path("s.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_charges_and_complex_pairs_are_shown(excited):
+    h = xrcc.Hamiltonian([4], charges=[[0, 0, 0, 1]])
+    h.add((0,), np.array([[0, 0, 0, 0], [0, 1, 0.2, 0], [0, -0.2, 1, 0], [0, 0, 0, 0.5]]))
+    h.save("odd.h5")
+    states = json.loads(excited("odd.h5 --roots 3 --json")[1])["states"]
+    assert [state["charge"] for state in states] == [1, 0, 0]
+    assert [state["imaginary_part"] for state in states] == pytest.approx([0, -0.2, 0.2])
+    out = excited("odd.h5 --roots 2 --charge 0")[1]
+    assert "imaginary" in out and "+2.00e-01" in out and "0.50000000" not in out
+
+
+@pytest.mark.parametrize(
+    ("line", "expected", "message"),
+    [
+        ("h.h5 --roots 0", 2, "--roots"),
+        ("h.h5 --roots 9999", 2, "only 216"),
+        ("h.h5 --operator mu", 2, "the file has dipole"),
+        ("h.h5 --charge 1", 2, "made with charges"),
+        ("h.h5 --spectrum s.doc", 2, ".png"),
+        ("absent.h5", 2, "absent.h5"),
+        ("f.mop --root-iterations 1", 1, "after 1 iterations"),
+    ],
+)
+def test_mistakes(excited, line, expected, message):
+    status, out, err = excited(line)
+    assert (status, out) == (expected, "") and message in err and "Traceback" not in err
