@@ -7,7 +7,7 @@ import numpy as np
 from pyscf import gto, scf
 
 from xrcc._checks import Floats, Integers
-from xrcc._chem.integrals import DEPENDENT, Integrals, active_integrals
+from xrcc._chem.integrals import DEPENDENT, Integrals, Orbitals, active_integrals
 from xrcc._chem.layout import Pair
 from xrcc._chem.products import VACUUM, product_matrices
 from xrcc._chem.states import States
@@ -24,8 +24,15 @@ class Monomer:
         self.active = np.zeros((len(states),) * 2)
         for [(sector, _)], _, matrix in product_matrices(integrals, states.sectors, VACUUM):
             self.active[np.ix_(states.numbers(sector), states.numbers(sector))] = matrix
-        _clear_forbidden(self.active, [*states.parities.values(), states.spin_parity])
-        self.densities = _transition_densities(states)
+        clear_forbidden(self.active, [*states.parities.values(), states.spin_parity])
+        self.charges = states.charges + self.kind.shape.molecule.charge
+        self._densities = _transition_densities(states)
+
+    def densities(self, orbitals: Orbitals) -> Floats:
+        """[i, j, p, q]: transition densities over the atomic orbitals, with the frozen core."""
+        _, frozen, active = orbitals
+        core = np.multiply.outer(np.eye(len(self.states)), 2 * frozen @ frozen.T)
+        return active @ self._densities @ active.T + core
 
     @property
     def block(self) -> Floats:
@@ -58,10 +65,7 @@ def coulomb_coupling(first: Monomer, second: Monomer, pair: Pair) -> Floats:
     field = scf.hf.get_hcore(dimer)
     on_left = field[:size, :size] - scf.hf.get_hcore(left.molecule)
     on_right = field[size:, size:] - scf.hf.get_hcore(right.molecule)
-    densities = []
-    for monomer, (_, frozen, active) in ((first, left), (second, right)):
-        core = np.multiply.outer(np.eye(len(monomer.states)), 2 * frozen @ frozen.T)
-        densities.append(active @ monomer.densities @ active.T + core)
+    densities = first.densities(left), second.densities(right)
     block = np.tensordot(np.tensordot(densities[0], repulsion), densities[1], ((2, 3), (2, 3)))
     block = np.ascontiguousarray(block.transpose(0, 2, 1, 3))
     nuclei = dimer.energy_nuc() - left.molecule.energy_nuc() - right.molecule.energy_nuc()
@@ -116,11 +120,12 @@ def _symmetric(block: Floats, first: States, second: States, pair: Pair) -> Floa
     signs = [(first.parities[a], second.parities[b]) for a, b in mirrors]
     signs.append((first.spin_parity, second.spin_parity))
     matrix = block.reshape(len(first) * len(second), -1)
-    _clear_forbidden(matrix, (np.outer(a, b).ravel() for a, b in signs))
+    clear_forbidden(matrix, (np.outer(a, b).ravel() for a, b in signs))
     return matrix.reshape(block.shape)
 
 
-def _clear_forbidden(matrix: Floats, parities: Iterable[Integers]) -> None:
+def clear_forbidden(matrix: Floats, parities: Iterable[Integers]) -> None:
+    """Zero the elements between states of opposite sign."""
     for signs in parities:
         even, odd = signs > 0, signs < 0
         matrix[even[:, None] & odd | odd[:, None] & even] = 0

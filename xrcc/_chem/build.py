@@ -7,6 +7,7 @@ import numpy as np
 
 from xrcc._chem.blocks import Monomer, dimer_energy
 from xrcc._chem.couplings import couple
+from xrcc._chem.dipoles import dipole_operators
 from xrcc._chem.geometry import Fragment, formula
 from xrcc._chem.layout import Layout
 from xrcc._chem.ordering import Hops, warn_of_order
@@ -44,7 +45,7 @@ def build(
     pairs = layout.pairs()
     couplings = couple(monomers, [pair for pair, _ in pairs], workers)
 
-    charges = [(m.states.charges + m.kind.shape.molecule.charge).tolist() for m in monomers]
+    charges = [monomer.charges.tolist() for monomer in monomers]
     hamiltonian = Hamiltonian(
         [len(charges[kind]) for kind in layout.kinds],
         charges=[charges[kind] for kind in layout.kinds],
@@ -68,6 +69,7 @@ def build(
     sign_error = hops.sign_error(layout.order)
     if workers.rank == 0:
         warn_of_order(sign_error, layout.is_line)
+    hamiltonian.operators.update(dipole_operators(monomers, layout))
     hamiltonian.info.update(
         kind="electronic",
         fragments=", ".join(

@@ -1,7 +1,7 @@
 """The public builders of electronic Hamiltonians. PySCF is imported when one is called."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -68,7 +68,7 @@ def molecules(
     geometry: "Geometry",
     *,
     basis: str | Mapping[str, Any] | None = None,
-    fragments: Iterable[Iterable[int]] | None = None,
+    fragments: Sequence[Sequence[int]] | None = None,
     threshold: float = 1e-6,
     charge_transfer: bool = True,
     frozen_core: bool = True,
@@ -110,7 +110,7 @@ def molecules(
     if isinstance(geometry, str | os.PathLike):
         hamiltonian.info.update(basis=str(basis or DEFAULT_BASIS), geometry=os.fspath(geometry))
     else:
-        given = geometry if isinstance(geometry, Sequence) else [geometry]
+        given: Any = geometry if isinstance(geometry, Sequence) else [geometry]
         names = (part.basis if isinstance(part.basis, str) else "custom" for part in given)
         hamiltonian.info["basis"] = ", ".join(dict.fromkeys(names))
     if isinstance(states_from, str | os.PathLike):

@@ -18,6 +18,8 @@ Value = TypeVar("Value")
 
 # Less work than this, in seconds, does not repay starting processes.
 _WORTH_PROCESSES = 4.0
+# Seconds of work from which the pace is judged.
+_SAMPLE = 0.1
 # Seconds before the first report of progress, and between reports.
 _PATIENCE = 3.0
 
@@ -93,7 +95,8 @@ class Workers:
         for done, job in enumerate(jobs):
             left, spent = len(jobs) - done, time.perf_counter() - began
             processes = min(left, self._cores)
-            if done and processes > 1 and spent > 0.1 and spent / done * left > _WORTH_PROCESSES:
+            to_come = spent / done * left if done and spent > _SAMPLE else 0.0
+            if processes > 1 and to_come > _WORTH_PROCESSES:
                 threads = self._cores // processes
                 with joblib.parallel_config("loky", inner_max_num_threads=threads):
                     start = joblib.Parallel(processes, return_as="generator", max_nbytes=None)

@@ -71,6 +71,8 @@ def _atoms(lines: list[tuple[int, str]]) -> list[Atom]:
             raise ValueError(f"line {number}: the title says bohr, but XYZ files are in angstrom")
         if "lattice=" in line.lower() and re.search(r'pbc="?[f ]*t', line.lower()[:1000]):
             raise ValueError(f"line {number}: periodic systems are not supported")
+        if re.search("properties=(?!.?(species:s|z:i):1:pos:r:3)", line.lower()):
+            raise ValueError(f"line {number}: the columns must begin with the element and x, y, z")
     atoms = [_atom(number, text) for number, text in filled[:count]]
     if count is not None and len(filled) < count:
         raise ValueError(

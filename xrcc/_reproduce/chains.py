@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from xrcc import models
 from xrcc._reproduce import conventional
-from xrcc._reproduce.measuring import Record, Report, chosen, fit, timed
+from xrcc._reproduce.measuring import Record, Report, best_timed, chosen, fit
 from xrcc._reproduce.showing import Table, logarithmic_sizes, panels, style
 from xrcc._solver import solve
 
@@ -19,9 +19,9 @@ class Sizes(NamedTuple):
     conventional: tuple[int, ...]
 
 
-_SHORT = (2, 3, 4, 6, 8, 10, 12)
-QUICK = Sizes((*_SHORT, 15, *range(20, 101, 10)), _SHORT, _SHORT)
-FULL = Sizes((*range(2, 30), *range(30, 101, 10)), tuple(range(2, 21)), tuple(range(2, 31)))
+_SHORT = (2, 3, 4, 6, 8, 10)
+QUICK = Sizes((*_SHORT, 15, *range(20, 101, 10)), (*_SHORT, 15, 20), _SHORT)
+FULL = Sizes((*range(2, 30), *range(30, 101, 10)), tuple(range(2, 31)), tuple(range(2, 31)))
 
 SPACING = 4.5
 METHODS = ("CCSD", "CCSD(T)", "XR2'-CCSD", "XR2'-CCSDT")
@@ -40,7 +40,7 @@ def compute(sizes: Sizes, report: Report) -> Record:
         solve(models.atom_chain("Be", 3, SPACING, progress=False), order)  # Loads the kernel.
         for n in lengths:
             report(f"chains: XR2'-CC{order} on {n} atoms")
-            result, seconds = timed(
+            result, seconds = best_timed(
                 solve, models.atom_chain("Be", n, SPACING, progress=False), order
             )
             method = f"XR2'-CC{order}"

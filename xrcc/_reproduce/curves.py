@@ -21,7 +21,7 @@ class Sizes(NamedTuple):
     trimer_fci: tuple[float, ...]
 
 
-QUICK = Sizes((3.75, 4.0, 4.25, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0), (4.0, 4.5, 5.5))
+QUICK = Sizes((3.75, 4.0, 4.25, 4.5, 5.0, 5.5, 6.0, 7.0, 8.0), (4.25, 4.5, 5.0, 6.0))
 FULL = Sizes(*[tuple(quarter / 4 for quarter in range(14, 41))] * 2)
 
 MINIMUM = 4.5  # angstrom; the states are chosen here
@@ -109,7 +109,8 @@ def draw(data: Record) -> Figure:
         energies.set(xlabel="spacing / Å", ylim=(1.25 * depth, -0.6 * depth))
     grid[0, 0].set_ylabel("error from FCI / µ$E_h$")
     grid[1, 0].set_ylabel("binding energy / µ$E_h$")
-    grid[1, 1].legend(frameon=False, fontsize=9, loc="lower right")
+    legend = grid[1, 1].get_legend_handles_labels()
+    figure.legend(*legend, frameon=False, ncols=len(METHODS), loc="outside lower center")
     return figure
 
 

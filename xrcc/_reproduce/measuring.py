@@ -32,6 +32,13 @@ def timed(function: Callable[..., Value], *arguments: Any) -> tuple[Value, float
     return function(*arguments), time.perf_counter() - began
 
 
+def best_timed(function: Callable[..., Value], *arguments: Any) -> tuple[Value, float]:
+    """The same, as the best of three where one call is so short that noise would show."""
+    value, seconds = timed(function, *arguments)
+    repeats = [timed(function, *arguments)[1] for _ in range(2 if seconds < 0.3 else 0)]
+    return value, min([seconds, *repeats])
+
+
 def chosen(records: Sequence[Record], **values: Any) -> list[Record]:
     """The records that have these values."""
     return [r for r in records if all(r[name] == value for name, value in values.items())]

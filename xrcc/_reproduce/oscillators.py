@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from xrcc import models
-from xrcc._reproduce.measuring import PowerLaw, Record, Report, chosen, fit, timed
+from xrcc._reproduce.measuring import PowerLaw, Record, Report, best_timed, chosen, fit
 from xrcc._reproduce.showing import Table, logarithmic_sizes, panels, style
 from xrcc._solver import solve
 
@@ -32,7 +32,7 @@ def compute(sizes: Sequence[int], report: Report) -> Record:
         report(f"oscillators: {method} at {spacing} bohr")
         for n in sizes:
             chain = models.oscillator_chain(n, spacing, conventional=method == "CCSD")
-            result, seconds = timed(solve, chain, "SD", 1e-11)
+            result, seconds = best_timed(solve, chain, "SD", 1e-11)
             exact = models.oscillator_chain_energy(n, spacing)
             records.append(
                 {"method": method, "spacing": spacing, "n": n, "seconds": seconds}
@@ -78,16 +78,17 @@ def draw(data: Record) -> Figure:
         look = style(method) | {"linestyle": line, "label": f"{method}, {spacing} bohr"}
         times.plot(sizes, [record["seconds"] for record in series], **look)
         errors.plot(sizes, [_error(record) for record in series], **look)
-        law, paper_error, *_ = PAPER[method, spacing]
-        errors.plot(30, paper_error, "k+", ms=11, label="paper" if method + line == "CCSD-" else "")
+        law = PAPER[method, spacing][0]
         if spacing == 5:
             label = f"{method}, the paper's fit"
             times.plot(sizes, law.seconds(sizes), ":", color=look["color"], label=label)
+    errors.plot([30] * 4, [row[1] for row in PAPER.values()], "k+", ms=11, label="the paper")
     times.set(yscale="log", ylabel="time / s", title="Time to converge")
     errors.set(yscale="log", ylabel="error per molecule / hartree", title="Error from exact energy")
     for axes in (times, errors):
         logarithmic_sizes(axes, 30, "oscillator molecules")
-    times.legend(frameon=False, fontsize=8)
+    times.set_ylim(top=3e4)  # Room for the legend.
+    times.legend(frameon=False, fontsize=8, loc="upper left")
     errors.legend(frameon=False, fontsize=8, loc=(0.05, 0.15))
     return figure
 
