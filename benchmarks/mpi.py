@@ -1,7 +1,8 @@
 """One rank against two, of one thread each, on a Hamiltonian whose blocks all differ.
 
 `python benchmarks/mpi.py [--fragments N] [--states S] [--ranks R]`. Times run from opening the file
-to convergence at 1e-9, and are the best of the repeats.
+to convergence at 1e-9, and are the best of the repeats. `--beryllium` takes a chain of Be atoms
+instead, whose blocks are few and shared.
 """
 
 import argparse
@@ -64,9 +65,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in {"fragments": 36, "states": 20, "ranks": 2, "repeats": 3}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
+    parser.add_argument("--beryllium", action="store_true")
     for name in ("write", "measure"):
         parser.add_argument(f"--{name}", help=argparse.SUPPRESS)
     arguments = parser.parse_args()
+    if arguments.write and arguments.beryllium:
+        return xrcc.models.atom_chain("Be", arguments.fragments, 4.5).save(arguments.write)
     if arguments.write:
         return write(arguments.write, arguments.fragments, arguments.states)
     if arguments.measure:
@@ -81,7 +85,8 @@ def main():
         for _, ranks in itertools.product(range(arguments.repeats), runs):
             runs[ranks].append(json.loads(run(launcher, "-n", ranks, *script, "--measure", path)))
     best = {ranks: min(found, key=lambda f: f["seconds"]) for ranks, found in runs.items()}
-    print(f"XR2-CCSD, {arguments.fragments} fragments of {arguments.states} states")
+    kind = "Be atoms" if arguments.beryllium else f"fragments of {arguments.states} states"
+    print(f"XR2-CCSD, {arguments.fragments} {kind}")
     print("ranks  seconds  speed-up  iterations  each, s  H per rank, GB  peak, GB  energy")
     for ranks, f in best.items():
         print(

@@ -1,4 +1,4 @@
-"""What each MPI rank runs for test_mpi.py: `ranks.py FOLDER`. A failed assertion aborts them all."""
+"""What each MPI rank runs for test_mpi.py: `ranks.py FOLDER`. A failure aborts them all."""
 
 import os
 import sys
