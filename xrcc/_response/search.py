@@ -13,6 +13,7 @@ from xrcc._memory import require_memory
 from xrcc._response.davidson import Davidson, Subspace, capacity, whole
 from xrcc._response.ground import Ground
 from xrcc._response.jacobian import Jacobian
+from xrcc._response.screening import STEPS, is_all_above
 from xrcc._subspace import lowest_guess
 
 _log = logging.getLogger("xrcc")
@@ -23,8 +24,9 @@ _DENSE = 80
 _SINGLES = 2000
 # Roots followed beyond those asked for, as a guard against stopping inside a cluster.
 _SPARE = 2
-# A root is known to be too high once it holds less than this amplitude of any that is low enough.
-_ADMIXTURE = 1e-3
+# A lower state is ruled out once less of it is left than this share of what a random vector holds.
+# Until then, the noise of the guess may yet grow into it.
+_ADMIXTURE = 1e-4
 
 
 class Search:
@@ -44,33 +46,26 @@ class Search:
 
     def right(self, jacobian: Jacobian, count: int, ceiling: float) -> Subspace:
         """The lowest `count` roots and any that tie with them, but none above `ceiling`."""
-        apply = functools.partial(self._apply, jacobian)
+        apply, size = functools.partial(self._apply, jacobian), len(self._elements)
+        share = _ADMIXTURE / size**0.5
 
         def limit(found: Subspace) -> float:
             return float(found.values[count - 1 : count].min(initial=ceiling))
 
         def unsettled(found: Subspace) -> np.ndarray:
-            margins = _ADMIXTURE * (found.values - limit(found))
+            margins = share * (found.values - limit(found))
             return found.residuals > np.maximum(self.tol, margins)
 
-        def unsettled_above(found: Subspace) -> np.ndarray:
-            is_above = found.values[0] > ceiling + self.tol
-            return unsettled(found) & is_above
-
-        def start(wanted: int) -> Davidson:
-            self._require(wanted)
-            guess = lowest_guess(self._diagonal, 2 * wanted).T
-            return Davidson(apply, self._diagonal, guess, wanted)
-
-        # Most sectors have nothing low enough, and one root is enough to show that.
-        if ceiling < self._diagonal.min() and not self._is_small(1):
-            found = self._iterate(start(1), unsettled_above)
-            if found.values[0] > ceiling + self.tol:
-                return found.first(0)
-        if self._is_small(count + _SPARE):
+        if ceiling + self.tol < self._diagonal.min():
+            require_memory(8 * (STEPS + 8) * size, "finding excited states")
+            if is_all_above(apply, self._diagonal, ceiling + self.tol, share):
+                return Subspace(np.zeros((0, 0)), *np.zeros((2, 0, size)), np.zeros(0))
+        if self._is_small(wanted := count + _SPARE):
             found = self._whole(apply)
         else:
-            found = self._iterate(start(count + _SPARE), unsettled)
+            self._require(wanted)
+            guess = lowest_guess(self._diagonal, 2 * wanted).T
+            found = self._iterate(Davidson(apply, self._diagonal, guess, wanted), unsettled)
         return found.first(int((found.values <= limit(found) + self.tol).sum()))
 
     def left(self, transposed: Jacobian, right: Subspace) -> Subspace:

@@ -156,6 +156,22 @@ def test_a_root_far_below_its_diagonal_is_found(own_sector):
         assert xrcc.excited_states(result, roots).energies == pytest.approx(expected[:roots], 1e-8)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_one_bound_pair_among_many_fragments_is_found(seed):
+    """It lies just under the lowest root of another sector, and far under all else in its own."""
+    rng, h = np.random.default_rng(seed), xrcc.Hamiltonian([9] * 20)
+    levels, bound = np.diag([0, 1, *np.linspace(1.5, 2.5, 7)]), np.zeros((9, 9))
+    levels[2:, 2:] += 1e-3
+    for m in range(20):
+        h.add((m,), levels * (1 + 0.01 * m))
+    bound[2:, 2:] = rng.choice([-1, 1], (7, 7))
+    pair = np.kron(1.05 * levels, np.eye(9)) + np.kron(np.eye(9), 1.17 * levels)
+    energy, vector = 0.995, bound.ravel()
+    depth = 1 / (vector @ np.linalg.solve(pair - energy * np.eye(81), vector))
+    h.add((5, 17), -depth * np.outer(vector, vector))
+    assert xrcc.excited_states(xrcc.solve(h)).energies == pytest.approx([energy], abs=1e-9)
+
+
 def test_degenerate_states_share_the_strength_of_fci():
     h, dipole = identical(3, 3, ring(3), 1.0), exact.symmetric(random_blocks([3] * 3, 1, seed=2))
     blocks = {tuple(f): block.dense() for tuples, block in h._blocks for f in tuples.tolist()}
