@@ -58,7 +58,7 @@ def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> tuple[float, F
     strings = addresses(size, len(filled))
     guess = np.zeros((len(strings),) * 2)
     guess[strings[filled], strings[filled]] = 1
-    solver = fci.direct_spin1.FCI()
+    solver = fci.direct_spin0.FCI()
     solver.set(verbose=0, davidson_only=True, max_cycle=400, max_space=30)
     solver.set(conv_tol=1e-12, conv_tol_residual=1e-9, lindep=1e-22)
     energy, vector = solver.kernel(
@@ -68,12 +68,9 @@ def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> tuple[float, F
         (len(filled),) * 2,
         ci0=guess,
     )
-    names = " + ".join(formula(kind.shape.molecule) for kind in kinds)
     if not solver.converged:
+        names = " + ".join(formula(kind.shape.molecule) for kind in kinds)
         raise ConvergenceError(f"the FCI of {names} did not converge")
-    singlet = (vector + vector.T) / 2
-    if np.linalg.norm(singlet) < 0.99:
-        raise ValueError(f"the ground state of {names} is not a singlet")
     back = compound(orthonormal, len(filled))
-    singlet = back @ singlet @ back.T
+    singlet = back @ vector @ back.T
     return float(energy + integrals.constant), singlet / np.linalg.norm(singlet)

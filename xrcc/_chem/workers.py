@@ -73,6 +73,7 @@ class Workers:
             return values
 
         shares = self.gathered(work)
+        self._status = "assembling"
         return [shares[i % self._size][i // self._size] for i in range(len(jobs))]
 
     def gathered(self, function: Callable[[], Value]) -> list[Value]:
