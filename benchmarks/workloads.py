@@ -74,29 +74,35 @@ def dense_residual(count):
     }
 
 
-def random_residual(name, count, states, twin=False, reach=None):
-    """One residual with a random block on every tuple within `reach`; and the NumPy twin's."""
+def beside_twin(name, count, states):
+    """One residual with its own random block on every tuple, compiled and in NumPy."""
     method, rng = Method.from_name(name), np.random.default_rng(0)
-    dims = [states] * count
-    blocks = {
-        (first, *rest): rng.normal(size=(states,) * (2 * length + 2))
-        for length in range(method.rank)
-        for first in range(count)
-        for rest in itertools.combinations(range(count)[first + 1 :][:reach], length)
-    }
-    h = xrcc.Hamiltonian(dims)
-    for fragments, block in blocks.items():
-        h.add(fragments, block)
+    h, blocks = xrcc.Hamiltonian([states] * count), {}
+    for length in range(1, method.rank + 1):
+        for fragments in itertools.combinations(range(count), length):
+            blocks[fragments] = rng.normal(size=(states,) * 2 * length)
+            h.add(fragments, blocks[fragments])
     bound = getattr(kernels, name).bind(h)
     vector = rng.normal(size=bound.size) / 10
     seconds, (_, omega) = best_of(5, lambda: bound(vector))
-    figures = {"seconds": seconds, "blocks": len(blocks)}
-    if twin:
-        module = load_twin(derive_residuals(method))
-        arguments = module.prepare(dims, blocks), dict(bound.unpack(vector))
-        figures["twin"], (_, expected) = best_of(2, lambda: module.residual(*arguments))
-        figures["error"] = abs(bound.pack(expected) - omega).max() / abs(omega).max()
-    return figures
+    twin = load_twin(derive_residuals(method))
+    arguments = twin.prepare(h.dims, blocks), dict(bound.unpack(vector))
+    twin_seconds, (_, expected) = best_of(2, lambda: twin.residual(*arguments))
+    error = abs(bound.pack(expected) - omega).max() / abs(omega).max()
+    return {"seconds": seconds, "twin": twin_seconds, "error": error}
+
+
+def shared_residual(name, count, states, stride=1):
+    """One residual with a shared random block; of the highest rank, on one tuple in `stride`."""
+    method, rng = Method.from_name(name), np.random.default_rng(0)
+    h = xrcc.Hamiltonian([states] * count)
+    for length in range(1, method.rank + 1):
+        tuples = list(itertools.combinations(range(count), length))
+        tuples = tuples[:: stride if length == method.rank else 1]
+        h.add_shared(tuples, rng.normal(size=(states,) * 2 * length))
+    bound = getattr(kernels, name).bind(h)
+    vector = rng.normal(size=bound.size) / 10
+    return {"seconds": best_of(5, lambda: bound(vector))[0], "blocks": len(tuples)}
 
 
 if __name__ == "__main__":

@@ -8,15 +8,12 @@ import numpy as np
 
 from xrcc._checks import Integers
 from xrcc._engine.analysis import Analysis
-from xrcc._engine.indexing import ascending_tuples, grids, numbered_rows, runs
+from xrcc._engine.indexing import ascending_tuples, grids, numbered_rows
 from xrcc._engine.plan import Access, Use
 from xrcc._engine.rows import Rows
 from xrcc._engine.sweeps import Storage
 from xrcc._engine.tables import Tables, factors, groups
-
-_PACKING = 30  # packing one element, in multiplications by BLAS
-_CACHED = 2**15  # doubles that stay in cache between packing and multiplying
-_LONGEST = 2048  # rows or columns of one matrix; bounds a thread's buffers
+from xrcc._engine.tasks import PACKING, plan_tasks
 
 
 class _Side(NamedTuple):
@@ -45,7 +42,7 @@ class ProductTables:
         """The `Product` structure."""
         analysis, tables = self._analysis, self._tables
         if not analysis.active[use.step]:
-            return tables.struct([0] * 29)
+            return tables.struct([0] * 30)
         accesses = analysis.plan.steps[use.step].operands
         sizes = analysis.joins[use.step].sizes
         shape = (accesses[1].tensor.twins, *((access.open, access.closed) for access in accesses))
@@ -54,11 +51,13 @@ class ProductTables:
         blocks = self._blocks[shape]
         operands = (*factors(use.written), use.written)
         states = groups(sizes, *operands)
-        tasks = self._tasks(groups(blocks.sizes, *operands), states)
+        widths = [storage.tensors[accesses[operand].tensor.name].width for operand in operands]
+        tasks = plan_tasks(groups(blocks.sizes, *operands), states, widths, self._threads)
+        self.scratch = max(self.scratch, tasks.scratch)
         stripes = 1 if self._threads == 1 else 4 * self._threads
         fields = [
             *(storage.cleared[0] if storage.cleared else (0, 0, 0)),
-            *(len(tasks), tables.keep(tasks), tables.keep(states)),
+            *(len(tasks.table), tasks.chunk, tables.keep(tasks.table), tables.keep(states)),
             *(stripes, tables.struct([0] * 16 * stripes)),
         ]
         for operand in operands:
@@ -101,50 +100,6 @@ class ProductTables:
             places.append(self._rows.places(access, fragments, len(indices[0])))
         return _Blocks(np.array([side.counts for side in sides]), places)
 
-    def _tasks(self, blocks: Integers, states: Integers) -> Integers:
-        """Each block with each group of states, cut to suit the cache and the threads."""
-        block, group = np.divmod(np.arange(len(blocks) * len(states)), len(states))
-        tasks = np.column_stack([blocks[block], group])
-
-        def lengths() -> Integers:
-            return (tasks[:, :3] * states[tasks[:, 12], :3]).T
-
-        def cost() -> np.ndarray:
-            m, k, n = lengths().astype(float)
-            return np.asarray(m * k * n + _PACKING * (m * k + k * n + m * n))
-
-        for side in (0, 2):
-            own, k, other = lengths()[[side, 1, 2 - side]]
-            # A thin product is all packing, so it should stay in cache.
-            limit = np.clip(np.maximum(_CACHED // (k + other), 8 * other), 1, _LONGEST)
-            tasks = _split(tasks, side, -(-own // limit))
-        if self._threads > 1:
-            share = cost().sum() / self._threads / (1 if len(tasks) == 1 else 3)
-            for side in (0, 2):
-                longer = lengths()[side] >= lengths()[2 - side]
-                parts = np.where(longer, np.ceil(cost() / share - 0.2), 1).astype(np.int64)
-                tasks = _split(tasks, side, parts)
-                if len(tasks) == self._threads:
-                    break
-            if len(tasks) < 64 * self._threads:
-                tasks = tasks[np.argsort(-cost(), kind="stable")]
-        m, k, n = lengths()
-        offsets = (states[:, :3] * np.roll(states[:, :3], 1, axis=1)).max()
-        self.scratch = max(self.scratch, int((m * k + k * n + m * n).max() + offsets))
-        return tasks
-
-
-def _split(tasks: Integers, side: int, parts: Integers) -> Integers:
-    """Cut each task into `parts` along i (side 0) or j (side 2)."""
-    parts = np.clip(parts, 1, tasks[:, side])
-    task, part = runs(parts)
-    tasks, parts = tasks[task], parts[task]
-    start, stop = tasks[:, side] * part // parts, tasks[:, side] * (part + 1) // parts
-    tasks[:, side] = stop - start
-    for offset, stride in ((3, 4), (9, 10)) if side == 0 else ((6, 8), (9, 11)):
-        tasks[:, offset] += start * tasks[:, stride]
-    return tasks
-
 
 def _block_numbers(common: Integers, row: Integers, column: Integers, height: float) -> Integers:
     """The block of each coupled tuple. A sparse coupling is cut into bands of rows."""
@@ -156,7 +111,7 @@ def _block_numbers(common: Integers, row: Integers, column: Integers, height: fl
             np.bincount(numbered_rows(np.column_stack([block, x]))[0][:, 0])
             for x in (rows, columns)
         )
-        return float((tall * wide * height + _PACKING * (wide + tall * height)).sum()), block
+        return float((tall * wide * height + PACKING * (wide + tall * height)).sum()), block
 
     if len(batch) > 0.8 * (rows.max() + 1) * (columns.max() + 1):
         return batch
