@@ -19,6 +19,8 @@ HERE = Path(__file__).resolve().parent
 ENERGIES = {10: -146.1296352412, 30: -438.389215098, 100: -1461.29774459}
 PAPER_MINUTES = {10: 0.1, 20: 0.2, 30: 0.6, 40: 1.1, 50: 1.9, 60: 2.8, 80: 5.7, 100: 10.6}
 
+NOISE = 0.1  # in an exponent from two sizes a factor of 2 apart, this is 7% in one of the times
+
 missed = []
 
 
@@ -93,25 +95,34 @@ def single_residuals():
 
 
 def growth():
-    heading("Growth of one residual", "Fragments", "Times", "Exponent", "Plan", "Distinct tuples")
+    heading("Growth of one residual", "Fragments", "Times", "Exponent", "Plan")
     for name, small, large, states, power in [
         ("xr2_ccsdt", 40, 80, 5, 4),
         ("xr3_ccsd", 50, 100, 4, 3),
         ("xr4_ccsd", 24, 48, 3, 4),
     ]:
-        first, last = (measure("shared_residual", name, n, states)["seconds"] for n in (small, large))
+        first, last = (
+            measure("shared_residual", name, n, states)["seconds"] for n in (small, large)
+        )
         exponent = math.log(last / first, large / small)
         # The plan's N^k counts tuples of distinct fragments, which grow a little faster at first.
         allowed = math.log(math.comb(large, power) / math.comb(small, power), large / small)
         row(
-            f"{title_of(name)}, {states} states", f"{small}, {large}", f"{time(first)}, {time(last)}",
-            f"{exponent:.2f}", power, f"{allowed:.2f}", met=exponent <= allowed,
+            f"{title_of(name)}, {states} states", f"{small}, {large}",
+            f"{time(first)}, {time(last)}", f"{exponent:.2f}", f"N^{power}: {allowed:.2f}",
+            met=exponent <= allowed + NOISE,
         )  # fmt: skip
     heading("Absent blocks", "Blocks of the highest rank", "Times")
     for name, count, states in [("xr3_ccsd", 100, 4), ("xr4_ccsd", 48, 3)]:
-        runs = [measure("shared_residual", name, count, states, *stride) for stride in ((), (4,), (16,))]
+        runs = [
+            measure("shared_residual", name, count, states, *stride) for stride in ((), (4,), (16,))
+        ]
         blocks = ", ".join(str(run["blocks"]) for run in runs)
-        row(f"{title_of(name)}, {count} fragments", blocks, ", ".join(time(run["seconds"]) for run in runs))
+        row(
+            f"{title_of(name)}, {count} fragments",
+            blocks,
+            ", ".join(time(run["seconds"]) for run in runs),
+        )
 
 
 def two_threads():
@@ -142,7 +153,9 @@ def plot(path, quick):
     axes = figure.subplots()
     paper = list(PAPER_MINUTES), [60 * minutes for minutes in PAPER_MINUTES.values()]
     axes.loglog(*paper, "s:", color="0.55", label="the paper, on its machine")
-    axes.loglog(*seconds("solve_baseline", [10, 30, 100]), "^--", color="C1", label="NumPy baseline")
+    axes.loglog(
+        *seconds("solve_baseline", [10, 30, 100]), "^--", color="C1", label="NumPy baseline"
+    )
     counts, ours = seconds("solve", [10, 30, 100])
     ours.append(measure("solve", "beryllium", 300, "SD", 2)["seconds"])
     axes.loglog([*counts, 300], ours, "o-", color="C0", label="xrcc, one thread")

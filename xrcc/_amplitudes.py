@@ -33,7 +33,7 @@ class Amplitudes(Mapping[tuple[int, ...], Floats]):
         pattern = self._space.patterns[len(fragments)]
         values = self._space.part(self._vector, len(fragments))[self._space.row(fragments)]
         array = np.zeros([self._space.dims[m] - 1 for m in fragments])
-        inside = (pattern.states.T < array.shape).all(axis=1)
+        inside = np.less(pattern.states.T, array.shape).all(axis=1)
         array[tuple(pattern.states[:, inside])] = values[inside]
         array.flags.writeable = False  # a change would not reach the vector
         return array

@@ -64,7 +64,9 @@ def finite(array: Floats, what: str) -> Floats:
 
 def fragment_tuple(fragments: Any, count: int) -> tuple[int, ...]:
     """Distinct fragments out of `count`, in the order given."""
-    if not isinstance(fragments, Iterable) or isinstance(fragments, str | set | frozenset):
+    if type(fragments) is not tuple and (
+        not isinstance(fragments, Iterable) or isinstance(fragments, str | set | frozenset)
+    ):
         raise TypeError(f"fragments must be a tuple such as (0,) or (0, 1), not {fragments!r}")
     checked = tuple(
         m if type(m) is int else integer(m, "a fragment", minimum=-(2**63)) for m in fragments

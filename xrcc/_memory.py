@@ -29,8 +29,8 @@ def require_memory(size: float, what: str, *, at_least: bool = False) -> None:
     if size > _TRIFLE and size > (available := available_memory()):
         # Decimal, because the size of a product space can be past the range of a float.
         raise MemoryError(
-            f"{what} needs {'at least' if at_least else 'about'} {Decimal(int(size)) / 10**9:.3g} GB"
-            f" of memory, and {available / 1e9:.3g} GB are available"
+            f"{what} needs {'at least' if at_least else 'about'} {Decimal(int(size)) / 10**9:.3g}"
+            f" GB of memory, and {available / 1e9:.3g} GB are available"
         )
 
 

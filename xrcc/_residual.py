@@ -43,7 +43,7 @@ class Residual:
         space = _start(h, {} if amplitudes is None else amplitudes, orders)[1]
         if h.rank > rank:
             raise ValueError(
-                f"the Hamiltonian couples {h.rank} fragments at once, and {method.title} only {rank}"
+                f"the Hamiltonian couples {h.rank} fragments, and {method.title} at most {rank}"
             )
         module = kernels._load(method.name)
         self._equations = Equations(h, space, closed=True, vectors=4, module=module)

@@ -107,7 +107,7 @@ def _steps(
 ) -> Iterator[tuple[Amplitudes, float, float]]:
     """Ever better amplitudes, each with their energy and their largest residual."""
     space, gaps = equations.space, equations.fragment_gaps()
-    diis = Diis(inverse_gaps(space.sums(gaps), gaps, level_shift))
+    diis = None
     t, omega = space.convert(first._vector, first._space), np.empty(space.size)
     del first
     t[0] = 0.0
@@ -117,6 +117,7 @@ def _steps(
         # Ranks must stop together, even where their sums are rounded differently.
         energy, norm = team.gather((float(omega[0]), norm))[0]
         yield Amplitudes(space, t), energy, norm
+        diis = diis or Diis(inverse_gaps(space.sums(gaps), gaps, level_shift, coupling=norm))
         with serial_blas():
             t = diis.next(t, omega)
 

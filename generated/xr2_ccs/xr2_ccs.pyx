@@ -22,6 +22,8 @@ cdef extern from * nogil:
     #else
     #define XRCC_VECTORISED __attribute__((noinline)) int
     #endif
+    /* Without the empty asm, gcc drops a function that does nothing but prefetch. */
+    #define xrcc_prefetch(p) do { __builtin_prefetch(p); __asm__ volatile(""); } while (0)
     #define xrcc_lock(p) while (__atomic_exchange_n(p, 1, __ATOMIC_ACQUIRE)) sched_yield()
     #define xrcc_unlock(p) __atomic_store_n(p, 0, __ATOMIC_RELEASE)
     """
@@ -29,11 +31,13 @@ cdef extern from * nogil:
     ctypedef double lanes "xrcc_lanes"
     ctypedef int vectorised "XRCC_VECTORISED"
     const lanes ZERO "xrcc_zero"
+    void prefetch "xrcc_prefetch" (const void* address)
     void lock "xrcc_lock" (int64_t* flag)
     void unlock "xrcc_unlock" (int64_t* flag)
 
 cdef enum:
     LANES = 4
+    AHEAD = 8
 
 # xrcc/_engine/tables.py fills these structures. A slot is a combination of states that can be
 # non-zero; slots count from 1, and slot 0 is a zero that stands for all other combinations.
@@ -104,11 +108,12 @@ cdef struct Whole:
 
 cdef struct Task:
     Group fragments
+    int64_t warm  # whether the tasks that follow will use the rest of these rows
     int64_t states
 
 cdef struct Product:
     Span clear
-    int64_t tasks
+    int64_t tasks, chunk
     const Task* task
     const Group* group
     int64_t stripes

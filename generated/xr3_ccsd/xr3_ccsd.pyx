@@ -22,6 +22,8 @@ cdef extern from * nogil:
     #else
     #define XRCC_VECTORISED __attribute__((noinline)) int
     #endif
+    /* Without the empty asm, gcc drops a function that does nothing but prefetch. */
+    #define xrcc_prefetch(p) do { __builtin_prefetch(p); __asm__ volatile(""); } while (0)
     #define xrcc_lock(p) while (__atomic_exchange_n(p, 1, __ATOMIC_ACQUIRE)) sched_yield()
     #define xrcc_unlock(p) __atomic_store_n(p, 0, __ATOMIC_RELEASE)
     """
@@ -29,11 +31,13 @@ cdef extern from * nogil:
     ctypedef double lanes "xrcc_lanes"
     ctypedef int vectorised "XRCC_VECTORISED"
     const lanes ZERO "xrcc_zero"
+    void prefetch "xrcc_prefetch" (const void* address)
     void lock "xrcc_lock" (int64_t* flag)
     void unlock "xrcc_unlock" (int64_t* flag)
 
 cdef enum:
     LANES = 4
+    AHEAD = 8
 
 # xrcc/_engine/tables.py fills these structures. A slot is a combination of states that can be
 # non-zero; slots count from 1, and slot 0 is a zero that stands for all other combinations.
@@ -104,11 +108,12 @@ cdef struct Whole:
 
 cdef struct Task:
     Group fragments
+    int64_t warm  # whether the tasks that follow will use the rest of these rows
     int64_t states
 
 cdef struct Product:
     Span clear
-    int64_t tasks
+    int64_t tasks, chunk
     const Task* task
     const Group* group
     int64_t stripes
@@ -680,8 +685,11 @@ cdef void clear(const Span* span, Frame* frame) noexcept nogil:
 cdef void multiply(Product* product, Frame* frame, double coefficient) noexcept nogil:
     """c += coefficient a b, as one BLAS call for each block of fragments and group of states."""
     cdef int64_t n
+    if not product.tasks:
+        return
     clear(&product.clear, frame)
-    for n in prange(product.tasks, schedule="dynamic", num_threads=frame.threads):
+    for n in prange(product.tasks, schedule="dynamic", chunksize=product.chunk,
+                    num_threads=frame.threads):
         multiply_block(product, frame, product.task + n, coefficient, threadid())
 
 
@@ -696,14 +704,18 @@ cdef void multiply_block(Product* product, Frame* frame, const Task* task, doubl
     cdef int64_t* offset = <int64_t*> (c + <int64_t> rows * columns)
     cdef double zero = 0
     cdef char plain = b"N"
-    pack(&product.a, frame, Window(f.a, f.ni, f.ai, f.nk, f.ak),
-         Window(g.a, g.ni, g.ai, g.nk, g.ak), a, offset)
-    pack(&product.b, frame, Window(f.b, f.nk, f.bk, f.nj, f.bj),
-         Window(g.b, g.nk, g.bk, g.nj, g.bj), b, offset)
+    cdef Window of_a = Window(f.a, f.ni, f.ai, f.nk, f.ak)
+    cdef Window of_b = Window(f.b, f.nk, f.bk, f.nj, f.bj)
+    cdef Window of_c = Window(f.c, f.ni, f.ci, f.nj, f.cj)
+    if task.warm:
+        warm(&product.a, frame, of_a)
+        warm(&product.b, frame, of_b)
+        warm(&product.c, frame, of_c)
+    pack(&product.a, frame, of_a, Window(g.a, g.ni, g.ai, g.nk, g.ak), a, offset)
+    pack(&product.b, frame, of_b, Window(g.b, g.nk, g.bk, g.nj, g.bj), b, offset)
     dgemm(&plain, &plain, &columns, &rows, &inner, &coefficient, b, &columns, a, &inner,
           &zero, c, &columns)
-    unpack(product, frame, Window(f.c, f.ni, f.ci, f.nj, f.cj),
-           Window(g.c, g.ni, g.ci, g.nj, g.cj), c, offset)
+    unpack(product, frame, of_c, Window(g.c, g.ni, g.ci, g.nj, g.cj), c, offset)
 
 
 cdef struct Window:
@@ -716,6 +728,30 @@ cdef inline void find_offsets(Window g, int64_t stride, int64_t* offset) noexcep
     for i in range(g.rows):
         for j in range(g.columns):
             offset[i * g.row_step + j * g.column_step] = i * stride + j
+
+
+cdef void warm(const Whole* tensor, Frame* frame, Window f) noexcept nogil:
+    """Fetch whole rows in order, which is faster than meeting them slot by slot."""
+    cdef const double* data = frame.space[tensor.space] + tensor.start
+    cdef int64_t m, n, k, place
+    for m in range(f.rows):
+        for n in range(f.columns):
+            place = tensor.place[f.start + m * f.row_step + n * f.column_step]
+            if place >= 0:
+                for k in range(0, tensor.width, 8):
+                    prefetch(data + (place >> 24) * tensor.width + k)
+
+
+cdef inline void fetch(const Whole* tensor, const double* data, int64_t entry, int64_t start,
+                       int64_t size) noexcept nogil:
+    """Ask for a row early: the processor cannot foresee which is next."""
+    cdef int64_t place = tensor.place[entry]
+    cdef const int* slot
+    if place >= 0:
+        data += (place >> 24) * tensor.width
+        slot = tensor.slot + (place & 0xFFFFFF) * tensor.slots + start
+        prefetch(data + slot[0] - 1)
+        prefetch(data + slot[size - 1] - 1)
 
 
 cdef void pack(const Whole* tensor, Frame* frame, Window f, Window g, double* matrix,
@@ -731,6 +767,9 @@ cdef void pack(const Whole* tensor, Frame* frame, Window f, Window g, double* ma
         for n in range(f.columns):
             place = tensor.place[f.start + m * f.row_step + n * f.column_step]
             cell = matrix + m * g.rows * stride + n * g.columns
+            if n + AHEAD < f.columns:
+                fetch(tensor, data, f.start + m * f.row_step + (n + AHEAD) * f.column_step,
+                      g.start, size)
             if place < 0:
                 for k in range(size):
                     cell[offset[k]] = 0
@@ -755,6 +794,9 @@ cdef void unpack(Product* product, Frame* frame, Window f, Window g, const doubl
     for m in range(f.rows):
         for n in range(f.columns):
             place = tensor.place[f.start + m * f.row_step + n * f.column_step]
+            if n + AHEAD < f.columns:
+                fetch(tensor, data, f.start + m * f.row_step + (n + AHEAD) * f.column_step,
+                      g.start, size)
             if place < 0:
                 continue
             if not held * stripe <= place >> 24 < (held + 1) * stripe:

@@ -165,6 +165,13 @@ def test_a_degenerate_reference_gives_an_eigenvalue_and_a_warning_or_an_error(ga
         assert abs(spectrum(dims, blocks) - energy).min() < 1e-7
 
 
+@pytest.mark.parametrize("gap", [0.0, 1e-15, -1e-15])
+def test_two_degenerate_levels_give_the_lower_mixture(gap):
+    with pytest.warns(RuntimeWarning, match="largest amplitude"):
+        result = xrcc.solve(hamiltonian([2], {(0,): [[0, 0.01], [0.01, gap]]}), tol=1e-13)
+    assert result.energy == pytest.approx(-0.01, abs=1e-12)
+
+
 def test_a_complex_eigenvalue_is_an_error():
     with pytest.raises(xrcc.ConvergenceError):
         xrcc.solve(hamiltonian([2], {(0,): [[0, 1], [-1, 0.1]]}))

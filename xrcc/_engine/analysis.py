@@ -57,7 +57,7 @@ class Analysis:
         self._find_active()
 
     def slots(self, step: int, operand: int, axes: tuple[int, ...]) -> NDArray[np.int32]:
-        """The slot of each entry of a step's operand, which is stored with its axes in this order."""
+        """The slot of each entry of a step's operand, stored with its axes in this order."""
         tensor = self.plan.steps[step].operands[operand].tensor
         if tensor.role == "delta":  # every element is read from the tensor "1"
             return np.ones(len(self.joins[step].keys[operand]), np.int32)

@@ -69,7 +69,8 @@ class Batches:
 
     def read(self) -> dict[tuple[int, ...], Floats]:
         """The block of each tuple, back out of the tiles."""
-        states, blocks = self.layout.states(), {}
+        states = self.layout.states()
+        blocks: dict[tuple[int, ...], Floats] = {}
         maps: dict[tuple[int, ...], _BlockMap] = {}
         for tile, lanes in zip(self.tiles, self._lanes, strict=True):
             for lane, (tuples, block) in enumerate(lanes):

@@ -1,6 +1,5 @@
 """Finds the spaces of a kernel's vectors from the zero pattern of H."""
 
-from collections.abc import Mapping
 from types import ModuleType
 
 from xrcc._engine.analysis import Analysis

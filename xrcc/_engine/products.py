@@ -70,7 +70,7 @@ class ProductTables:
         return tables.struct(fields)
 
     def _cut(self, accesses: tuple[Access, ...], states: float) -> _Blocks:
-        """Rows are what the amplitude does not touch, columns what it reaches, summed in between."""
+        """Rows are the labels that the amplitude lacks, and columns the new ones that it brings."""
         target, left, right = accesses
         count = self._rows.fragments
         tuples = self._rows.coupled(len(left.open))

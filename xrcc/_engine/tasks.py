@@ -30,7 +30,7 @@ def plan_tasks(blocks: Integers, states: Integers, widths: Sequence[int], thread
     for side in (_I, _J, _K):
         blocks = _split(blocks, side, _cached_parts(blocks, side, widths))
     block, group = np.divmod(np.arange(len(blocks) * len(states)), len(states))
-    fits = sum(_sizes(blocks, widths)) <= 2 * _CACHED
+    fits = np.sum(_sizes(blocks, widths), axis=0) <= 2 * _CACHED
     tasks = np.column_stack([blocks[block], fits[block] & (group == 0), group])
     for side in (_I, _J):
         tasks = _split(tasks, side, -(-_lengths(tasks, states)[side] // _LONGEST))
