@@ -59,7 +59,7 @@ def job():
 
 
 def threads():
-    positions = np.outer(np.cumsum(4.5 + 0.02 * np.arange(12)), [0, 0, 1])
+    positions = np.outer(np.cumsum(4.5 + 0.01 * np.arange(24)), [0, 0, 1])
     seconds = []
     for count in (1, 2):
         xrcc.set_threads(count)
@@ -67,7 +67,7 @@ def threads():
     xrcc.set_threads(None)
     one, two = seconds
     print(
-        f"12 uneven Be atoms: {one:.1f} s on one thread, {two:.1f} s on two, {one / two:.2f} times"
+        f"24 uneven Be atoms: {one:.1f} s on one thread, {two:.1f} s on two, {one / two:.2f} times"
     )
 
 

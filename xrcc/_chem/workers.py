@@ -17,7 +17,7 @@ from xrcc._threads import thread_count
 Value = TypeVar("Value")
 
 # Less work than this, in seconds, does not repay starting processes.
-_WORTH_PROCESSES = 4.0
+_WORTH_PROCESSES = 3.0
 # Seconds of work from which the pace is judged.
 _SAMPLE = 0.1
 # Seconds before the first report of progress, and between reports.
@@ -37,6 +37,7 @@ class Workers:
         self.rank: int = 0 if comm is None else comm.Get_rank()
         self._size: int = 1 if comm is None else comm.Get_size()
         self._cores = self._count_cores()
+        self._started = False
         self._status = "reading the geometry"
         self._finished = threading.Event()
         self._progress = progress and self.rank == 0
@@ -97,7 +98,8 @@ class Workers:
             left, spent = len(jobs) - done, time.perf_counter() - began
             processes = min(left, self._cores)
             to_come = spent / done * left if done and spent > _SAMPLE else 0.0
-            if processes > 1 and to_come > _WORTH_PROCESSES:
+            if processes > 1 and to_come > (_SAMPLE if self._started else _WORTH_PROCESSES):
+                self._started = True
                 threads = self._cores // processes
                 with joblib.parallel_config("loky", inner_max_num_threads=threads):
                     start = joblib.Parallel(processes, return_as="generator", max_nbytes=None)
