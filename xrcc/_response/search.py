@@ -59,7 +59,8 @@ class Search:
         if ceiling + self.tol < self._diagonal.min():
             require_memory(8 * (STEPS + 8) * size, "finding excited states")
             if is_all_above(apply, self._diagonal, ceiling + self.tol, share):
-                return Subspace(np.zeros((0, 0)), *np.zeros((2, 0, size)), np.zeros(0))
+                none = np.zeros((0, size))
+                return Subspace(np.zeros((0, 0)), none, none, np.zeros(0))
         if self._is_small(wanted := count + _SPARE):
             found = self._whole(apply)
         else:
