@@ -18,8 +18,8 @@ from pathlib import Path
 HERE = Path(__file__).resolve().parent
 ENERGIES = {10: -146.1296352412, 30: -438.389215098, 100: -1461.29774459}
 PAPER_MINUTES = {10: 0.1, 20: 0.2, 30: 0.6, 40: 1.1, 50: 1.9, 60: 2.8, 80: 5.7, 100: 10.6}
-
-NOISE = 0.1  # in an exponent from two sizes a factor of 2 apart, this is 7% in one of the times
+# Method, fragments and states at which the NumPy twin takes seconds, and the plan's power of N.
+TWINS = [("xr2_ccsdt", 32, 7, 4), ("xr3_ccsd", 38, 5, 3), ("xr4_ccsd", 14, 4, 4)]
 
 missed = []
 
@@ -84,7 +84,7 @@ def single_residuals():
         f"two-GEMM floor, {time(dense['floor'])}", f"{ratio:.2f} of its time", "2 of it",
         met=ratio <= 2,
     )  # fmt: skip
-    for name, count, states in [("xr2_ccsdt", 32, 7), ("xr3_ccsd", 50, 4), ("xr4_ccsd", 14, 4)]:
+    for name, count, states, _ in TWINS:
         found = measure("beside_twin", name, count, states)
         ratio = found["twin"] / found["seconds"]
         row(
@@ -96,11 +96,8 @@ def single_residuals():
 
 def growth():
     heading("Growth of one residual", "Fragments", "Times", "Exponent", "Plan")
-    for name, small, large, states, power in [
-        ("xr2_ccsdt", 40, 80, 5, 4),
-        ("xr3_ccsd", 50, 100, 4, 3),
-        ("xr4_ccsd", 24, 48, 3, 4),
-    ]:
+    for name, small, states, power in TWINS:
+        large = 2 * small
         first, last = (
             measure("shared_residual", name, n, states)["seconds"] for n in (small, large)
         )
@@ -110,7 +107,7 @@ def growth():
         row(
             f"{title_of(name)}, {states} states", f"{small}, {large}",
             f"{time(first)}, {time(last)}", f"{exponent:.2f}", f"N^{power}: {allowed:.2f}",
-            met=exponent <= allowed + NOISE,
+            met=exponent <= allowed,
         )  # fmt: skip
     heading("Absent blocks", "Blocks of the highest rank", "Times")
     for name, count, states in [("xr3_ccsd", 100, 4), ("xr4_ccsd", 48, 3)]:

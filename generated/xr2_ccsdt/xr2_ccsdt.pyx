@@ -39,7 +39,9 @@ cdef enum:
     LANES = 4
     AHEAD = 8
 
-# xrcc/_engine/tables.py fills these structures. A slot is a combination of states that can be
+_TABLES = 1  # raised, here and in the runtime, with any change to these structures or to `_PLAN`
+
+# xrcc/_engine/ fills these structures. A slot is a combination of states that can be
 # non-zero; slots count from 1, and slot 0 is a zero that stands for all other combinations.
 
 cdef struct Frame:

@@ -9,6 +9,7 @@ from xrcc._engine.patterns import Pattern
 from xrcc._engine.plan import read_plan
 from xrcc._engine.rows import Rows
 from xrcc._engine.space import Space, excited_states
+from xrcc._engine.tables import VERSION
 from xrcc._engine.team import Team
 from xrcc._memory import require_memory
 
@@ -20,6 +21,8 @@ class Layout:
     """
 
     def __init__(self, module: ModuleType, operator: NormalOrdered, vectors: int) -> None:
+        if module._TABLES != VERSION:
+            raise ImportError("xrcc has been updated since it was imported; restart Python")
         self.module, self.operator, self.vectors = module, operator, vectors
         plan = read_plan(module._PLAN)
         self.analysis = Analysis(plan, excited_states(operator.dims), len(operator.dims))

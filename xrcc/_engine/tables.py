@@ -9,6 +9,7 @@ from xrcc._checks import Floats, Integers
 from xrcc._engine.indexing import starts
 from xrcc._engine.plan import LEFT, RIGHT, TARGET
 
+VERSION = 1  # `_TABLES` in a kernel
 LANES = 4
 SPACES = ("work", "fixed", "t", "w", "r", "s")
 

@@ -125,6 +125,14 @@ def test_a_job_that_cannot_fit_is_refused_with_the_figure(count, order, monkeypa
         xrcc.solve(chain(count, 6, 2, 1)[0], order)
 
 
+def test_a_kernel_that_reads_other_tables_is_not_run(monkeypatch):
+    from xrcc.kernels import xr2_ccsd
+
+    monkeypatch.setattr(xr2_ccsd, "_TABLES", 0)
+    with pytest.raises(ImportError, match="restart Python"):
+        energy_of(21)
+
+
 def test_shared_blocks_stay_shared_through_normal_ordering():
     short, long = (normal_order(chain(count, 3, 3, 3)[0]).couplings for count in (20, 200))
     for rank in (2, 3):
