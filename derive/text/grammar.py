@@ -1,12 +1,13 @@
 """The syntax of an equation file.
 
-    file      = ["format" number] {tensor ("=" | "+=") sum}
+    file      = ["format" number] {"begin" | "end" | tensor ("=" | "+=") sum}
     sum       = [sign] product {sign product}
     product   = factor {["*"] factor | "/" number}
     factor    = number | tensor | "(" sum ")"
     tensor    = name ["[" {index} ["|" {index}] "]"]
 
 A product ends with its line unless a "*" carries it on, so that a lost sign is not a product.
+A "begin" promises an "end", so that a generated file cannot lose its last terms unseen.
 """
 
 import re
@@ -41,14 +42,22 @@ class Grammar:
                 reason = f"this is format {version.text}, and this xrcc reads format {VERSION}"
                 raise ParseError(version, f"{reason}; a newer xrcc may read it")
             self._expect("number", "the version of the format")
+        begun = None
         while self._next.kind != "end":
             start = self._next
-            if start.kind == "name":
-                left = self._tensor()
-            if start.kind != "name" or self._next.kind not in ("=", "+="):
+            left = self._tensor() if start.kind == "name" else None
+            if left and self._next.kind in ("=", "+="):
+                yield left, self._take().kind, self._sum(0)
+            elif start is self._last and start.word == "begin":
+                begun = begun or start
+            elif start is self._last and start.word == "end":
+                begun = None
+            else:
                 reason = "expected an equation such as 'omega1[u1] = ...', or + or - before a term"
                 raise ParseError(start, reason)
-            yield left, self._take().kind, self._sum(0)
+        if begun:
+            reason = f"the file is cut short: the 'begin' of line {begun.line} has no 'end'"
+            raise ParseError(self._next, f"{reason}; if you meant to keep only a part, add one")
 
     def _sum(self, depth: int) -> list[Product]:
         products: list[Product] = []

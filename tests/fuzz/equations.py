@@ -17,6 +17,7 @@ SLOW = 10  # seconds
 PIECES = [
     *"+-*/=|,()[]#'_ \t\n\r0129.oOuxHtlr\0\x1a\x85\ufeff\u2212\u00bd\u00b2\u0307\u03c9\u0663\ufdfa",
     *("+=", "t_II", "t3", "o1", "x1", "u1", "u2", "w2", "omega1", "lambda", "gamma", "sigma0"),
+    *("begin", "\nend\n"),
     *("block", "format 1", "9" * 39, "(1 + 1)", "/ 3", "[]", "t1[x1]", "l1[u1]", "H[o1 | o1]"),
 ]
 TYPED = """\

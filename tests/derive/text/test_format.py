@@ -48,6 +48,25 @@ def test_a_higher_order_or_rank_only_adds_lines(low, high, suffix):
     assert all(line in later for line in write(derived(low + suffix)).splitlines())
 
 
+@pytest.mark.parametrize("name", ["xr2_ccs", "xr1_ccsd_density"])
+def test_a_generated_file_that_is_cut_anywhere_is_refused(name):
+    text = write(derived(name)).rstrip()
+    for length in range(len(text)):
+        with pytest.raises(ValueError):
+            parse(text[:length])
+
+
+def test_a_cut_between_two_terms_is_named_and_can_be_meant():
+    part = "".join(write(derived("xr2_ccsd")).splitlines(keepends=True)[:-3])
+    with pytest.raises(ValueError, match="cut short: the 'begin' of line 2 has no 'end'"):
+        parse(part)
+    assert len(parse(part + "END").terms) == len(parse(part.replace("begin", "")).terms) == 53
+
+
+def test_terms_may_follow_the_end():
+    assert len(parse(write(derived("xr2_ccs")) + TERM).terms) == 11
+
+
 def test_a_file_of_format_1_still_reads():
     assert read(DATA / "format_1_xr2_ccs.txt") == derived("xr2_ccs")
 
