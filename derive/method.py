@@ -7,6 +7,8 @@ from dataclasses import dataclass
 LETTERS = "SDTQP"
 MAX_ORDER = 12
 MAX_RANK = 6
+# A bound on order * rank**2. It admits some hundred thousand terms; beyond lie many millions.
+MAX_SIZE = 144
 
 # The residual; its derivative by T; that derivative transposed; its transpose with respect to H.
 QUANTITIES = ("residual", "eom", "lambda", "density")
@@ -52,6 +54,12 @@ class Method:
         if match is None:
             raise ValueError(f"{name!r} is not a method name such as xr2_ccsd")
         return cls(parse_order(match[2]), int(match[1]), match[3] or "residual")
+
+    def require_derivable(self) -> None:
+        """Refuse a method with too many terms."""
+        if max(self.orders) * self.rank**2 > MAX_SIZE:
+            limit = f"at rank {self.rank} the order is limited to {MAX_SIZE // self.rank**2}"
+            raise ValueError(f"{self.title} has too many terms to derive: {limit}")
 
     @property
     def order(self) -> str:

@@ -13,20 +13,23 @@ _SMALLEST_GAP = 0.02
 
 
 def inverse_gaps(
-    gaps: Floats, fragment_gaps: Floats, level_shift: float, coupling: float = 0.0
+    gaps: Floats, fragment_gaps: Floats, level_shift: float, couplings: Floats | None = None
 ) -> Floats:
     """The preconditioner, written over `gaps`. It is zero for the energy and for padding.
 
-    Two levels that are nearer than their `coupling` are pushed about that far apart.
+    Two levels that are nearer than their element of `couplings` are pushed about that far apart.
     """
     sizes = abs(fragment_gaps[np.isfinite(fragment_gaps) & (fragment_gaps != 0)])
     floor = _SMALLEST_GAP * float(np.median(sizes)) if sizes.size else 0.0
-    floor = max(floor, coupling) or 1.0
+    if couplings is not None and floor < 1e-6 * (strongest := largest(couplings)):
+        floor = strongest  # all levels are degenerate, so the gaps give no scale
+    floor = floor or 1.0
 
     def invert(piece: slice) -> None:
         gap = gaps[piece]
+        least = floor if couplings is None else np.maximum(floor, abs(couplings[piece]))
         # A gap that is zero but for rounding counts as positive, which leads to the lower state.
-        gap[:] = np.copysign(1 / np.maximum(abs(gap) + level_shift, floor), gap + 1e-8 * floor)
+        gap[:] = np.copysign(1 / np.maximum(abs(gap) + level_shift, least), gap + 1e-8 * floor)
 
     in_pieces(invert, gaps.size)
     gaps[0] = 0.0

@@ -26,7 +26,9 @@ def compiled(
     # A kernel may take a while to build, so refuse first what no sparsity could make fit.
     rows = max(math.comb(fragments, order) for order in possible)
     require_memory(8 * rows * possible[-1], "this calculation", at_least=True)
-    return kernels._load(Method(possible, max(rank, 2), quantity).name)
+    method = Method(possible, max(rank, 2), quantity)
+    method.require_derivable()
+    return kernels._load(method.name)
 
 
 class Equations:

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set, Sized
 from typing import Any
 
 import numpy as np
@@ -124,7 +124,7 @@ class Hamiltonian:
                 raise ValueError(f"monomers[{m}] has shape {matrix.shape}; expected a matrix")
         hamiltonian = cls([len(matrix) for matrix in matrices])
         count = len(matrices)
-        if len(dimers) != count or any(len(row) != count for row in dimers):
+        if not _has_length(dimers, count) or not all(_has_length(row, count) for row in dimers):
             raise ValueError(f"dimers must be {count} lists of {count} entries, one per fragment")
         for m, matrix in enumerate(matrices):
             hamiltonian.add((m,), matrix)
@@ -185,8 +185,12 @@ def checked_hamiltonian(value: Any, what: str = "the Hamiltonian") -> Hamiltonia
     return value
 
 
+def _has_length(value: Any, length: int) -> bool:
+    return isinstance(value, Sized) and len(value) == length
+
+
 def _checked_dims(dims: Any) -> tuple[int, ...]:
-    if not isinstance(dims, Iterable):
+    if not isinstance(dims, Iterable) or isinstance(dims, Set | Mapping):
         raise TypeError(f"dims must list the number of states of each fragment, not {dims!r}")
     checked: list[int] = []
     for states in dims:
@@ -201,10 +205,10 @@ def _checked_dims(dims: Any) -> tuple[int, ...]:
 
 
 def _checked_charges(charges: Any, dims: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
+    if not _has_length(charges, len(dims)) or not all(map(_has_length, charges, dims)):
+        raise ValueError("charges must give one integer for each state of each fragment")
     checked = tuple(
         tuple(_checks.integer(charge, "a charge", minimum=-(2**31)) for charge in states)
         for states in charges
     )
-    if tuple(map(len, checked)) != dims:
-        raise ValueError("charges must give one integer for each state of each fragment")
     return checked

@@ -1,6 +1,7 @@
 """Refusing a job that will not fit, before it allocates."""
 
 import os
+import re
 from decimal import Decimal
 from pathlib import Path
 
@@ -15,22 +16,27 @@ def available_memory() -> float:
     room = [float(psutil.virtual_memory().available)]
     limits = _group_limits()
     if text := os.environ.get("XRCC_MEMORY_GB"):
-        try:
-            limits.append(float(text) * 1e9)
-        except ValueError:
-            raise ValueError(f"XRCC_MEMORY_GB must be a number, not {text!r}") from None
+        if not re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*", text):
+            raise ValueError(f"XRCC_MEMORY_GB must be a positive number, not {text!r}")
+        limits.append(float(text) * 1e9)
     if limits:
         room.append(max(0.0, min(limits) - psutil.Process().memory_info().rss))
     return min(room)
 
 
+def fits(size: float) -> bool:
+    """Whether `size` more bytes are available."""
+    return size <= _TRIFLE or size <= available_memory()
+
+
 def require_memory(size: float, what: str, *, at_least: bool = False) -> None:
     """Raise MemoryError unless `size` more bytes are available."""
-    if size > _TRIFLE and size > (available := available_memory()):
+    if not fits(size):
         # Decimal, because the size of a product space can be past the range of a float.
         raise MemoryError(
             f"{what} needs {'at least' if at_least else 'about'} {Decimal(int(size)) / 10**9:.3g}"
-            f" GB of memory, and {available / 1e9:.3g} GB are available"
+            f" GB of memory besides the {psutil.Process().memory_info().rss / 1e9:.2g} GB in use,"
+            f" and {available_memory() / 1e9:.3g} GB are available"
         )
 
 

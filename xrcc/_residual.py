@@ -48,6 +48,7 @@ class Residual:
         module = kernels._load(method.name)
         self._equations = Equations(h, space, closed=True, vectors=4, module=module)
         self._space = self._equations.space
+        self._padding = np.flatnonzero(self._space.is_padding())
 
     @property
     def size(self) -> int:
@@ -83,7 +84,9 @@ class Residual:
         array = _checks.finite(_checks.real_array(vector, "the vector"), "the vector")
         if array.shape != (self.size,):
             raise ValueError(f"the vector has shape {array.shape}; expected {(self.size,)}")
-        return np.concatenate([[0.0], array])
+        padded = np.concatenate([[0.0], array])
+        padded[self._padding] = 0.0
+        return padded
 
 
 def _start(

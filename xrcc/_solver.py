@@ -26,7 +26,7 @@ from xrcc.kernels._generator import Method, parse_order
 
 _log = logging.getLogger("xrcc")
 
-# Past this, one excitation has a quarter of the reference's weight.
+# Past this norm, the excitations of one tuple have a quarter of the reference's weight.
 _LARGE_AMPLITUDE = 0.5
 
 
@@ -95,7 +95,7 @@ def solve(
                 callback(result)
             if result.converged:
                 if speaks:
-                    _warn_if_large(largest(t._vector))
+                    _warn_if_large(t)
                 return result
             if not math.isfinite(norm + energy):
                 break
@@ -117,7 +117,7 @@ def _steps(
         # Ranks must stop together, even where their sums are rounded differently.
         energy, norm = team.gather((float(omega[0]), norm))[0]
         yield Amplitudes(space, t), energy, norm
-        diis = diis or Diis(inverse_gaps(space.sums(gaps), gaps, level_shift, coupling=norm))
+        diis = diis or Diis(inverse_gaps(space.sums(gaps), gaps, level_shift, omega))
         with serial_blas():
             t = diis.next(t, omega)
 
@@ -134,10 +134,12 @@ def _failure(last: Result, tol: float) -> ConvergenceError:
     )
 
 
-def _warn_if_large(amplitude: float) -> None:
+def _warn_if_large(t: Amplitudes) -> None:
+    parts = (t._space.part(t._vector, order) for order in t._space.patterns)
+    amplitude = max(np.einsum("ij,ij->i", part, part).max(initial=0.0) for part in parts) ** 0.5
     if amplitude > _LARGE_AMPLITUDE:
         warnings.warn(
-            f"the largest amplitude is {amplitude:.2g}: the reference does not dominate, so a"
+            f"the largest amplitude has norm {amplitude:.2g}: the reference does not dominate, so a"
             " truncated order may be poor, and the solution may not be the state that you want",
             RuntimeWarning,
             stacklevel=3,

@@ -49,7 +49,7 @@ def set_threads(count: int | None) -> None:
 
 def thread_count() -> int:
     """The threads that a calculation started now may use."""
-    if _state.forked:
+    if _state.forked:  # OpenMP's threads do not survive a fork
         return 1
     if _state.chosen is not None:
         return _state.chosen
@@ -57,11 +57,6 @@ def thread_count() -> int:
     if outermost.isdecimal() and int(outermost) > 0:
         return min(int(outermost), MAX_THREADS)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def usable_threads(wanted: int) -> int:
-    """`wanted`, but one after a fork, which OpenMP's threads do not survive."""
-    return 1 if _state.forked else wanted
 
 
 @contextmanager

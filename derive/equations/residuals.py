@@ -19,15 +19,10 @@ from derive.terms import Equations, Factor, Index, Kind, Operator, Term
 
 Weighted = tuple[Term, Fraction]
 
-# A bound on order * rank**2. It admits some hundred thousand terms; beyond lie many millions.
-MAX_SIZE = 144
-
 
 def derive_residuals(method: Method) -> Equations:
     """The energy, without H_0, and the residual of each excitation rank of the method."""
-    if max(method.orders) * method.rank**2 > MAX_SIZE:
-        limit = f"at rank {method.rank} the order is limited to {MAX_SIZE // method.rank**2}"
-        raise ValueError(f"{method.title} has too many terms to derive: {limit}")
+    method.require_derivable()
     terms = (
         (term, coefficient * weight)
         for kinds in hamiltonian_classes(method.rank)

@@ -107,6 +107,9 @@ def test_elements_below_the_threshold_are_dropped(small):
         (lambda h: xrcc.Hamiltonian(2 for _ in range(10**12)), ValueError, "limit"),
         (lambda h: xrcc.Hamiltonian([2] * 7).add(range(7), 0), ValueError, "limit"),
         (lambda h: xrcc.Hamiltonian([2], charges=[[0]]), ValueError, "charges"),
+        (lambda h: xrcc.Hamiltonian([2, 2], charges=[0, 1]), ValueError, "charges"),
+        (lambda h: xrcc.Hamiltonian({3, 2}), TypeError, "dims"),
+        (lambda h: xrcc.Hamiltonian.from_lists([np.eye(2)], None), ValueError, "dimers"),
         (lambda h: xrcc.solve({}), TypeError, "Hamiltonian"),
     ],
 )

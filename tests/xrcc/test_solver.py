@@ -172,6 +172,40 @@ def test_two_degenerate_levels_give_the_lower_mixture(gap):
     assert result.energy == pytest.approx(-0.01, abs=1e-12)
 
 
+def test_weight_spread_over_many_states_is_warned_of():
+    matrix = np.zeros((6, 6))
+    matrix[0, 1:] = matrix[1:, 0] = 0.01
+    with pytest.warns(RuntimeWarning, match="has norm 1"):
+        assert xrcc.solve(hamiltonian([6], {(0,): matrix})).energy == pytest.approx(-0.01 * 5**0.5)
+
+
+def test_a_stiff_fragment_does_not_slow_the_soft_ones():
+    matrix, scales = np.array([[0, 0.1], [0.1, 1]]), [*np.geomspace(1e-4, 3e-3, 10), 1]
+    h = hamiltonian([2] * 11, {(m,): scale * matrix for m, scale in enumerate(scales)})
+    result = xrcc.solve(h, "S", 1e-12, max_iterations=20)
+    assert result.energy == pytest.approx(sum(scales) * np.linalg.eigvalsh(matrix)[0], abs=1e-11)
+
+
+def test_a_banded_coupling_reaches_every_state_of_its_parity():
+    from xrcc.kernels import xr2_ccsd
+
+    states = 30
+    x = np.diag(np.sqrt(np.arange(1, states)), 1)
+    h = xrcc.Hamiltonian([states] * 2)
+    h.add_shared([(0,), (1,)], np.diag(np.arange(states)))
+    h.add_product(0.05, {0: x + x.T, 1: x + x.T})
+    assert xr2_ccsd.bind(h).size == 2 * 14 + 14**2 + 15**2
+    exact = (1.1**0.5 + 0.9**0.5) / 2 - 1
+    assert xrcc.solve(h, tol=1e-12).energy == pytest.approx(exact, abs=1e-11)
+
+
+def test_too_many_terms_are_refused_before_a_build():
+    h = xrcc.Hamiltonian([2] * 6)
+    h.add_product(1.0, dict.fromkeys(range(6), np.ones((2, 2))))
+    with pytest.raises(ValueError, match="order is limited to 4"):
+        xrcc.solve(h, 5)
+
+
 def test_a_complex_eigenvalue_is_an_error():
     with pytest.raises(xrcc.ConvergenceError):
         xrcc.solve(hamiltonian([2], {(0,): [[0, 1], [-1, 0.1]]}))

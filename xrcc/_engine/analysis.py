@@ -26,6 +26,7 @@ class Analysis:
         self.patterns: dict[str, Pattern] = {}
         self.joins: list[Join] = []
         self.active: list[int] = []
+        self.eager = False  # see `join`
         self._fragments = fragments
         diagonal = Pattern(base, 2, np.arange(base) * (base + 1))
         self._constants = {"1": Pattern.full(base, 0), "delta": diagonal}
@@ -54,6 +55,7 @@ class Analysis:
             sources[target].append(self.joins[-1])
         for name in self.plan.accesses:
             pattern(name)
+        self._forget()
         self._find_active()
 
     def slots(self, step: int, operand: int, axes: tuple[int, ...]) -> NDArray[np.int32]:
@@ -99,10 +101,19 @@ class Analysis:
             tuple(number.setdefault(x, len(number)) for x in access.indices)
             for access in step.operands
         )
-        key = (left, right, c, a, b)
+        key = (left, right, c, a, b, self.eager)
         if key not in self._joins:
-            self._joins[key] = join(left, right, (c, a, b))
+            self._joins[key] = join(left, right, (c, a, b), self.eager)
         return self._joins[key]
+
+    def _forget(self) -> None:
+        """Drop what only earlier passes used."""
+        used = {*self.joins, *self.patterns.values()}
+        self._joins = {key: value for key, value in self._joins.items() if value in used}
+        self._known = {key: value for key, value in self._known.items() if value in used}
+        self._unions = {
+            key: value for key, value in self._unions.items() if used >= {value, *key[3:]}
+        }
 
     def _find_active(self) -> None:
         """A step runs where both factors can be non-zero and something reads its result."""

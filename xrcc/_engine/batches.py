@@ -8,9 +8,10 @@ from collections import defaultdict
 from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xrcc._blocks import Block, Product, SharedBlock
-from xrcc._checks import Floats, Integers
+from xrcc._checks import Floats
 from xrcc._engine.classes import TileLayout
 from xrcc._engine.normal import Couplings
 from xrcc._engine.tables import LANES, Tables, aligned_zeros
@@ -80,7 +81,7 @@ class Batches:
                 blocks |= dict.fromkeys(map(tuple, tuples.tolist()), array)
         return blocks
 
-    def _fill_products(self, tables: Tables, states: Integers) -> None:
+    def _fill_products(self, tables: Tables, states: NDArray[np.int16]) -> None:
         rank = self.layout.rank
         first = np.cumsum([0] + [len(sums[0]) for sums in self._terms])
         coefficient = np.zeros((first[-1], LANES))
@@ -98,8 +99,10 @@ class Batches:
         matrices = np.zeros((len(known), size))
         for number, a in known.values():
             matrices[number, :-1].reshape(side, side)[: len(a), : len(a)] = a
-        element = np.where(states[0] < 0, size - 1, states[:rank] * side + states[rank:])
-        element = (element.T + size * np.arange(rank)).astype(np.int32)
+        element = np.empty((states.shape[1], rank), np.int32)
+        for m in range(rank):
+            inside = states[m].astype(np.int32) * side + states[rank + m]
+            element[:, m] = m * size + np.where(inside < 0, size - 1, inside)
         self.factored = [*map(tables.keep, (first, coefficient, matrix, matrices)), size]
         self.factored.append(tables.keep(element))
         self.expansion = self.layout.size + rank * size
@@ -108,7 +111,7 @@ class Batches:
 class _BlockMap:
     """Between the elements of blocks of one shape and the slots of a tile."""
 
-    def __init__(self, dims: tuple[int, ...], states: Integers) -> None:
+    def __init__(self, dims: tuple[int, ...], states: NDArray[np.int16]) -> None:
         inside = ((states >= 0) & (states < np.array(dims * 2)[:, None])).all(axis=0)
         self._outside = np.flatnonzero(~inside)
         self._source = np.ravel_multi_index(tuple(states * inside), dims * 2)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xrcc._blocks import Product, SharedBlock
 from xrcc._checks import Integers
@@ -66,9 +67,9 @@ class TileLayout:
                 self.start[kinds, positions] = self.size
                 self.size += 1 + len(pattern)
 
-    def states(self) -> Integers:
+    def states(self) -> NDArray[np.int16]:
         """[bra of each fragment then ket of each, slot]; -1 in a zero slot."""
-        states = np.zeros((2 * self.rank, self.size), np.int64)
+        states = np.zeros((2 * self.rank, self.size), np.int16)
         states[:, 0] = -1
         for (kinds, positions), start in self.start.items():
             pattern = self._classes[kinds]
@@ -93,6 +94,7 @@ def _keys(mask: np.ndarray, kinds: tuple[str, ...], positions: Positions, base: 
     axes = _axes(kinds, positions)
     others = [axis for axis in range(mask.ndim) if axis not in axes]
     part = mask.transpose(others + axes)[(0,) * len(others) + (slice(1, None),) * len(axes)]
+    require_memory(48 * int(np.count_nonzero(part)), "indexing the elements of H", at_least=True)
     if all(length == base for length in part.shape):
         return np.flatnonzero(part)
     return np.array(strides(base, len(axes)), np.int64) @ np.array(np.nonzero(part))

@@ -16,9 +16,6 @@ from xrcc._memory import require_memory
 
 Indices = tuple[int, ...]
 
-# Tables below this many entries are not worth asking the system about.
-_SMALL = 10**7
-
 
 @dataclass(frozen=True, eq=False)
 class Join:
@@ -32,8 +29,11 @@ class Join:
         return int(self.sizes.prod(axis=0).sum())
 
 
-def join(a: Pattern, b: Pattern, indices: tuple[Indices, Indices, Indices]) -> Join:
-    """Join two patterns; `indices` names the axes of c, a and b."""
+def join(a: Pattern, b: Pattern, indices: tuple[Indices, Indices, Indices], eager: bool) -> Join:
+    """Join two patterns; `indices` names the axes of c, a and b.
+
+    If `eager`, a group of `a` that meets `b` at all is taken whole.
+    """
     of_c, of_a, of_b = indices
     of_i = tuple(x for x in of_a if x not in of_b)
     of_k = tuple(x for x in of_a if x in of_b)
@@ -43,21 +43,25 @@ def join(a: Pattern, b: Pattern, indices: tuple[Indices, Indices, Indices]) -> J
         weight = dict(zip(new, strides(a.base, len(new)), strict=True))
         return pattern.project(weight.get(x, 0) for x in old)
 
+    require_memory(64 * (len(a) + len(b)), "indexing the states of this order", at_least=True)
     a_k, b_k = moved(a, of_a, of_k), moved(b, of_b, of_k)
     in_a = find(distinct(b_k), a_k) >= 0
     if not in_a.any():
         none = np.zeros(0, np.int64)
         return Join(np.zeros((3, 0), np.int64), (none, none, none))
-    k_keys, k = numbered(a_k[in_a])
-    i_keys, i = numbered(moved(a, of_a, of_i)[in_a])
+    a_i = moved(a, of_a, of_i)
+    if eager and not in_a.all():
+        (i_keys, i), (k_keys, k) = numbered(a_i), numbered(a_k)
+        group = _components(i, k, len(i_keys), len(k_keys))[0][i]
+        in_a = find(distinct(group[in_a]), group) >= 0
+    (i_keys, i), (k_keys, k) = numbered(a_i[in_a]), numbered(a_k[in_a])
     i_group, k_group = _components(i, k, len(i_keys), len(k_keys))
     where = find(k_keys, b_k)
     span = a.base ** len(of_j)
     pairs = distinct((k_group[where] * span + moved(b, of_b, of_j))[where >= 0])
     sizes = np.array([np.bincount(group) for group in (i_group, k_group, pairs // span)])
     entries = int((sizes * np.roll(sizes, 1, axis=0)).sum())
-    if entries > _SMALL:
-        require_memory(48 * entries, "the index tables of this order")
+    require_memory(48 * entries, "indexing the states of this order", at_least=True)
     members = [
         (Pattern(a.base, len(of_i), i_keys[np.argsort(i_group, kind="stable")]), of_i),
         (Pattern(a.base, len(of_k), k_keys[np.argsort(k_group, kind="stable")]), of_k),

@@ -8,13 +8,14 @@ import numpy as np
 from xrcc._checks import Floats
 from xrcc._engine.batches import Batches
 from xrcc._engine.classes import TileLayout
+from xrcc._engine.estimates import multiplications, table_bytes
 from xrcc._engine.layout import Layout
 from xrcc._engine.products import ProductTables
 from xrcc._engine.storage import Memory
 from xrcc._engine.sweeps import Kept, SweepTables
 from xrcc._engine.tables import LANES, SPACES, Tables, aligned_zeros
-from xrcc._memory import available_memory, require_memory
-from xrcc._threads import serial_blas, thread_count, usable_threads
+from xrcc._memory import available_memory, fits, require_memory
+from xrcc._threads import serial_blas, thread_count
 
 # Below this many multiplications, waking other threads costs more than it gains.
 _WORTH_THREADS = 10**6
@@ -29,19 +30,26 @@ class Kernel:
         self._tables = Tables()
         self._lock = threading.Lock()
         self.batches = {rank: self._batches(rank) for rank in layout.classes}
-        self.threads = thread_count() if self._work() > _WORTH_THREADS else 1
-        memory = Memory(layout.analysis, layout.rows, layout.spaces, self.threads)
+        self.threads = (
+            thread_count() if multiplications(layout, self.batches) > _WORTH_THREADS else 1
+        )
         vectors = layout.vectors * max(space.size for space in self.spaces.values())
-        self.memory = 8 * (vectors + memory.work + memory.fixed) + self._table_bytes()
-        self.memory += sum(batches.tile_bytes for batches in self.batches.values())
+        table_size = table_bytes(layout, self.batches)
+        while True:
+            memory = Memory(layout.analysis, layout.rows, layout.spaces, self.threads)
+            self.memory = 8 * (vectors + memory.work + memory.fixed) + table_size
+            if self.threads == 1 or fits(self.memory):
+                break
+            self.threads //= 2  # each thread has its own copy of some results
         require_memory(self.memory, "this calculation")
         for batches in self.batches.values():
             batches.fill(self._tables)
         self._programs, scratch = self._lay_out(memory)
         scratch += -scratch % 8
-        require_memory(
-            8 * (vectors + memory.work + memory.fixed + self.threads * scratch), "this calculation"
-        )
+        remaining = vectors + memory.work + memory.fixed
+        while self.threads > 1 and not fits(8 * (remaining + self.threads * scratch)):
+            self.threads //= 2
+        require_memory(8 * (remaining + self.threads * scratch), "this calculation")
         self._frame = np.zeros(len(SPACES) + 3, np.int64)
         work, fixed, buffers = (
             self._tables.keep(aligned_zeros(size))
@@ -67,7 +75,7 @@ class Kernel:
         with self._lock, serial_blas():
             for letter in self.spaces:
                 self._frame[SPACES.index(letter)] = vectors[letter].ctypes.data
-            self._frame[len(SPACES)] = usable_threads(self.threads)
+            self._frame[len(SPACES)] = min(self.threads, thread_count())
             self._module._run(program, self._programs[program], self._frame.ctypes.data)
 
     def _active_tensors(self, rank: int) -> dict[str, None]:
@@ -87,34 +95,6 @@ class Kernel:
             if access.tensor.name in read
         }
         return Batches(layout.couplings(rank), TileLayout(rank, classes))
-
-    def _work(self) -> int:
-        analysis, rows = self._layout.analysis, self._layout.rows
-        total = 0
-        for step, join, active in zip(
-            analysis.plan.steps, analysis.joins, analysis.active, strict=True
-        ):
-            if active and step.rank:
-                total += (
-                    join.work * active.bit_count() * LANES * len(self.batches[step.rank].tuples)
-                )
-            elif active:
-                total += join.work * rows.count(step.operands[1]) * rows.fragments
-        return total
-
-    def _table_bytes(self) -> int:
-        """The row tables of the products, and the room to make the largest of them."""
-        analysis, rows = self._layout.analysis, self._layout.rows
-        entries = {}
-        for step, active in zip(analysis.plan.steps, analysis.active, strict=True):
-            if active and not step.rank:
-                target, left, right = step.operands
-                reached = math.comb(rows.fragments, len(set(right.closed) - set(left.open)))
-                kept = len(set(left.open) & {*target.open, *target.closed})
-                made = len(rows.coupled(kept)) * math.comb(rows.fragments, len(left.closed))
-                shape = tuple((access.open, access.closed) for access in step.operands)
-                entries[shape] = rows.count(left) + (made + len(rows.coupled(1))) * reached
-        return 8 * (sum(entries.values()) + 12 * max(entries.values(), default=0))
 
     def _kept(self, rank: int) -> Kept | None:
         """Room for what depends on T alone, unless it is large enough to be better remade."""

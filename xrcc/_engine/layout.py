@@ -1,5 +1,6 @@
 """Finds the spaces of a kernel's vectors from the zero pattern of H."""
 
+import itertools
 from types import ModuleType
 
 from xrcc._engine.analysis import Analysis
@@ -12,6 +13,8 @@ from xrcc._engine.space import Space, excited_states
 from xrcc._engine.tables import VERSION
 from xrcc._engine.team import Team
 from xrcc._memory import require_memory
+
+_PATIENCE = 6
 
 
 class Layout:
@@ -59,14 +62,17 @@ class Layout:
 
     def close(self, space: Space, team: Team) -> "Layout":
         """Grow the amplitudes' space until it holds every residual that they can give."""
-        while True:
+        for passes in itertools.count():
+            # A banded coupling adds one state in each pass, so go straight to where that ends.
+            self.analysis.eager = passes >= _PATIENCE
             self.settle(t=space, w=space)
             grown = space
             for patterns in team.gather(self.spaces["w"].patterns):
                 grown = grown.union(Space(space.dims, patterns))
             if grown.size == space.size:
-                return self
+                break
             space = grown
+        return self
 
     def _check(self, name: str, pattern: Pattern) -> None:
         """Refuse as soon as one tensor is too large, without finishing the analysis."""

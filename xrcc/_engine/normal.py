@@ -14,8 +14,9 @@ import numpy as np
 
 from xrcc._blocks import Block, Product, SharedBlock
 from xrcc._checks import Floats, Integers
-from xrcc._engine.indexing import find, numbered_rows, starts
+from xrcc._engine.indexing import find, numbered, numbered_rows, starts
 from xrcc._hamiltonian import Hamiltonian
+from xrcc._memory import require_memory
 
 
 @dataclass
@@ -39,18 +40,20 @@ class NormalOrdered:
 def normal_order(hamiltonian: Hamiltonian) -> NormalOrdered:
     """The terms of each rank with their spectators summed; shared blocks stay shared."""
     dims = hamiltonian.dims
-    fock = np.zeros((len(dims), max(dims), max(dims)))
+    largest = max(dims)
+    require_memory(
+        16 * len(dims) * largest**2, "padding each fragment to the largest", at_least=True
+    )
+    fock = np.zeros((len(dims), largest, largest))
     constants = []
     blocks: dict[int, list[SharedBlock]] = defaultdict(list)
     for tuples, block in hamiltonian._blocks:
         constants.append(len(tuples) * _reduced(block, ()).item())
         for kept in _subsets(len(block.dims)):
             if len(kept) == 1:
-                counts = np.bincount(tuples[:, kept[0]])
-                members, states = np.flatnonzero(counts), block.dims[kept[0]]
-                fock[members, :states, :states] += counts[members, None, None] * _reduced(
-                    block, kept
-                )
+                members, number = numbered(tuples[:, kept[0]])
+                counts, states = np.bincount(number), block.dims[kept[0]]
+                fock[members, :states, :states] += counts[:, None, None] * _reduced(block, kept)
             elif len(kept) == len(block.dims):
                 blocks[len(kept)].append(SharedBlock(tuples, block))
             elif (part := _reduced(block, kept)).any():
@@ -67,7 +70,7 @@ def normal_order(hamiltonian: Hamiltonian) -> NormalOrdered:
     for rank, entries in blocks.items():
         couplings[rank].blocks = _merged(entries)
     couplings[1].blocks = [
-        SharedBlock(np.array([[m]]), Block((max(dims),), None, matrix.reshape(-1)))
+        SharedBlock(np.array([[m]]), Block((largest,), None, matrix.reshape(-1)))
         for m, matrix in enumerate(fock)
     ]
     return NormalOrdered(dims, math.fsum(constants), fock, dict(couplings))

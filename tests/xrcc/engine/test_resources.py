@@ -7,6 +7,7 @@ import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import psutil
 import pytest
 from systems import random_amplitudes
 from threadpoolctl import threadpool_info
@@ -123,6 +124,15 @@ def test_a_job_that_cannot_fit_is_refused_with_the_figure(count, order, monkeypa
     monkeypatch.setenv("XRCC_MEMORY_GB", "16")
     with pytest.raises(MemoryError, match=r"needs (at least|about) [\d.e+]+ GB"):
         xrcc.solve(chain(count, 6, 2, 1)[0], order)
+
+
+def test_a_job_that_fits_only_on_fewer_threads_runs(monkeypatch):
+    h = chain(200, 6, 3, 2)[0]
+    amplitudes = {(0, 1): np.ones((5, 5))}
+    expected = xrcc.residual(h, amplitudes)[0]
+    xrcc.set_threads(1024)  # their copies of the results would not fit
+    monkeypatch.setenv("XRCC_MEMORY_GB", f"{psutil.Process().memory_info().rss / 1e9 + 0.3:.2f}")
+    assert xrcc.residual(h, amplitudes)[0] == pytest.approx(expected, rel=1e-12)
 
 
 def test_a_kernel_that_reads_other_tables_is_not_run(monkeypatch):
