@@ -18,6 +18,8 @@ MAX_DETERMINANTS = 2_000_000
 MAX_ORBITALS = 63  # PySCF keeps a string in the bits of one integer.
 
 _NOBLE_CORES = (0, 2, 10, 18, 36, 54, 86)
+# All-electron bases reach over 0.9 of a bare nucleus's 1s energy, and valence bases far less.
+_CORE_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ def hartree_fock(shape: Shape, frozen_core: bool) -> Kind:
     name = formula(shape.molecule)
     if np.linalg.eigvalsh(shape.molecule.intor("int1e_ovlp"))[0] < DEPENDENT:
         raise ValueError(f"the basis of {name} is linearly dependent")
+    _check_cores(shape.molecule)
     solver = scf.RHF(shape.molecule)
     solver.run(conv_tol=1e-12, conv_tol_grad=1e-8, max_cycle=200, chkfile=None)
     if not solver.converged:
@@ -90,6 +93,22 @@ def canonical(vectors: Floats, values: Floats, tolerance: float) -> Floats:
     levels = np.split(vectors, np.flatnonzero(abs(np.diff(values)) > tolerance) + 1, axis=1)
     fixed = np.hstack([v @ np.linalg.eigh(v.T * probe @ v)[1] for v in levels])
     return np.asarray(fixed * np.where(probe @ fixed < 0, -1, 1))
+
+
+def _check_cores(molecule: gto.Mole) -> None:
+    """Refuse a valence basis without its core potential, which PySCF would use as it stands."""
+    overlap, kinetic = molecule.intor("int1e_ovlp"), molecule.intor("int1e_kin")
+    for atom, nucleus in enumerate(molecule.atom_charges()):
+        if nucleus <= 2 or molecule.atom_nelec_core(atom):
+            continue
+        with molecule.with_rinv_at_nucleus(atom):
+            bare = kinetic - nucleus * molecule.intor("int1e_rinv")
+        if scipy.linalg.eigvalsh(bare, overlap)[0] > -_CORE_SHARE * nucleus**2 / 2:
+            raise ValueError(
+                f"the basis has no functions for the core of {molecule.atom_pure_symbol(atom)}, as"
+                " if it were made for an effective core potential; choose an all-electron basis,"
+                " or give xrcc.models.molecules PySCF molecules with their `ecp`"
+            )
 
 
 def _active_space(molecule: gto.Mole, frozen_core: bool) -> tuple[int, int]:

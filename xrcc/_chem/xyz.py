@@ -22,6 +22,12 @@ _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([ed][+-]?[0-9]+)?", re.
 _ELEMENT = re.compile(r"([a-z]{1,2})(?:[0-9_]\w*)?|([0-9]{1,3})(?:\.0*)?", re.IGNORECASE | re.ASCII)
 _COUNT = re.compile(r"([0-9]{1,12})(\s+atoms?)?[\s,;]*", re.IGNORECASE)
 _BOHR = re.compile(r"\b(in|units?\W*)\s*(bohrs?|au|a\.u|atomic units)\b|^\W*bohrs?\W*$|[(\[]bohr")
+# A title's charge and multiplicity, by name or as a bare pair, unless it is a neutral singlet.
+_ION_OR_OPEN_SHELL = re.compile(
+    r"\b(?:total_|net_)?(?:charge|chrg) ?[=:]? ?[\"']?[+-]?[1-9](?:\.0*)?(?![\w.])"
+    r"|\b(?:spin_)?mult(?:iplicity)? ?[=:]? ?[\"']?[2-9]\b"
+    r"|^(?![+-]?0[ ,]+1$)[+-]?[0-4][ ,]+[1-7]$"
+)
 
 
 class Atom(NamedTuple):
@@ -67,8 +73,14 @@ def _atoms(lines: list[tuple[int, str]]) -> list[Atom]:
     elif len(filled) > MAX_ATOMS:
         raise ValueError(f"line {filled[MAX_ATOMS][0]}: past the limit of {MAX_ATOMS} atoms")
     for number, line in lines[: filled[0][0] - 1 if filled else 0]:
-        if _BOHR.search(" ".join(line.lower().split())[:1000]):
+        title = " ".join(line.lower().split())[:1000]
+        if _BOHR.search(title):
             raise ValueError(f"line {number}: the title says bohr, but XYZ files are in angstrom")
+        if stated := _ION_OR_OPEN_SHELL.search(title):
+            raise ValueError(
+                f"line {number}: the title gives a charge or a multiplicity ({stated[0]!r}), but"
+                " an XYZ file is read as neutral singlets; give ions as a list of PySCF molecules"
+            )
         if "lattice=" in line.lower() and re.search(r'pbc="?[f ]*t', line.lower()[:1000]):
             raise ValueError(f"line {number}: periodic systems are not supported")
         if re.search("properties=(?!.?(species:s|z:i):1:pos:r:3)", line.lower()):

@@ -50,6 +50,9 @@ def test_every_way_to_write_one_geometry(tmp_path, content):
         (("2\n\n" + BODY) * 2, "line 5: a second geometry"),
         ("999999999\n\n" + BODY, "line 1: the number of atoms"),
         ("2\nunits: Bohr\n" + BODY, "line 2: the title says bohr"),
+        ("2\nHe H, Charge = +1\n" + BODY, "line 2: the title gives a charge"),
+        ("2\ncharge=0 multiplicity=3\n" + BODY, "line 2: .*multiplicity=3"),
+        ("2\n-1 1\n" + BODY, "line 2: the title gives a charge"),
         ('2\nLattice="9 0 0 0 9 0 0 0 9" pbc="T T T"\n' + BODY, "line 2: periodic"),
         ("2\nProperties=species:S:1:vel:R:3:pos:R:3\n" + BODY, "line 2: the columns"),
         ("1\n\nQq 0 0 0", "line 3: 'Qq' is not a chemical element"),
@@ -77,3 +80,10 @@ def test_a_short_run_of_the_fuzzer():
     fuzz = runpy.run_path(Path(__file__).parents[2] / "fuzz" / "xyz.py")["fuzz"]
     accepted, findings = fuzz(seed=0, cases=300)
     assert accepted > 30 and not findings
+
+
+@pytest.mark.parametrize(
+    "title", ["0 1", "charge=0.0 mult=1", "charge transfer 2", "charge 1e-3", "frame 1 2", "12 40"]
+)
+def test_titles_that_name_no_ion(tmp_path, title):
+    assert len(read(tmp_path, f"2\n{title}\n{BODY}")) == 2
