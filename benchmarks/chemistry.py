@@ -90,11 +90,18 @@ def order():
 
 
 def states():
-    for element, spacing, basis in (("Be", 4.5, "6-31g"), ("He", 3.0, "aug-cc-pvdz")):
+    for element, spacing, basis, more in (
+        ("Be", 4.5, "6-31g", ()),
+        ("He", 3.0, "aug-cc-pvdz", (1e-12,)),
+    ):
         print(f"{element}2, {basis}, {spacing} angstrom:")
-        for threshold in (1e-6, 1e-7, 1e-8, 1e-10):
-            h = cluster(element, [(0, 0, 0), (0, 0, spacing)], basis, threshold=threshold)
-            print(f"  {threshold:g}: {h.dims[0]} states, {h.info['dimer_error']:.1e} from FCI")
+        for threshold in (1e-6, 1e-7, 1e-8, 1e-10, *more):
+            with warnings.catch_warnings(action="ignore"):
+                h = cluster(element, [(0, 0, 0), (0, 0, spacing)], basis, threshold=threshold)
+            print(
+                f"  {threshold:g}: {h.dims[0]} states, {h.info['dimer_error']:.1e} from FCI,"
+                f" and {h.info['interaction_error']:.1e} in the interaction"
+            )
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from xrcc._chem.geometry import Fragment, formula
 from xrcc._chem.layout import Layout
 from xrcc._chem.ordering import Hops, warn_of_order
 from xrcc._chem.selection import select, warn_of_new_directions
+from xrcc._chem.truncation import interactions, warn_of_threshold
 from xrcc._chem.workers import Workers
 from xrcc._hamiltonian import Hamiltonian
 
@@ -53,21 +54,22 @@ def build(
     for kind, monomer in enumerate(monomers):
         hamiltonian.add_shared(np.argwhere(np.equal(layout.kinds, kind)).tolist(), monomer.block)
     hops = Hops(len(fragments))
-    exact = {
-        side.key: energy
-        for pair, energy in zip(selection.contacts, selection.energies, strict=True)
-        for side in (pair, pair.reversed())
+    contacts = {
+        side.key: i for i, pair in enumerate(selection.contacts) for side in (pair, pair.reversed())
     }
-    dimer_errors = []
+    dimers = {}
     for pair, members in pairs:
         first, second = (monomers[kind] for kind in pair.kinds)
         block = couplings.blocks.pop(0).dense()
         hamiltonian.add_shared(members.tolist(), block)
         hops.add(members, first, second, block)
-        if pair.key in exact:
-            dimer_errors.append(dimer_energy(first, second, block) - exact[pair.key])
+        if pair.key in contacts:
+            dimers[contacts[pair.key]] = dimer_energy(first, second, block)
+    # Without charge transfer the pairs are meant to differ from FCI, whatever the threshold.
+    checked = interactions(selection, monomers, dimers, workers) if recipe.charge_transfer else []
     sign_error = hops.sign_error(layout.order)
     if workers.rank == 0:
+        warn_of_threshold(checked, recipe.threshold)
         warn_of_order(sign_error, layout.is_line)
     hamiltonian.operators.update(dipole_operators(monomers, layout))
     hamiltonian.info.update(
@@ -86,6 +88,8 @@ def build(
         coulomb_error=couplings.coulomb_error,
         sign_error_estimate=sign_error,
     )
-    if dimer_errors:
-        hamiltonian.info["dimer_error"] = max(dimer_errors)
+    if dimers:
+        hamiltonian.info["dimer_error"] = max(e - selection.energies[i] for i, e in dimers.items())
+    if checked:
+        hamiltonian.info["interaction_error"] = max(pair.error for pair in checked)
     return hamiltonian

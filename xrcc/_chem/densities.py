@@ -42,10 +42,10 @@ def dimer_densities(first: Kind, second: Kind, pair: Pair) -> tuple[float, Secto
     return energy, left, right
 
 
-def isolated_density(kind: Kind) -> Sectors:
-    """The density of a fragment alone: its ground state."""
-    _, vector = _ground_state(active_integrals(kind.orbitals), [kind])
-    return {(kind.occupied, kind.occupied): vector[None]}
+def isolated_density(kind: Kind) -> tuple[float, Sectors]:
+    """The FCI energy of a fragment alone, and its density: its ground state."""
+    energy, vector = _ground_state(active_integrals(kind.orbitals), [kind])
+    return energy, {(kind.occupied, kind.occupied): vector[None]}
 
 
 def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> tuple[float, Floats]:

@@ -22,11 +22,17 @@ _SERVED = 20
 
 
 class Selection(NamedTuple):
-    """The states of each kind, the pairs that they come from, and the FCI energies of these."""
+    """The states of each kind, the pairs that they come from, and the FCI energies of these.
+
+    `isolated` has the FCI energy of each kind. `truncated` has that of each contact, by its
+    number, in the states kept; the first build fills it in for the rest of a scan.
+    """
 
     states: list[States]
     contacts: list[Pair]
     energies: list[float]
+    isolated: list[float]
+    truncated: dict[int, float | None]
 
 
 _recent: dict[str, Selection] = {}
@@ -88,11 +94,13 @@ def _select(
     for pair, (_, *sides) in zip(contacts, solved, strict=True):
         for own, other, density in zip(pair.kinds, pair.kinds[::-1], sides, strict=True):
             beside[own].setdefault(other, []).append(density)
+    alone = workers.map("FCI", isolated_density, [(kind,) for kind in kinds])
     if not contacts:
-        beside[0][0] = workers.map("FCI", isolated_density, [(kinds[0],)])
+        beside[0][0] = [alone[0][1]]
     jobs = [
         (kind, list(beside[k].values()), common_flips(k, layout.shapes, contacts), threshold)
         for k, kind in enumerate(kinds)
     ]
     states = workers.map("states", select_states, jobs, blas=True)
-    return Selection(states, contacts, [energy for energy, _, _ in solved])
+    energies = [energy for energy, _, _ in solved]
+    return Selection(states, contacts, energies, [energy for energy, _ in alone], {})

@@ -79,8 +79,9 @@ def run(arguments: argparse.Namespace) -> int:
     if world.is_first(arguments.comm):
         output.write_hamiltonian(hamiltonian, arguments.output)
     summary = {"fragments": hamiltonian.info["fragments"]}
-    if "dimer_error" in hamiltonian.info:
-        summary["dimer error"] = f"{hamiltonian.info['dimer_error']:.1e} hartree from FCI"
+    for key in ("dimer_error", "interaction_error"):
+        if key in hamiltonian.info:
+            summary[key.replace("_", " ")] = f"{hamiltonian.info[key]:.1e} hartree from FCI"
     output.print_fields(summary)
     return 0
 

@@ -16,6 +16,7 @@ DIMERS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:a threshold of")
 @pytest.mark.parametrize("name", DIMERS)
 def test_a_dimer_approaches_fci(name):
     reference, errors = pyscf_fci(DIMERS[name]), []

@@ -101,6 +101,7 @@ def test_a_pair_that_fails_the_check_keeps_its_full_block(monkeypatch):
         assert np.allclose(block, blocks(misled)[fragments], rtol=0, atol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:a threshold of")
 def test_states_from_a_line_are_not_silently_used_round_a_corner():
     line = atoms("He", [(0, 0, 0), (0, 2.5, 0)], "cc-pvdz")
     with pytest.warns(RuntimeWarning, match="degrees from any"):
