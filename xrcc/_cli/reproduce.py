@@ -44,9 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     parts = list(dict.fromkeys(arguments.parts or PARTS))
     if unknown := [part for part in parts if part not in PARTS]:
         raise ValueError(f"unknown part {unknown[0]!r}: choose from {', '.join(PARTS)}")
-    require_extra("plot", "xrcc reproduce")
-    if parts != ["oscillators"]:
-        require_extra("chem", "reproducing the Be results")
+    _require_extras(["plot"] if parts == ["oscillators"] else ["chem", "plot"])
     folder = Path(arguments.output)
     folder.mkdir(parents=True, exist_ok=True)
     check_writable(folder / f"{parts[0]}.json")
@@ -72,3 +70,15 @@ def run(arguments: argparse.Namespace) -> int:
             part.draw(data).savefig(file, format="png", dpi=110)
         print(f"\nwrote {folder / name}.png and .json", flush=True)
     return 0
+
+
+def _require_extras(extras: list[str]) -> None:
+    """Name all that are missing at once."""
+    missing = []
+    for extra in extras:
+        try:
+            require_extra(extra, "xrcc reproduce")
+        except ImportError as error:
+            missing.append(str(error))
+    if missing:
+        raise ImportError("; ".join(missing))

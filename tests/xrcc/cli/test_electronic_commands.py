@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -55,6 +56,19 @@ def test_the_options_reach_the_builder(call):
 def test_mistakes_get_one_line(call, line, cause):
     status, out, err = call(line)
     assert (status, out, err.count("\n")) == (2, "", 1) and cause in err
+
+
+def test_a_loose_threshold_is_reported(call):
+    status, out, err = call("build electronic He --atoms 2 --spacing 3 --basis cc-pvdz -q -o h.h5")
+    assert status == 0 and "interaction error  7.0e-06" in out
+    assert err.startswith("xrcc: warning: a threshold of 1e-06 keeps too few states")
+
+
+def test_reproduce_names_every_missing_extra(call, monkeypatch):
+    for package in ("pyscf", "matplotlib"):
+        monkeypatch.setitem(sys.modules, package, None)
+    status, _, err = call("reproduce")
+    assert status == 1 and '".[chem]"' in err and '".[plot]"' in err
 
 
 def test_reproduce_at_small_sizes(call, monkeypatch):
