@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from xrcc._checks import Floats
@@ -32,8 +32,8 @@ def vibrational(
     one number per mode or {mode: quanta}, with modes counted from 0.
 
     `info["mean_field_energy"]` is the VSCF energy, and `operators["q0"]`, ... are the coordinates.
-    Warns if the modals reach into a region where the force field falls away, or do not fit
-    in the basis.
+    Warns if the modals reach into a region where the force field falls away, do not fit
+    in the basis, or end at an excited reference.
     """
     field = path if isinstance(path, ForceField) else ForceField.read(path)
     count = len(field.frequencies)
@@ -48,6 +48,8 @@ def vibrational(
     primitive = harmonic_basis_hamiltonian(field, sizes)
     found, energy = self_consistent_states(primitive, kept, occupation)
     if doubt := _doubt(field, [states.right for states in found]):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    if doubt := _no_room(kept, occupation):
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     h = rotate(primitive, found)
     h.info.update(
@@ -91,6 +93,22 @@ def _doubt(field: ForceField, modals: list[Floats]) -> str | None:
             return (
                 f"the basis is too small for q{m}: {edge:.1%} of its occupied modal lies in the"
                 " last two functions. Enlarge it, and check that the frequency suits the mode"
+            )
+    return None
+
+
+def _no_room(kept: list[int], occupation: Occupation) -> str | None:
+    """An excited modal couples most to its neighbours, so one above it must be kept."""
+    if occupation is None:
+        return None
+    for m, quanta in (
+        occupation.items() if isinstance(occupation, Mapping) else enumerate(occupation)
+    ):
+        # A single modal is a request for the mean field alone.
+        if 1 < kept[m] <= quanta + 1:
+            return (
+                f"none of the {kept[m]} modals of q{m} lies above the occupied one, number"
+                f" {quanta}, so much of its correlation is missed. Keep at least {quanta + 2}"
             )
     return None
 

@@ -122,6 +122,15 @@ def test_a_basis_that_does_not_suit_the_mode():
         vibrational(ForceField([1], {(0, 0): 5e-5}))
 
 
+@pytest.mark.parametrize("occupation", [{1: 5}, np.array([0, 7])])
+def test_modals_that_end_at_the_reference(occupation):
+    field = ForceField([1, 2], {(0, 0): 0.5, (1, 1): 1, (0, 1): 0.1})
+    with pytest.warns(RuntimeWarning, match="none of the 6 modals of q1 lies above"):
+        vibrational(field, occupation=occupation)
+    for modals in (1, [2, 9]):
+        vibrational(field, modals=modals, occupation=occupation)
+
+
 def test_frequencies_in_wavenumbers():
     with pytest.warns(RuntimeWarning, match="cm-1"):
         ForceField([1600], {(0, 0): 800})
