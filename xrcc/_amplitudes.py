@@ -28,7 +28,10 @@ class Amplitudes(Mapping[tuple[int, ...], Floats]):
 
     def __getitem__(self, fragments: tuple[int, ...]) -> Floats:
         if fragments not in self:
-            raise KeyError(fragments)
+            ranks = sorted(self._space.patterns)
+            raise KeyError(
+                f"{fragments!r}: keys are ascending tuples of fragments, of lengths {ranks}"
+            )
         fragments = tuple(map(int, fragments))
         pattern = self._space.patterns[len(fragments)]
         values = self._space.part(self._vector, len(fragments))[self._space.row(fragments)]

@@ -20,7 +20,7 @@ Value = TypeVar("Value")
 
 MAX_THREADS = 1024
 _PIECE = 2**15  # doubles; several such pieces fit in cache
-_WORTH_THREADS = 2**17
+_WORTH_THREADS = 2**20
 
 
 @dataclass

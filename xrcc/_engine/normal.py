@@ -14,7 +14,7 @@ import numpy as np
 
 from xrcc._blocks import Block, Product, SharedBlock
 from xrcc._checks import Floats, Integers
-from xrcc._engine.indexing import find, numbered, numbered_rows, starts
+from xrcc._engine.indexing import find, numbered_rows, starts
 from xrcc._hamiltonian import Hamiltonian
 from xrcc._memory import require_memory
 
@@ -47,17 +47,18 @@ def normal_order(hamiltonian: Hamiltonian) -> NormalOrdered:
     fock = np.zeros((len(dims), largest, largest))
     constants = []
     blocks: dict[int, list[SharedBlock]] = defaultdict(list)
+    singles: dict[int, list[tuple[Integers, Floats]]] = defaultdict(list)
     for tuples, block in hamiltonian._blocks:
         constants.append(len(tuples) * _reduced(block, ()).item())
         for kept in _subsets(len(block.dims)):
             if len(kept) == 1:
-                members, number = numbered(tuples[:, kept[0]])
-                counts, states = np.bincount(number), block.dims[kept[0]]
-                fock[members, :states, :states] += counts[:, None, None] * _reduced(block, kept)
+                singles[block.dims[kept[0]]].append((tuples[:, kept[0]], _reduced(block, kept)))
             elif len(kept) == len(block.dims):
                 blocks[len(kept)].append(SharedBlock(tuples, block))
             elif (part := _reduced(block, kept)).any():
                 blocks[len(kept)].append(SharedBlock(tuples[:, kept], Block.from_array(part)))
+    for states, parts in singles.items():
+        fock[:, :states, :states] += _on_fragments(parts, len(dims))
     couplings: dict[int, Couplings] = defaultdict(Couplings)
     for product in _reduced_products(hamiltonian._products):
         if not product.fragments:
@@ -97,6 +98,18 @@ def _reduced(block: Block, kept: tuple[int, ...]) -> Floats:
         return np.zeros(wanted.shape)
     where = find(block.positions, wanted)
     return np.where(where >= 0, block.values[where], 0.0)
+
+
+def _on_fragments(parts: list[tuple[Integers, Floats]], count: int) -> Floats:
+    """The sum for each fragment of the matrices that list it, as often as they do."""
+    from scipy.sparse import csr_array
+
+    fragments, matrices = zip(*parts, strict=True)
+    source = np.repeat(np.arange(len(parts)), list(map(len, fragments)))
+    listed = csr_array(
+        (np.ones(len(source)), (np.concatenate(fragments), source)), (count, len(parts))
+    )
+    return (listed @ np.reshape(matrices, (len(parts), -1))).reshape(count, *matrices[0].shape)
 
 
 def _reduced_products(products: list[Product]) -> list[Product]:
