@@ -3,7 +3,7 @@
     python benchmarks/speed.py [--quick] [--plot FILE]
 
 It prints the tables of docs/performance.md, and exits with 1 if a target is missed. It takes about
-six minutes and 10 GB; --quick leaves out 1000 atoms. Run nothing else meanwhile.
+seven minutes and 10 GB; --quick leaves out 1000 atoms. Run nothing else meanwhile.
 """
 
 import argparse
