@@ -10,7 +10,7 @@ from xrcc._checks import Floats
 from xrcc._engine.kernel import Kernel
 from xrcc._engine.layout import Layout
 from xrcc._engine.normal import normal_order
-from xrcc._engine.space import Space, excited_states
+from xrcc._engine.space import Space
 from xrcc._engine.team import Alone, Team
 from xrcc._hamiltonian import Hamiltonian
 from xrcc._memory import require_memory
@@ -60,8 +60,8 @@ class Equations:
         self._kernel = Kernel(layout)
         self.space, self.residual_space = layout.spaces["t"], layout.spaces["w"]
         self.reference_energy = math.fsum(team.gather(operator.constant))
-        self._levels = np.ascontiguousarray(operator.fock.diagonal(axis1=1, axis2=2)).copy()
-        team.sum(self._levels)
+        self.fragment_gaps = operator.gaps()
+        team.sum(self.fragment_gaps)
 
     def __call__(self, amplitudes: Floats, out: Floats | None = None) -> Floats:
         """The residuals, with the total energy as element 0."""
@@ -71,11 +71,3 @@ class Equations:
         self._team.sum(omega)
         omega[0] += self.reference_energy
         return omega
-
-    def fragment_gaps(self) -> Floats:
-        """[fragment, excited state]: mean-field excitation energies; infinite for padding."""
-        dims = np.array(self.space.dims)
-        gaps = np.full((len(dims), excited_states(self.space.dims)), np.inf)
-        gaps[:, : dims.max() - 1] = self._levels[:, 1:] - self._levels[:, :1]
-        gaps[np.arange(gaps.shape[1]) >= dims[:, None] - 1] = np.inf
-        return gaps

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from xrcc import _checks
 from xrcc._checks import Floats
 from xrcc._errors import ConvergenceError
-from xrcc._hamiltonian import Hamiltonian, checked_hamiltonian
+from xrcc._hamiltonian import Hamiltonian, checked_charge, checked_hamiltonian
 from xrcc._memory import require_memory
 from xrcc._product_space import Mask, ProductSpace
 from xrcc._subspace import Complexes, Estimate, capacity, davidson, lowest_guess
@@ -180,10 +180,8 @@ def _attainable(tol: float, diagonal: Floats) -> float:
 
 
 def _with_charge(h: Hamiltonian, space: ProductSpace, charge: int) -> Mask:
-    charge = _checks.integer(charge, "the charge", minimum=-(2**31))
+    charge = checked_charge(h, charge)
     total = np.zeros(space.size)
-    if h.charges is None and charge != 0:
-        raise ValueError("choosing a charge needs a Hamiltonian made with charges")
     for m, charges in enumerate(h.charges or ()):
         space.add_local(total, [m], np.array(charges, dtype=float))
     mask: Mask = total == total[0] + charge

@@ -185,6 +185,14 @@ def checked_hamiltonian(value: Any, what: str = "the Hamiltonian") -> Hamiltonia
     return value
 
 
+def checked_charge(hamiltonian: Hamiltonian, charge: Any) -> int:
+    """`charge`, relative to the reference, if the Hamiltonian can tell which states have it."""
+    checked = _checks.integer(charge, "the charge", minimum=-(2**31))
+    if checked and hamiltonian.charges is None:
+        raise ValueError("choosing a charge needs a Hamiltonian made with charges")
+    return checked
+
+
 def _has_length(value: Any, length: int) -> bool:
     return isinstance(value, Sized) and len(value) == length
 

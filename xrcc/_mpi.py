@@ -13,7 +13,7 @@ from xrcc._engine.team import Alone, Team, Value
 from xrcc._extras import require_extra
 from xrcc._shares import Share
 from xrcc._signals import deferred
-from xrcc._threads import thread_count
+from xrcc._threads import thread_share
 
 _MESSAGE = 2**22  # doubles; MPI's buffers are as large as a message, and its counts are 32-bit
 _PASSED_ON = (KeyboardInterrupt, MemoryError, OSError, ImportError, TypeError, ValueError)
@@ -87,8 +87,7 @@ def _dividing_cores(team: Team) -> Iterator[None]:
     if os.environ.get("OMP_NUM_THREADS"):
         yield
         return
-    threads = min(thread_count(), (os.cpu_count() or 1) // neighbours)
-    os.environ["OMP_NUM_THREADS"] = str(max(threads, 1))
+    os.environ["OMP_NUM_THREADS"] = str(thread_share(neighbours))
     try:
         yield
     finally:

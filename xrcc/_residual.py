@@ -58,7 +58,7 @@ class Residual:
     @property
     def gaps(self) -> Floats:
         """The mean-field excitation energy of each element: an approximate diagonal Jacobian."""
-        gaps = self._space.sums(self._equations.fragment_gaps())[1:]
+        gaps = self._space.sums(self._equations.fragment_gaps)[1:]
         return np.where(np.isinf(gaps), 1.0, gaps)
 
     def __call__(self, vector: ArrayLike) -> tuple[float, Floats]:

@@ -106,7 +106,7 @@ def _steps(
     equations: Equations, first: Amplitudes, level_shift: float, team: Team
 ) -> Iterator[tuple[Amplitudes, float, float]]:
     """Ever better amplitudes, each with their energy and their largest residual."""
-    space, gaps = equations.space, equations.fragment_gaps()
+    space, gaps = equations.space, equations.fragment_gaps
     diis = None
     t, omega = space.convert(first._vector, first._space), np.empty(space.size)
     del first

@@ -59,6 +59,13 @@ def thread_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def thread_share(neighbours: int) -> int:
+    """The threads of one of these many ranks on a machine, unless OMP_NUM_THREADS has chosen."""
+    if os.environ.get("OMP_NUM_THREADS"):
+        return thread_count()
+    return min(thread_count(), max((os.cpu_count() or 1) // neighbours, 1))
+
+
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread. The limit is global, so concurrent callers share it."""

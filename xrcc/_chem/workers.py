@@ -1,7 +1,6 @@
 """Independent jobs, divided among MPI ranks and then among the cores of each."""
 
 import functools
-import os
 import platform
 import sys
 import threading
@@ -12,7 +11,7 @@ from typing import Any, TypeVar
 import joblib
 import threadpoolctl
 
-from xrcc._threads import thread_count
+from xrcc._threads import thread_count, thread_share
 
 Value = TypeVar("Value")
 
@@ -112,8 +111,7 @@ class Workers:
         if self._comm is None:
             return thread_count()
         name = platform.node()
-        share = max((os.cpu_count() or 1) // self._comm.allgather(name).count(name), 1)
-        return thread_count() if os.environ.get("OMP_NUM_THREADS") else min(thread_count(), share)
+        return thread_share(self._comm.allgather(name).count(name))
 
     def _report(self) -> None:
         began, last, said = time.perf_counter(), 0.0, ""

@@ -14,6 +14,7 @@ from xrcc._engine.tables import VERSION
 from xrcc._engine.team import Team
 from xrcc._memory import require_memory
 
+# Passes after which a pattern that still grows is taken to come from a banded coupling.
 _PATIENCE = 6
 
 

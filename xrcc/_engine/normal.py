@@ -15,6 +15,7 @@ import numpy as np
 from xrcc._blocks import Block, Product, SharedBlock
 from xrcc._checks import Floats, Integers
 from xrcc._engine.indexing import find, numbered_rows, starts
+from xrcc._engine.space import excited_states
 from xrcc._hamiltonian import Hamiltonian
 from xrcc._memory import require_memory
 
@@ -35,6 +36,14 @@ class NormalOrdered:
     constant: float
     fock: Floats
     couplings: dict[int, Couplings]
+
+    def gaps(self) -> Floats:
+        """[fragment, excited state]: mean-field excitation energies; infinite for padding."""
+        levels = self.fock.diagonal(axis1=1, axis2=2)
+        gaps = np.full((len(self.dims), excited_states(self.dims)), np.inf)
+        gaps[:, : max(self.dims) - 1] = levels[:, 1:] - levels[:, :1]
+        gaps[np.arange(gaps.shape[1]) >= np.array(self.dims)[:, None] - 1] = np.inf
+        return gaps
 
 
 def normal_order(hamiltonian: Hamiltonian) -> NormalOrdered:

@@ -12,7 +12,7 @@ from xrcc._engine.indexing import ascending_tuples, grids, numbered_rows
 from xrcc._engine.plan import Access, Use
 from xrcc._engine.rows import Rows
 from xrcc._engine.sweeps import Storage
-from xrcc._engine.tables import Tables, factors, groups
+from xrcc._engine.tables import DIMENSIONS, Tables, factors, groups
 from xrcc._engine.tasks import PACKING, plan_tasks
 
 
@@ -90,7 +90,7 @@ class ProductTables:
             _with_closed(_Side({}, everywhere), tuple(reached), count),
         )
         places = []
-        for access, (first, second) in zip(accesses, ((0, 2), (0, 1), (1, 2)), strict=True):
+        for access, (first, second) in zip(accesses, DIMENSIONS.values(), strict=True):
             indices = grids(sides[first].counts, sides[second].counts)
             fragments = {
                 label: values[index]

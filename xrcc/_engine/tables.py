@@ -14,7 +14,7 @@ LANES = 4
 SPACES = ("work", "fixed", "t", "w", "r", "s")
 
 # The dimensions (i, k, j) along the rows and the columns of each operand's table.
-_DIMENSIONS = {TARGET: (0, 2), LEFT: (0, 1), RIGHT: (1, 2)}
+DIMENSIONS = {TARGET: (0, 2), LEFT: (0, 1), RIGHT: (1, 2)}
 
 _Key = TypeVar("_Key", bound=Hashable)
 
@@ -69,12 +69,10 @@ def factors(written: int) -> tuple[int, int]:
 
 def groups(sizes: Integers, a: int, b: int, c: int) -> Integers:
     """The `Group` structures that compute operand c from a and b: a step, or a transpose of it."""
-    i, k, j = (
-        (set(_DIMENSIONS[x]) & set(_DIMENSIONS[y])).pop() for x, y in ((a, c), (a, b), (b, c))
-    )
+    i, k, j = ((set(DIMENSIONS[x]) & set(DIMENSIONS[y])).pop() for x, y in ((a, c), (a, b), (b, c)))
     columns = [sizes[i], sizes[k], sizes[j]]
     for operand, dimensions in ((a, (i, k)), (b, (k, j)), (c, (i, j))):
-        slow, fast = _DIMENSIONS[operand]
+        slow, fast = DIMENSIONS[operand]
         stride = {slow: sizes[fast], fast: np.ones_like(sizes[fast])}
         columns += [starts(sizes[slow] * sizes[fast]), *(stride[d] for d in dimensions)]
     return np.column_stack(columns)

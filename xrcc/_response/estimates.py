@@ -18,8 +18,7 @@ class Estimates:
         self._fock = np.zeros((len(dims), base, base))
         self._fock[:, : dims.max() - 1, : dims.max() - 1] = operator.fock[:, 1:, 1:]
         self._fock -= operator.fock[:, :1, :1] * np.eye(base)
-        present = np.arange(base) < dims[:, None] - 1
-        self.gaps = np.where(present, self._fock.diagonal(axis1=1, axis2=2), np.inf)
+        self.gaps = operator.gaps()
 
         # A pair can have both a block and products, so it has two entries; entry 0 is zero.
         pairs = operator.couplings.get(2, Couplings())

@@ -11,6 +11,7 @@ import numpy as np
 from xrcc import _checks
 from xrcc._checks import Floats, Integers
 from xrcc._engine.space import Space
+from xrcc._hamiltonian import checked_charge
 from xrcc._response.davidson import Subspace
 from xrcc._response.eigenvectors import eigenvectors
 from xrcc._response.ground import Ground
@@ -48,9 +49,7 @@ def excited_states(
     ground = Ground(result, tol, max_iterations)
     roots = _checks.integer(roots, "roots", minimum=1)
     if charge is not None:
-        charge = _checks.integer(charge, "the charge", minimum=-(2**31))
-        if charge and result.hamiltonian.charges is None:
-            raise ValueError("choosing a charge needs a Hamiltonian made with charges")
+        charge = checked_charge(result.hamiltonian, charge)
     if roots > (size := _excitations(ground)):
         raise ValueError(f"{roots} roots were asked for, but order {result.order} has only {size}")
     with serial_blas():
