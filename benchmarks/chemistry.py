@@ -17,10 +17,10 @@ import numpy as np
 from pyscf import gto
 
 import xrcc
-from xrcc._chem import selection
+from xrcc._base.threads import thread_count
 from xrcc._reproduce import conventional
 from xrcc._reproduce.measuring import timed
-from xrcc._threads import thread_count
+from xrcc.models._electronic import selection
 
 
 def chain(n):

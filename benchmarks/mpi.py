@@ -20,8 +20,8 @@ from pathlib import Path
 import numpy as np
 
 import xrcc
-from xrcc._files import open_hamiltonian
-from xrcc._shares import Share
+from xrcc._files import HamiltonianFile
+from xrcc._parallel.shares import Share
 
 
 def write(path, fragments, states):
@@ -44,11 +44,11 @@ def measure(path):
     result = xrcc.solve(path, comm=comm, callback=lambda _: stamps.append(time.perf_counter()))
     seconds = time.perf_counter() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    part = open_hamiltonian(path).part(Share(comm.rank, comm.size))
+    part = HamiltonianFile(path).read(Share(comm.rank, comm.size))
     figures = {
         "seconds": seconds,
         "iteration": float(np.median(np.diff(stamps))),
-        "blocks": sum(block.values.nbytes for _, block in part._blocks) / 1e9,
+        "blocks": sum(block.values.nbytes for _, block in part.blocks) / 1e9,
         "peak": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
     }
     largest = {name: comm.allreduce(value, MPI.MAX) for name, value in figures.items()}

@@ -21,9 +21,9 @@ import numpy as np  # noqa: E402
 from workloads import best_of, blocks_of, chain  # noqa: E402
 
 import xrcc  # noqa: E402
-from xrcc._equations import Equations  # noqa: E402
-from xrcc._response import ground as ground_module  # noqa: E402
-from xrcc._response.jacobian import Jacobian  # noqa: E402
+from xrcc._engine.equations import Equations  # noqa: E402
+from xrcc._methods.response import ground as ground_module  # noqa: E402
+from xrcc._methods.response.jacobian import Jacobian  # noqa: E402
 
 MAX_RATIO = 3.0
 
@@ -61,7 +61,7 @@ def lambda_iteration(ground, transposed):
 def ratios(result):
     """The seconds of a residual; and in residuals, both products and a Lambda iteration."""
     t, ground = result.amplitudes, ground_module.Ground(result, 1e-9, 500)
-    equations = Equations(result.hamiltonian, t._space, closed=True, vectors=2)
+    equations = Equations(result.hamiltonian._terms, t._space, closed=True, vectors=2)
     space = ground.sectors.ground()
     right, left = (Jacobian(ground.operator, t, space, transposed=x) for x in (False, True))
     vector = np.random.default_rng(0).normal(size=space.size)

@@ -42,7 +42,7 @@ def blocks(hamiltonian):
     """{fragments: dense block}."""
     return {
         tuple(fragments): shared.block.dense()
-        for shared in hamiltonian._blocks
+        for shared in hamiltonian._terms.blocks
         for fragments in shared.tuples.tolist()
     }
 

@@ -1,16 +1,16 @@
 """Excitonic coupled cluster: whole fragments fluctuate between their own correlated states."""
 
 from xrcc import models
-from xrcc._errors import ConvergenceError
-from xrcc._fci import fci
-from xrcc._hamiltonian import Hamiltonian
-from xrcc._mean_field import mean_field
-from xrcc._residual import residual
-from xrcc._response.excited import excited_states
-from xrcc._response.properties import density_matrices, expectation
-from xrcc._result import Result
-from xrcc._solver import solve
-from xrcc._threads import set_threads
+from xrcc._base.errors import ConvergenceError
+from xrcc._base.threads import set_threads
+from xrcc._methods.fci.solver import fci
+from xrcc._methods.ground.residual import residual
+from xrcc._methods.ground.solver import solve
+from xrcc._methods.mean_field.solver import mean_field
+from xrcc._methods.response.excited import excited_states
+from xrcc._methods.response.properties import density_matrices, expectation
+from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc._objects.result import Result
 
 __all__ = [
     "ConvergenceError",

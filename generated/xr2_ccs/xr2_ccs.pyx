@@ -429,7 +429,7 @@ cdef void clear(const Span* span, Frame* frame) noexcept nogil:
 
 def bind(hamiltonian, amplitudes=None):
     """The residual of this method for one Hamiltonian, as a function of a flat vector."""
-    from xrcc._residual import Residual
+    from xrcc._methods.ground.residual import Residual
 
     return Residual(hamiltonian, (1,), 2, amplitudes)
 

@@ -651,7 +651,7 @@ cdef void unpack(Product* product, Frame* frame, Window f, Window g, const doubl
 
 def bind(hamiltonian, amplitudes=None):
     """The residual of this method for one Hamiltonian, as a function of a flat vector."""
-    from xrcc._residual import Residual
+    from xrcc._methods.ground.residual import Residual
 
     return Residual(hamiltonian, (1, 2), 2, amplitudes)
 

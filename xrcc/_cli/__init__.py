@@ -11,9 +11,9 @@ import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from xrcc._base.errors import ConvergenceError
 from xrcc._cli import parser, world
-from xrcc._errors import ConvergenceError
-from xrcc._mpi import teamwork
+from xrcc._parallel.mpi import teamwork
 
 FAILED, BAD_INPUT = 1, 2
 

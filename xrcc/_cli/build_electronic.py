@@ -5,8 +5,8 @@ import os
 import re
 
 from xrcc import models
-from xrcc._chem.xyz import MAX_ATOMS
 from xrcc._cli import output, world
+from xrcc.models._electronic.xyz import MAX_ATOMS
 
 PARALLEL = True
 

@@ -8,11 +8,11 @@ import h5py
 import numpy as np
 
 from xrcc._cli import inputs, output, solving
+from xrcc._data.records import HamiltonianRecord
 from xrcc._files import container
 from xrcc._files.hamiltonian import read_hamiltonian
 from xrcc._files.result import read_fields
 from xrcc._files.terms import read_counts
-from xrcc._hamiltonian import Hamiltonian
 
 _COLUMNS = ("rank", "blocks", "tuples", "stored_elements", "products")
 _NAMED = 8
@@ -29,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if inputs.is_force_field(arguments):
-        built = inputs.read_force_field(arguments)
-        counts = [(len(b.dims), len(tuples), b.values.size) for tuples, b in built._blocks]
+        built = inputs.read_force_field(arguments)._record()
+        counts = [(len(b.dims), len(tuples), b.values.size) for tuples, b in built.terms.blocks]
         content = {"kind": "force field"} | _hamiltonian(built, counts)
     else:
         with container.reading(arguments.file, *container.KINDS) as root:
@@ -55,9 +55,9 @@ def _stored(root: h5py.Group) -> dict[str, Any]:
     return content | _hamiltonian(read_hamiltonian(group, blocks=False), blocks)
 
 
-def _hamiltonian(h: Hamiltonian, blocks: list[tuple[int, int, int]]) -> dict[str, Any]:
+def _hamiltonian(h: HamiltonianRecord, blocks: list[tuple[int, int, int]]) -> dict[str, Any]:
     """`blocks` gives the rank, the number of tuples and the number of values of each."""
-    products = Counter(len(product.fragments) for product in h._products)
+    products = Counter(len(product.fragments) for product in h.terms.products)
     terms = []
     for rank in sorted({block[0] for block in blocks} | set(products)):
         counts = [block[1:] for block in blocks if block[0] == rank]
@@ -65,8 +65,8 @@ def _hamiltonian(h: Hamiltonian, blocks: list[tuple[int, int, int]]) -> dict[str
         row = rank, len(counts), tuples, values, products[rank]
         terms.append(dict(zip(_COLUMNS, row, strict=True)))
     return {
-        "fragments": len(h.dims),
-        "dims": list(h.dims),
+        "fragments": len(h.terms.dims),
+        "dims": list(h.terms.dims),
         "rank": terms[-1]["rank"] if terms else 0,
         "terms": terms,
         "operators": list(h.operators),

@@ -5,14 +5,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from xrcc import _checks, models
+from xrcc import models
+from xrcc._base import checks
+from xrcc._base.extras import require_extra
 from xrcc._cli import inputs, output, solving
-from xrcc._extras import require_extra
 from xrcc._files import container
-from xrcc._hamiltonian import Hamiltonian
-from xrcc._response.excited import excited_states
-from xrcc._response.states import ExcitedStates
-from xrcc._result import Result
+from xrcc._methods.response.excited import excited_states
+from xrcc._methods.response.states import ExcitedStates
+from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc._objects.result import Result
 
 EXAMPLES = """\
 FILE may also be a result of `xrcc run --output`; its order is then the default.
@@ -74,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
         output.print_table(list(rows[0]), [list(row.values()) for row in rows])
     sys.stdout.flush()  # the numbers are safe even if the picture fails
     if arguments.spectrum is not None:
-        from xrcc._response.spectrum import draw
+        from xrcc._cli.plotting import draw
 
         key = next((k for k in ("oscillator_strength", "strength") if k in entries[0]), None)
         draw(
@@ -91,11 +92,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check(arguments: argparse.Namespace) -> None:
     """Refuse now what would otherwise fail after the calculation."""
-    _checks.integer(arguments.roots, "--roots", minimum=1)
-    _checks.integer(arguments.root_iterations, "--root-iterations", minimum=1)
-    _checks.positive(arguments.root_tol, "--root-tol")
+    checks.integer(arguments.roots, "--roots", minimum=1)
+    checks.integer(arguments.root_iterations, "--root-iterations", minimum=1)
+    checks.positive(arguments.root_tol, "--root-tol")
     if arguments.width is not None:
-        _checks.positive(arguments.width, "--width")
+        checks.positive(arguments.width, "--width")
     if arguments.spectrum is not None:
         if Path(arguments.spectrum).suffix.lower() not in _PICTURES:
             raise ValueError(f"the name of the spectrum must end in one of {', '.join(_PICTURES)}")

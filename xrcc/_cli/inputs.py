@@ -7,7 +7,7 @@ from typing import Any
 
 from xrcc import models
 from xrcc._files import container
-from xrcc._hamiltonian import Hamiltonian
+from xrcc._objects.hamiltonian import Hamiltonian
 
 _MODAL_OPTIONS = ("basis", "modals", "occupation")
 

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from xrcc._files.atomic import check_writable
-from xrcc._hamiltonian import Hamiltonian
+from xrcc._objects.hamiltonian import Hamiltonian
 
 
 def console(*, stderr: bool = False) -> Console:

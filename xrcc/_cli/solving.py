@@ -8,10 +8,10 @@ import time
 from typing import Any
 
 from xrcc import models
-from xrcc._hamiltonian import Hamiltonian
-from xrcc._result import Result
-from xrcc._solver import solve
-from xrcc._threads import set_threads
+from xrcc._base.threads import set_threads
+from xrcc._methods.ground.solver import solve
+from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc._objects.result import Result
 from xrcc.kernels._generator import Method, parse_order
 
 

@@ -6,8 +6,8 @@ import signal
 from collections.abc import Iterator
 from typing import Any
 
-from xrcc._extras import require_extra
-from xrcc._mpi import teamwork
+from xrcc._base.extras import require_extra
+from xrcc._parallel.mpi import teamwork
 
 # How MPICH, Intel MPI and Slurm, then Open MPI and MVAPICH, tell a process the number of ranks.
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")

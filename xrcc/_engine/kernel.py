@@ -5,17 +5,17 @@ import threading
 
 import numpy as np
 
-from xrcc._checks import Floats
-from xrcc._engine.batches import Batches
-from xrcc._engine.classes import TileLayout
-from xrcc._engine.estimates import multiplications, table_bytes
-from xrcc._engine.layout import Layout
-from xrcc._engine.products import ProductTables
-from xrcc._engine.storage import Memory
-from xrcc._engine.sweeps import Kept, SweepTables
-from xrcc._engine.tables import LANES, SPACES, Tables, aligned_zeros
-from xrcc._memory import available_memory, fits, require_memory
-from xrcc._threads import serial_blas, thread_count
+from xrcc._base.checks import Floats
+from xrcc._base.memory import available_memory, fits, require_memory
+from xrcc._base.threads import serial_blas, thread_count
+from xrcc._engine.analysis.classes import TileLayout
+from xrcc._engine.analysis.layout import Layout
+from xrcc._engine.tables.batches import Batches
+from xrcc._engine.tables.estimates import multiplications, table_bytes
+from xrcc._engine.tables.pieces import LANES, SPACES, Tables, aligned_zeros
+from xrcc._engine.tables.products import ProductTables
+from xrcc._engine.tables.storage import Memory
+from xrcc._engine.tables.sweeps import Kept, SweepTables
 
 # Below this many multiplications, waking other threads costs more than it gains.
 _WORTH_THREADS = 10**6

@@ -6,18 +6,17 @@ Here are only the sums over spectators. The signs and factors are in the generat
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 
-from xrcc._blocks import Block, Product, SharedBlock
-from xrcc._checks import Floats, Integers
-from xrcc._engine.indexing import find, numbered_rows, starts
-from xrcc._engine.space import excited_states
-from xrcc._hamiltonian import Hamiltonian
-from xrcc._memory import require_memory
+from xrcc._base.checks import Floats, Integers
+from xrcc._base.memory import require_memory
+from xrcc._data.space import excited_states
+from xrcc._data.terms import Block, Product, SharedBlock, Terms
+from xrcc._linalg.indexing import find, numbered_rows, starts
 
 
 @dataclass
@@ -46,7 +45,7 @@ class NormalOrdered:
         return gaps
 
 
-def normal_order(hamiltonian: Hamiltonian) -> NormalOrdered:
+def normal_order(hamiltonian: Terms) -> NormalOrdered:
     """The terms of each rank with their spectators summed; shared blocks stay shared."""
     dims = hamiltonian.dims
     largest = max(dims)
@@ -57,7 +56,7 @@ def normal_order(hamiltonian: Hamiltonian) -> NormalOrdered:
     constants = []
     blocks: dict[int, list[SharedBlock]] = defaultdict(list)
     singles: dict[int, list[tuple[Integers, Floats]]] = defaultdict(list)
-    for tuples, block in hamiltonian._blocks:
+    for tuples, block in hamiltonian.blocks:
         constants.append(len(tuples) * _reduced(block, ()).item())
         for kept in _subsets(len(block.dims)):
             if len(kept) == 1:
@@ -69,7 +68,7 @@ def normal_order(hamiltonian: Hamiltonian) -> NormalOrdered:
     for states, parts in singles.items():
         fock[:, :states, :states] += _on_fragments(parts, len(dims))
     couplings: dict[int, Couplings] = defaultdict(Couplings)
-    for product in _reduced_products(hamiltonian._products):
+    for product in _reduced_products(hamiltonian.products):
         if not product.fragments:
             constants.append(product.coefficient)
         elif len(product.fragments) == 1:
@@ -121,7 +120,7 @@ def _on_fragments(parts: list[tuple[Integers, Floats]], count: int) -> Floats:
     return (listed @ np.reshape(matrices, (len(parts), -1))).reshape(count, *matrices[0].shape)
 
 
-def _reduced_products(products: list[Product]) -> list[Product]:
+def _reduced_products(products: Sequence[Product]) -> list[Product]:
     """Each product on each subset; those with the same matrices on the same fragments merge."""
     merged: dict[tuple[object, ...], Product] = {}
     for coefficient, fragments, matrices in products:

@@ -4,6 +4,7 @@ import json
 from functools import cache
 from typing import NamedTuple
 
+VERSION = 1  # `_TABLES` in a kernel
 TARGET, LEFT, RIGHT = range(3)
 
 # Whether each kind of operator has an excited bra and an excited ket.

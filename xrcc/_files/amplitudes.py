@@ -5,12 +5,12 @@ import math
 import h5py
 import numpy as np
 
-from xrcc._amplitudes import Amplitudes
-from xrcc._engine.patterns import Pattern, strides
-from xrcc._engine.space import Space, excited_states
+from xrcc._base.memory import require_memory
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.patterns import Pattern, strides
+from xrcc._data.space import Space, excited_states
+from xrcc._data.terms import MAX_FRAGMENTS, MAX_STATES
 from xrcc._files.container import dataset, get, member, put, require, take
-from xrcc._hamiltonian import MAX_FRAGMENTS, MAX_STATES
-from xrcc._memory import require_memory
 
 
 def write_amplitudes(parent: h5py.Group, amplitudes: Amplitudes) -> None:

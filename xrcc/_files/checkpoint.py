@@ -4,12 +4,12 @@ import math
 import os
 import warnings
 
-from xrcc._amplitudes import Amplitudes
-from xrcc._checks import Floats
+from xrcc._base.checks import Floats
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.records import Iterate
+from xrcc._data.sketch import difference
 from xrcc._files.atomic import FilePath, check_writable
 from xrcc._files.result import load_checkpoint, save_checkpoint
-from xrcc._result import Result
-from xrcc._sketch import difference
 
 
 class Checkpoint:
@@ -26,8 +26,8 @@ class Checkpoint:
         """The amplitudes and their iteration, if the file exists. Another job's is refused."""
         if not os.path.exists(self._path):
             return None
-        fields, amplitudes, sketch = load_checkpoint(self._name)
-        found = amplitudes._space.dims
+        state, sketch = load_checkpoint(self._name)
+        found = state.amplitudes._space.dims
         advice = "choose another name for the checkpoint"
         reason: str | None
         if len(found) != len(dims):
@@ -42,13 +42,13 @@ class Checkpoint:
             raise ValueError(
                 f"{self._name} is a checkpoint of another Hamiltonian ({reason}): {advice}"
             )
-        if fields["order"] != order:
+        if state.order != order:
             raise ValueError(
-                f"{self._name} is a checkpoint at order {fields['order']}, not {order}: {advice}"
+                f"{self._name} is a checkpoint at order {state.order}, not {order}: {advice}"
             )
-        return amplitudes, fields["iterations"]
+        return state.amplitudes, state.iterations
 
-    def update(self, result: Result) -> None:
+    def update(self, result: Iterate) -> None:
         """Save an improvement. If that fails the calculation goes on, as it is worth more."""
         if not (result.residual_norm < self._best and math.isfinite(result.energy)):
             return

@@ -11,8 +11,8 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from xrcc._base.signals import deferred
 from xrcc._files.atomic import FilePath, replacing
-from xrcc._signals import deferred
 
 VERSION = 1
 KINDS = ("hamiltonian", "result", "checkpoint")

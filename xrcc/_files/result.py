@@ -6,15 +6,15 @@ from typing import Any
 import h5py
 import numpy as np
 
-from xrcc._amplitudes import Amplitudes
-from xrcc._checks import Floats
+from xrcc._base.checks import Floats
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.records import HamiltonianRecord, Iterate
+from xrcc._data.terms import MAX_RANK
 from xrcc._files import container
 from xrcc._files.amplitudes import read_amplitudes, write_amplitudes
 from xrcc._files.atomic import FilePath
 from xrcc._files.container import Inconsistent, attribute, get, member, put, put_attribute, require
-from xrcc._files.hamiltonian import read_hamiltonian, write_hamiltonian
-from xrcc._hamiltonian import MAX_RANK
-from xrcc._result import Result
+from xrcc._files.hamiltonian import HamiltonianFile, read_hamiltonian, write_hamiltonian
 from xrcc.kernels._generator import parse_order
 
 _FIELDS = {
@@ -27,26 +27,34 @@ _FIELDS = {
 }
 
 
-def save_result(result: Result, path: FilePath) -> None:
+def save_result(
+    result: Iterate,
+    hamiltonian: HamiltonianRecord,
+    path: FilePath,
+    blocks: HamiltonianFile | None = None,
+) -> None:
     """Write a result file, atomically."""
 
     def fill(root: h5py.Group) -> None:
         _write_state(root, result)
-        write_hamiltonian(root.create_group("hamiltonian"), result.hamiltonian)
+        write_hamiltonian(root.create_group("hamiltonian"), hamiltonian, blocks)
 
     container.write(path, "result", fill)
 
 
-def load_result(path: FilePath) -> Result:
+def load_result(path: FilePath) -> tuple[Iterate, HamiltonianRecord]:
     """Read a result file."""
     with container.reading(path, "result") as root:
-        fields, amplitudes = _read_state(root)
+        state = _read_state(root)
         hamiltonian = read_hamiltonian(member(root, "hamiltonian"))
-        require(hamiltonian.dims == amplitudes._space.dims, "its amplitudes have other dims than H")
-    return Result(**fields, amplitudes=amplitudes, hamiltonian=hamiltonian)
+        require(
+            hamiltonian.terms.dims == state.amplitudes._space.dims,
+            "its amplitudes have other dims than H",
+        )
+    return state, hamiltonian
 
 
-def save_checkpoint(result: Result, sketch: Floats, path: FilePath) -> None:
+def save_checkpoint(result: Iterate, sketch: Floats, path: FilePath) -> None:
     """Write a checkpoint file, atomically."""
 
     def fill(root: h5py.Group) -> None:
@@ -56,16 +64,16 @@ def save_checkpoint(result: Result, sketch: Floats, path: FilePath) -> None:
     container.write(path, "checkpoint", fill)
 
 
-def load_checkpoint(path: FilePath) -> tuple[dict[str, Any], Amplitudes, Floats]:
-    """The scalar fields, the amplitudes and the sketch of a checkpoint."""
+def load_checkpoint(path: FilePath) -> tuple[Iterate, Floats]:
+    """The state and the sketch of a checkpoint."""
     with container.reading(path, "checkpoint") as root:
-        return *_read_state(root), get(root, "sketch", np.float64, MAX_RANK, 2)
+        return _read_state(root), get(root, "sketch", np.float64, MAX_RANK, 2)
 
 
 def load_guess(path: FilePath) -> Amplitudes:
     """Only the amplitudes of a result or a checkpoint."""
     with container.reading(path, "result", "checkpoint") as root:
-        return _read_state(root)[1]
+        return _read_state(root).amplitudes
 
 
 def read_fields(root: h5py.Group) -> dict[str, Any]:
@@ -79,16 +87,16 @@ def read_fields(root: h5py.Group) -> dict[str, Any]:
     return fields | {"converged": bool(fields["converged"])}
 
 
-def _read_state(root: h5py.Group) -> tuple[dict[str, Any], Amplitudes]:
+def _read_state(root: h5py.Group) -> Iterate:
     fields = read_fields(root)
     try:
         orders = parse_order(fields["order"])
     except ValueError as error:
         raise Inconsistent(error) from None
-    return fields, read_amplitudes(root, orders)
+    return Iterate(**fields, amplitudes=read_amplitudes(root, orders))
 
 
-def _write_state(root: h5py.Group, result: Result) -> None:
+def _write_state(root: h5py.Group, result: Iterate) -> None:
     if not math.isfinite(result.energy + result.residual_norm):
         raise ValueError("a state that has diverged cannot be saved")
     for name, kind in _FIELDS.items():

@@ -8,12 +8,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from xrcc._blocks import Block, Product, SharedBlock
-from xrcc._checks import Integers
+from xrcc._base.checks import Integers
+from xrcc._base.memory import require_memory
+from xrcc._data.terms import MAX_RANK, MAX_STATES, Block, Product, SharedBlock
 from xrcc._files.container import dataset, get, member, put, put_joined, require, take
-from xrcc._hamiltonian import MAX_RANK, MAX_STATES
-from xrcc._memory import require_memory
-from xrcc._shares import Share
+from xrcc._parallel.shares import Share
 
 
 def write_blocks(group: h5py.Group, blocks: Sequence[SharedBlock]) -> None:

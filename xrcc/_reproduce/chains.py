@@ -5,10 +5,10 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from xrcc import models
+from xrcc._methods.ground.solver import solve
 from xrcc._reproduce import conventional
 from xrcc._reproduce.measuring import Record, Report, best_timed, chosen, fit
 from xrcc._reproduce.showing import Table, logarithmic_sizes, panels, style
-from xrcc._solver import solve
 
 
 class Sizes(NamedTuple):

@@ -4,7 +4,7 @@ from typing import Any
 
 from pyscf import cc, gto, mcscf, scf
 
-from xrcc._errors import ConvergenceError
+from xrcc._base.errors import ConvergenceError
 from xrcc._reproduce.measuring import timed
 
 

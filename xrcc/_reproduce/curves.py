@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from scipy.interpolate import CubicSpline
 
 from xrcc import models
+from xrcc._methods.ground.solver import solve
 from xrcc._reproduce import conventional
 from xrcc._reproduce.measuring import Record, Report, chosen
 from xrcc._reproduce.showing import Table, panels, style
-from xrcc._solver import solve
 
 
 class Sizes(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from xrcc import models
+from xrcc._methods.ground.solver import solve
 from xrcc._reproduce.measuring import PowerLaw, Record, Report, best_timed, chosen, fit
 from xrcc._reproduce.showing import Table, logarithmic_sizes, panels, style
-from xrcc._solver import solve
 
 QUICK = (2, 3, 5, 7, 10, 13, 16, 20, 25, 30)
 FULL = tuple(range(2, 31))

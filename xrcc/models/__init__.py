@@ -1,9 +1,9 @@
 """Ready-made Hamiltonians."""
 
-from xrcc._chem.models import atom_chain, molecules
-from xrcc._vibrational.force_field import WAVENUMBERS_PER_HARTREE, ForceField
-from xrcc._vibrational.model import vibrational
+from xrcc.models._electronic.models import atom_chain, molecules
 from xrcc.models._oscillators import oscillator_chain, oscillator_chain_energy
+from xrcc.models._vibrational.force_field import WAVENUMBERS_PER_HARTREE, ForceField
+from xrcc.models._vibrational.model import vibrational
 
 __all__ = [
     "WAVENUMBERS_PER_HARTREE",

@@ -10,11 +10,11 @@ import warnings
 
 import numpy as np
 
-from xrcc import _checks
-from xrcc._blocks import Block, SharedBlock
-from xrcc._checks import Floats, Integers
-from xrcc._hamiltonian import Hamiltonian
-from xrcc._memory import require_memory
+from xrcc._base import checks
+from xrcc._base.checks import Floats, Integers
+from xrcc._base.memory import require_memory
+from xrcc._data.terms import Block, SharedBlock
+from xrcc._objects.hamiltonian import Hamiltonian
 
 _SIZE = 8
 _SPRINGS = np.linspace(1, 2, _SIZE)
@@ -35,7 +35,7 @@ def oscillator_chain(
     n, spacing = _checked_chain(n, spacing)
     if states is None:
         states = 4 if conventional else 9
-    states = _checks.integer(states, "the number of states", minimum=1)
+    states = checks.integer(states, "the number of states", minimum=1)
     kinds = _SIZE if conventional else 1
     h = Hamiltonian(itertools.repeat(states, n * kinds))
     dipole = h.operators["dipole"] = Hamiltonian(h.dims)
@@ -58,7 +58,7 @@ def oscillator_chain(
             pairs = np.add.outer(kinds * np.arange(n - distance), [i, kinds * distance + j])
             scaled = strength * values
             scaled.flags.writeable = False
-            h._blocks.append(SharedBlock(pairs, Block((states, states), positions, scaled)))
+            h._extend([SharedBlock(pairs, Block((states, states), positions, scaled))])
     return h
 
 
@@ -76,8 +76,8 @@ def normal_frequencies(n: int, spacing: float) -> Floats:
 
 
 def _checked_chain(n: int, spacing: float) -> tuple[int, float]:
-    count = _checks.integer(n, "the number of molecules", minimum=1)
-    return count, _checks.positive(spacing, "the spacing")
+    count = checks.integer(n, "the number of molecules", minimum=1)
+    return count, checks.positive(spacing, "the spacing")
 
 
 def _unstable(spacing: float) -> str:

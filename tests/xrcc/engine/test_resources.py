@@ -16,8 +16,8 @@ import xrcc
 from derive.equations import derive_residuals
 from derive.method import Method
 from derive.twin import load_twin
+from xrcc._base.threads import thread_count
 from xrcc._engine.normal import normal_order
-from xrcc._threads import thread_count
 
 
 @pytest.fixture(autouse=True)
@@ -144,6 +144,6 @@ def test_a_kernel_that_reads_other_tables_is_not_run(monkeypatch):
 
 
 def test_shared_blocks_stay_shared_through_normal_ordering():
-    short, long = (normal_order(chain(count, 3, 3, 3)[0]).couplings for count in (20, 200))
+    short, long = (normal_order(chain(count, 3, 3, 3)[0]._terms).couplings for count in (20, 200))
     for rank in (2, 3):
         assert len(long[rank].blocks) == len(short[rank].blocks) < 20

@@ -34,9 +34,9 @@ def sample():
 def content(h):
     blocks = [
         (t.tolist(), b.dims, None if b.positions is None else list(b.positions), list(b.values))
-        for t, b in h._blocks
+        for t, b in h._terms.blocks
     ]
-    products = [(c, f, [a.tolist() for a in matrices]) for c, f, matrices in h._products]
+    products = [(c, f, [a.tolist() for a in matrices]) for c, f, matrices in h._terms.products]
     operators = [(name, content(operator)) for name, operator in h.operators.items()]
     return h.dims, h.charges, h._threshold, repr(h.info), blocks, products, operators
 
@@ -50,7 +50,7 @@ def path(tmp_path):
 def test_everything_is_kept(path):
     loaded = xrcc.Hamiltonian.load(path)
     assert content(loaded) == content(sample())
-    assert loaded._products[0].matrices[0] is loaded._products[1].matrices[1]
+    assert loaded._terms.products[0].matrices[0] is loaded._terms.products[1].matrices[1]
 
 
 def test_a_file_of_version_1_stays_readable():
@@ -69,7 +69,9 @@ def test_blocks_that_span_several_writes(tmp_path):
     for pair in itertools.combinations(range(4), 2):
         h.add(pair, rng.normal(size=(576, 576)))
     h.save(tmp_path / "h.h5")
-    for a, b in zip(h._blocks, xrcc.Hamiltonian.load(tmp_path / "h.h5")._blocks, strict=True):
+    for a, b in zip(
+        h._terms.blocks, xrcc.Hamiltonian.load(tmp_path / "h.h5")._terms.blocks, strict=True
+    ):
         assert np.array_equal(a.block.values, b.block.values)
 
 

@@ -47,7 +47,7 @@ def test_conventional_fragments_spell_out_the_potential():
     assert h.dims == (4,) * 24
     omega = np.sqrt(np.diag(force_constants(3, 5.0)))
     found = np.zeros((24, 24))
-    for tuples, block in h._blocks:
+    for tuples, block in h._terms.blocks:
         for f in tuples:
             if len(f) == 1:
                 found[f[0], f[0]] += (2 * block.dense()[3, 3] / 7) ** 2
@@ -60,14 +60,14 @@ def test_conventional_fragments_spell_out_the_potential():
 def test_the_dipole_gives_the_polarizability(conventional, states, error):
     h = oscillator_chain(1, 5.0, states, conventional=conventional)
     unperturbed, field = xrcc.fci(h).energies[0], 1e-3
-    for tuples, block in h.operators["dipole"]._blocks:
+    for tuples, block in h.operators["dipole"]._terms.blocks:
         h.add_shared(tuples, field * block.dense())
     polarizability = 2 * (unperturbed - xrcc.fci(h).energies[0]) / field**2
     assert polarizability == pytest.approx(np.linalg.inv(force_constants(1, 5.0)).sum(), rel=error)
 
 
 def test_blocks_are_shared_by_distance():
-    assert len(oscillator_chain(50, 5.0)._blocks) == 50
+    assert len(oscillator_chain(50, 5.0)._terms.blocks) == 50
 
 
 def test_an_unstable_chain_is_named():

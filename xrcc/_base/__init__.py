@@ -1,0 +1,1 @@
+"""What every layer needs: checks, errors, memory, signals, text and threads."""

@@ -1,0 +1,1 @@
+"""The records that all layers pass around: the terms of H, and amplitudes."""

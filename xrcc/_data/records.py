@@ -1,0 +1,45 @@
+"""All that a file holds of a Hamiltonian or a result, as plain values."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.terms import Terms
+
+# Operators may have operators of their own; this stops one that contains itself.
+MAX_DEPTH = 4
+
+
+class HamiltonianRecord(NamedTuple):
+    """The terms of an operator with its labels, its notes, and the operators that go with it."""
+
+    terms: Terms
+    threshold: float
+    charges: tuple[tuple[int, ...], ...] | None
+    info: Mapping[str, str | int | float]
+    operators: Mapping[str, "HamiltonianRecord"]
+
+
+class Iterate(NamedTuple):
+    """One state of the iteration; the fields are those of a Result."""
+
+    energy: float
+    order: str
+    iterations: int
+    converged: bool
+    residual_norm: float
+    reference_energy: float
+    amplitudes: Amplitudes
+
+
+def checked_info(info: Any) -> dict[str, str | int | float]:
+    """`info` as a dict of strings and plain numbers."""
+    if not isinstance(info, dict):
+        raise TypeError(f"info must be a dict, not {type(info).__name__}")
+    plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in info.items()}
+    for key, value in plain.items():
+        if not isinstance(key, str) or not isinstance(value, str | int | float):
+            raise TypeError(f"info maps strings to strings and numbers, not {key!r} to {value!r}")
+    return plain

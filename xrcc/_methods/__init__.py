@@ -1,0 +1,1 @@
+"""The calculations that users call."""

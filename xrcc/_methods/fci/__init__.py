@@ -1,0 +1,1 @@
+"""Exact energies in the space of all product states."""

@@ -1,0 +1,1 @@
+"""The amplitude equations and their solution."""

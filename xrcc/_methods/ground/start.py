@@ -1,0 +1,98 @@
+"""What `solve` starts from: this rank's terms of H, and the first amplitudes."""
+
+import logging
+import os
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from xrcc._base.threads import serial_blas
+from xrcc._data.amplitudes import Amplitudes, packed
+from xrcc._data.sketch import difference, sketch
+from xrcc._data.space import Space
+from xrcc._data.terms import Terms
+from xrcc._objects.hamiltonian import Hamiltonian, checked_hamiltonian
+from xrcc._objects.result import Result
+from xrcc._parallel.shares import Share
+from xrcc._parallel.team import Team
+
+if TYPE_CHECKING:
+    from xrcc._files import Checkpoint
+
+_log = logging.getLogger("xrcc")
+
+
+class Start(NamedTuple):
+    """`amplitudes` belong to `iteration`. Only the first rank has the `checkpoint`."""
+
+    amplitudes: Amplitudes
+    iteration: int
+    checkpoint: "Checkpoint | None"
+
+
+def divide(h: Any, team: Team, share: Share) -> tuple[Hamiltonian, Terms]:
+    """The whole and this rank's part of a Hamiltonian or of its file."""
+    is_file = isinstance(h, str | os.PathLike)
+    require_equal(team, "Hamiltonians, a file and an object", is_file)
+    if is_file:
+        if share.members > 1:
+            from xrcc._files import HamiltonianFile
+            from xrcc._objects.stored import StoredHamiltonian
+
+            file = HamiltonianFile(h)
+            stored = StoredHamiltonian.open(file)
+            require_equal(team, "Hamiltonian files", (stored.dims, os.path.getsize(h)))
+            return stored, file.read(share)
+        h = Hamiltonian.load(h)
+    whole = checked_hamiltonian(h)._snapshot()
+    if share.members > 1:
+        counts = [(tuples.shape, block.values.size) for tuples, block in whole._terms.blocks]
+        places = [tuples.tobytes() for tuples, _ in whole._terms.blocks]
+        require_equal(team, "Hamiltonians", (whole.dims, counts, places))
+        with serial_blas():
+            first, *others = team.gather(sketch(whole._terms))
+        for rank, other in enumerate(others, 1):
+            if reason := difference(first, other):
+                raise ValueError(f"ranks 0 and {rank} have different Hamiltonians: {reason}")
+    return whole, share.of(whole._terms)
+
+
+def require_equal(team: Team, what: str, value: object) -> None:
+    """Refuse to go on unless every rank has the same value."""
+    first, *others = team.gather(value)
+    for rank, other in enumerate(others, 1):
+        if other != first:
+            raise ValueError(f"ranks 0 and {rank} have different {what}; each must pass the same")
+
+
+def start(part: Terms, order: str, guess: Any, path: Any, team: Team, share: Share) -> Start:
+    """From the checkpoint at `path` if there is one, or else the guess; both are rank 0's."""
+    if path is not None and not isinstance(path, str | os.PathLike):
+        raise TypeError(f"checkpoint must be the name of a file, not {type(path).__name__}")
+    checkpoint = resumed = None
+    if team.gather(path is not None)[0]:
+        with serial_blas():
+            total = np.sum(team.gather(sketch(part)), axis=0)
+        if share.member == 0 and path is not None:
+            from xrcc._files import Checkpoint
+
+            checkpoint = Checkpoint(path, total)
+            if resumed := checkpoint.resume(part.dims, order):
+                _log.info("resuming from %s at iteration %d", os.fspath(path), resumed[1])
+    amplitudes, iteration = resumed or (_guessed(None if share.member else guess, part.dims), 1)
+    if share.members > 1:
+        patterns, iteration = team.gather((amplitudes._space.patterns, iteration))[0]
+        space = Space(part.dims, patterns)
+        amplitudes = Amplitudes(space, space.convert(amplitudes._vector, amplitudes._space))
+        team.sum(amplitudes._vector)
+    return Start(amplitudes, iteration, checkpoint)
+
+
+def _guessed(guess: Any, dims: tuple[int, ...]) -> Amplitudes:
+    if isinstance(guess, Result):
+        guess = guess.amplitudes
+    elif isinstance(guess, str | os.PathLike):
+        from xrcc._files import load_guess
+
+        guess = load_guess(guess)
+    return packed({} if guess is None else guess, dims)

@@ -1,0 +1,1 @@
+"""The self-consistent product of fragment states."""

@@ -1,0 +1,119 @@
+"""A solved ground state, with what every property of it needs."""
+
+import logging
+import math
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
+
+from xrcc._base import checks
+from xrcc._base.checks import Floats
+from xrcc._base.errors import ConvergenceError
+from xrcc._base.threads import serial_blas
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.space import Space
+from xrcc._engine.equations import Equations
+from xrcc._engine.normal import NormalOrdered, normal_order
+from xrcc._linalg.diis import inverse_gaps
+from xrcc._methods.response.estimates import Estimates
+from xrcc._methods.response.jacobian import Jacobian
+from xrcc._methods.response.sectors import Sectors
+from xrcc._objects.hamiltonian import Hamiltonian, checked_hamiltonian
+from xrcc._objects.result import Result
+
+_log = logging.getLogger("xrcc")
+
+_RESTART = 40
+
+# Lambda and the residual that it reached, for as long as the result lives.
+_solved: "WeakKeyDictionary[Result, tuple[Amplitudes, float]]" = WeakKeyDictionary()
+
+
+class Ground:
+    """`tol` and `max_iterations` are those of the iterations that follow."""
+
+    def __init__(self, result: Any, tol: float, max_iterations: int) -> None:
+        if not isinstance(result, Result):
+            raise TypeError(f"expected the Result of xrcc.solve, not {type(result).__name__}")
+        if not result.converged:
+            raise ValueError("the result is not converged: pass it to xrcc.solve as a guess")
+        self.result, self.amplitudes = result, result.amplitudes
+        self.dims = result.hamiltonian.dims
+        self.tol = checks.positive(tol, "tol")
+        self.max_iterations = checks.integer(max_iterations, "max_iterations", minimum=1)
+
+    @cached_property
+    def operator(self) -> NormalOrdered:
+        return normal_order(self.result.hamiltonian._terms)
+
+    @cached_property
+    def sectors(self) -> Sectors:
+        return Sectors(self.operator, self.amplitudes._space)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return Estimates(self.operator)
+
+    def checked_operator(self, operator: Any) -> Hamiltonian:
+        """`operator` itself, if it acts on the same states as H."""
+        if checked_hamiltonian(operator, "the operator").dims != self.dims:
+            raise ValueError(
+                "the operator belongs to other fragments: the numbers of states differ"
+            )
+        return operator
+
+    def transformed(self, operator: Hamiltonian, orders: tuple[int, ...] = ()) -> Amplitudes:
+        """exp(-T) A exp(T)|0> at the excitation ranks of T and at `orders`, after its element 0."""
+        t = self.amplitudes
+        space = Space.empty(self.dims, (*t._space.patterns, *orders)).union(t._space)
+        equations = Equations(operator._terms, space, closed=False, vectors=3)
+        omega = equations(equations.space.convert(t._vector, t._space))
+        return Amplitudes(equations.residual_space, omega)
+
+    def left(self) -> Amplitudes:
+        """(1, Lambda), whose product with the Jacobian vanishes. It is solved for once."""
+        known = _solved.get(self.result)
+        if known is None or known[1] > self.tol:
+            with serial_blas():
+                known = _solved[self.result] = self._solve((known or [self.amplitudes])[0])
+        return known[0]
+
+    def _solve(self, guess: Amplitudes) -> tuple[Amplitudes, float]:
+        from scipy.sparse.linalg import LinearOperator, gmres
+
+        space = self.sectors.ground()
+        left = space.convert(guess._vector, guess._space)
+        left[0] = 1.0
+        if space.size == 1:
+            return Amplitudes(space, left), 0.0
+        jacobian = Jacobian(
+            self.operator, self.amplitudes, space, transposed=True, vectors=_RESTART + 8
+        )
+        inverse = inverse_gaps(self.estimates.diagonal(space), self.estimates.gaps, 0.0)
+        shape, products = (space.size,) * 2, 0
+
+        def step(vector: Floats) -> Floats:
+            nonlocal products
+            products += 1
+            return jacobian(inverse * vector)
+
+        while True:
+            residual = jacobian(left)
+            norm = float(abs(residual).max())
+            _log.info("Lambda, after %d iterations: residual %.2e", products, norm)
+            if norm <= self.tol:
+                return Amplitudes(space, left), norm
+            if products >= self.max_iterations or not math.isfinite(norm):
+                raise ConvergenceError(
+                    f"Lambda left a residual of {norm:.2e}, above {self.tol:g}, after {products}"
+                    " iterations; raise max_iterations, unless the state is degenerate"
+                )
+            cycle = min(_RESTART, self.max_iterations - products)
+            operator = LinearOperator(shape, step, dtype=float)
+            change = gmres(operator, residual, rtol=0, atol=self.tol, restart=cycle, maxiter=1)[0]
+            left -= inverse * change
+
+
+def dot(a: Amplitudes, b: Amplitudes) -> float:
+    """The sum over all elements, element 0 included."""
+    return float(a._vector @ a._space.convert(b._vector, b._space))

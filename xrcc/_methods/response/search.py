@@ -1,0 +1,119 @@
+"""Finds the lowest roots of the Jacobian among the excitations of one sector and charge."""
+
+import functools
+import logging
+from collections.abc import Callable
+
+import numpy as np
+
+from xrcc._base.checks import Floats, Integers
+from xrcc._base.errors import ConvergenceError
+from xrcc._base.memory import require_memory
+from xrcc._data.space import Space
+from xrcc._linalg.davidson import Davidson, Subspace, capacity, whole
+from xrcc._linalg.subspace import lowest_guess
+from xrcc._methods.response.bounds import STEPS, is_all_above
+from xrcc._methods.response.ground import Ground
+from xrcc._methods.response.jacobian import Jacobian
+
+_log = logging.getLogger("xrcc")
+
+# Up to this many excitations, forming the matrix is as quick as iterating.
+_DENSE = 80
+# Up to this many single excitations, their block of H is diagonalized for the guess.
+_SINGLES = 2000
+# Roots followed beyond those asked for, as a guard against stopping inside a cluster.
+_SPARE = 2
+# A lower state is ruled out once less of it is left than this share of what a random vector holds.
+# Until then, the noise of the guess may yet grow into it.
+_ADMIXTURE = 1e-4
+
+
+class Search:
+    """Works on the `elements` of a space, with the singles turned into approximate excitons."""
+
+    def __init__(self, ground: Ground, space: Space, elements: Integers) -> None:
+        self._ground, self.space, self._elements = ground, space, elements
+        self._diagonal = ground.estimates.diagonal(space)[elements]
+        singles = elements[elements < space.start(2)] - 1
+        self._excitons = np.zeros((0, 0))
+        if 0 < len(singles) <= _SINGLES:
+            fragments, keys = np.divmod(singles, len(space.patterns[1]))
+            block = ground.estimates.singles(fragments, space.patterns[1].keys[keys])
+            self._diagonal[: len(singles)], self._excitons = np.linalg.eigh(block)
+        # Rounding error sets a limit, as with energies in small units.
+        self.tol = max(ground.tol, 1e-13 * float(abs(self._diagonal).max()))
+
+    def right(self, jacobian: Jacobian, count: int, ceiling: float) -> Subspace:
+        """The lowest `count` roots and any that tie with them, but none above `ceiling`."""
+        apply, size = functools.partial(self._apply, jacobian), len(self._elements)
+        share = _ADMIXTURE / size**0.5
+
+        def limit(found: Subspace) -> float:
+            return float(found.values[count - 1 : count].min(initial=ceiling))
+
+        def unsettled(found: Subspace) -> np.ndarray:
+            margins = share * (found.values - limit(found))
+            return found.residuals > np.maximum(self.tol, margins)
+
+        if ceiling + self.tol < self._diagonal.min():
+            require_memory(8 * (STEPS + 8) * size, "finding excited states")
+            if is_all_above(apply, self._diagonal, ceiling + self.tol, share):
+                none = np.zeros((0, size))
+                return Subspace(np.zeros((0, 0)), none, none, np.zeros(0))
+        if self._is_small(wanted := count + _SPARE):
+            found = self._whole(apply)
+        else:
+            self._require(wanted)
+            guess = lowest_guess(self._diagonal, 2 * wanted).T
+            found = self._iterate(Davidson(apply, self._diagonal, guess, wanted), unsettled)
+        return found.first(int((found.values <= limit(found) + self.tol).sum()))
+
+    def left(self, transposed: Jacobian, right: Subspace) -> Subspace:
+        """The same roots of the transpose."""
+        apply, count = functools.partial(self._apply, transposed), len(right.vectors)
+        if self._is_small(count):
+            return self._whole(apply).first(count)
+        self._require(count)
+        davidson = Davidson(apply, self._diagonal, right.vectors, count)
+        return self._iterate(davidson, lambda found: found.residuals > self.tol)
+
+    def expanded(self, row: np.ndarray) -> np.ndarray:
+        """A vector of the search as one of the space."""
+        vector, singles = np.zeros(self.space.size, row.dtype), len(self._excitons)
+        vector[self._elements] = row
+        vector[self._elements[:singles]] = self._excitons @ row[:singles]
+        return vector
+
+    def _apply(self, jacobian: Jacobian, rows: Floats) -> Floats:
+        images, singles = np.empty_like(rows), len(self._excitons)
+        for row, image in zip(rows, images, strict=True):
+            jacobian(self.expanded(row)).take(self._elements, out=image)
+        images[:, :singles] = images[:, :singles] @ self._excitons
+        return images
+
+    def _is_small(self, wanted: int) -> bool:
+        return len(self._elements) <= max(_DENSE, 2 * capacity(wanted))
+
+    def _whole(self, apply: Callable[[Floats], Floats]) -> Subspace:
+        require_memory(48 * len(self._elements) ** 2, "finding this many roots")
+        return whole(apply, len(self._elements))
+
+    def _require(self, wanted: int) -> None:
+        vectors = 2 * capacity(wanted) + 8 * wanted
+        require_memory(8 * vectors * len(self._elements), "finding this many roots")
+
+    def _iterate(self, davidson: Davidson, unsettled: Callable[[Subspace], np.ndarray]) -> Subspace:
+        iterations = 0
+        while len(roots := np.flatnonzero(unsettled(davidson.current))):
+            residual = davidson.current.residuals[roots].max()
+            _log.debug("%d: %d roots left, residual %.2e", iterations, len(roots), residual)
+            if iterations == self._ground.max_iterations:
+                raise ConvergenceError(
+                    f"{len(roots)} excited state(s) left a residual of {residual:.2e}, above"
+                    f" {self.tol:g}, after {iterations} iterations; raise max_iterations, or ask"
+                    " for enough roots to cover a cluster of levels"
+                )
+            davidson.improve(roots)
+            iterations += 1
+        return davidson.current

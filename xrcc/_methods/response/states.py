@@ -1,0 +1,100 @@
+"""What `excited_states` returns."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xrcc._base import checks
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.space import Space
+from xrcc._methods.response.ground import Ground
+from xrcc._methods.response.moments import Moments
+from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc._objects.result import Result
+
+Vector = Mapping[tuple[int, ...], NDArray[Any]]
+
+
+class Root(NamedTuple):
+    """An eigenvalue with its vectors, which are real if it is."""
+
+    energy: complex
+    charge: int | None
+    space: Space
+    right: NDArray[Any]
+    left: NDArray[Any]
+
+
+class ExcitedStates:
+    """Excited states in ascending order of energy.
+
+    `energies` are excitation energies, complex if one of them is. `right[k]` and `left[k]` map
+    tuples of fragments to arrays, as amplitudes do; a right vector has norm 1, and the left ones
+    are biorthonormal to them. `charges` are relative to the reference, or None if the Hamiltonian
+    has none or does not conserve them.
+    """
+
+    def __init__(self, result: Result, roots: list[Root], max_iterations: int) -> None:
+        self._result, self._roots, self._max_iterations = result, roots, max_iterations
+        energies = np.array([root.energy for root in roots])
+        self.energies: NDArray[Any] = energies if energies.imag.any() else energies.real.copy()
+        self.right: tuple[Vector, ...] = tuple(_mapping(root.space, root.right) for root in roots)
+        self.left: tuple[Vector, ...] = tuple(_mapping(root.space, root.left) for root in roots)
+        charges = [root.charge for root in roots]
+        is_known = result.hamiltonian.charges is not None and None not in charges
+        self.charges: NDArray[np.int64] | None = np.array(charges) if is_known else None
+
+    def __repr__(self) -> str:
+        return f"<ExcitedStates: order {self._result.order}, energies {self.energies}>"
+
+    def dominant(self, root: int, count: int = 3) -> list[tuple[dict[int, int], float]]:
+        """The largest excitations of a right vector, each as ({fragment: state}, weight).
+
+        States are numbered as in the Hamiltonian, and the weights of all excitations add up to 1.
+        """
+        if checks.integer(root, "the root") >= len(self._roots):
+            raise ValueError(f"there is no root {root}: they are 0 to {len(self._roots) - 1}")
+        count = checks.integer(count, "count", minimum=1)
+        space, weights = self._roots[root].space, abs(self._roots[root].right) ** 2
+        excitations = []
+        for element in np.argsort(-weights.round(12), kind="stable")[:count].tolist():
+            if weights[element] > 1e-12:
+                order = max(k for k in space.patterns if space.start(k) <= element)
+                row, key = divmod(element - space.start(order), len(space.patterns[order]))
+                fragments, states = space.tuples(order)[row], space.patterns[order].states[:, key]
+                excitation = dict(zip(fragments.tolist(), (states + 1).tolist(), strict=True))
+                excitations.append((excitation, float(weights[element])))
+        return excitations
+
+    def strengths(self, operator: Hamiltonian | Iterable[Hamiltonian]) -> NDArray[Any]:
+        """<0|A|k><k|A|0> for each state k; summed over several operators, such as components.
+
+        Within a degenerate level only the sum has a meaning. This solves for Lambda, as
+        `xrcc.expectation` does.
+        """
+        ground = Ground(self._result, 1e-9, self._max_iterations)
+        given = operator if isinstance(operator, Iterable) else [operator]
+        strengths = np.zeros_like(self.energies)
+        for component in [ground.checked_operator(a) for a in given]:
+            moments = Moments(ground, component)
+            for space in dict.fromkeys(root.space for root in self._roots):
+                down, up = moments.to_ground(space), moments.from_ground(space)
+                for k, root in enumerate(self._roots):
+                    if root.space is space:
+                        strengths[k] += (down @ root.right) * (root.left @ up)
+        return strengths
+
+
+class _ComplexAmplitudes(Amplitudes):
+    def __getitem__(self, fragments: tuple[int, ...]) -> NDArray[Any]:
+        real, imaginary = (
+            Amplitudes(self._space, part)[fragments]
+            for part in (self._vector.real, self._vector.imag)
+        )
+        return real + 1j * imaginary
+
+
+def _mapping(space: Space, vector: NDArray[Any]) -> Vector:
+    return (_ComplexAmplitudes if np.iscomplexobj(vector) else Amplitudes)(space, vector)

@@ -1,0 +1,1 @@
+"""Hamiltonians and results, as users hold them."""

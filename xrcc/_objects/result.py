@@ -1,0 +1,45 @@
+"""What `solve` returns."""
+
+import os
+from dataclasses import dataclass, field
+
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.records import Iterate
+from xrcc._objects.hamiltonian import Hamiltonian
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A state of the iteration; `solve` returns only converged ones. Energies are totals.
+
+    `iterations` counts residual evaluations, and `residual_norm` is the largest element of the
+    last. `hamiltonian` is the one that was solved; later additions to the original do not reach it.
+    """
+
+    energy: float
+    order: str
+    iterations: int
+    converged: bool
+    residual_norm: float
+    reference_energy: float
+    amplitudes: Amplitudes = field(repr=False)
+    hamiltonian: Hamiltonian = field(repr=False)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file, atomically. It holds the Hamiltonian too."""
+        from xrcc._files import save_result
+
+        save_result(
+            self._iterate(), self.hamiltonian._record(), path, self.hamiltonian._blocks_file
+        )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        """Read a file that `save` wrote."""
+        from xrcc._files import load_result
+
+        state, record = load_result(path)
+        return Result(**state._asdict(), hamiltonian=Hamiltonian._from_record(record))
+
+    def _iterate(self) -> Iterate:
+        return Iterate(*(getattr(self, name) for name in Iterate._fields))

@@ -1,0 +1,1 @@
+"""Processes that work together, and how they divide a job."""
