@@ -53,7 +53,9 @@ def normal_order(hamiltonian: Terms) -> NormalOrdered:
         16 * len(dims) * largest**2, "padding each fragment to the largest", at_least=True
     )
     fock = np.zeros((len(dims), largest, largest))
-    constants = []
+    if hamiltonian.fermions is not None:
+        raise NotImplementedError("the kernels do not apply fermionic signs yet")
+    constants = [hamiltonian.constant]
     blocks: dict[int, list[SharedBlock]] = defaultdict(list)
     singles: dict[int, list[tuple[Integers, Floats]]] = defaultdict(list)
     for tuples, block in hamiltonian.blocks:

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from xrcc._data.records import MAX_DEPTH, HamiltonianRecord, checked_info
-from xrcc._data.terms import Terms, checked_dims
+from xrcc._data.terms import Factored, Terms, checked_dims
 from xrcc._files import container, terms
 from xrcc._files.atomic import FilePath
 from xrcc._files.container import Inconsistent, attribute, get, member, put, put_attribute, require
@@ -97,10 +97,13 @@ def read_hamiltonian(
         flat = get(group, "charges", np.int64, int(dims.sum()))
         require(flat.min() >= -(2**31), f"a charge must be at least {-(2**31)}")
         charges = tuple(tuple(part.tolist()) for part in np.split(flat, np.cumsum(dims)[:-1]))
+    shared = tuple(terms.read_blocks(group, dims, Share()) if blocks else ())
+    products = terms.read_products(group, dims)
+    stacks: dict[int, np.ndarray] = {}
     found = Terms(
         checked,
-        tuple(terms.read_blocks(group, dims, Share()) if blocks else ()),
-        tuple(terms.read_products(group, dims)),
+        shared,
+        tuple(Factored.of_product(product, stacks) for product in products),
     )
     stored, operators = member(group, "operators"), {}
     for number in range(len(stored)):

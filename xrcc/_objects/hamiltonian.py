@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterable, Mapping, Sequence, Sized
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -10,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from xrcc._base import checks
 from xrcc._base.checks import Floats
+from xrcc._data import grading
 from xrcc._data.records import MAX_DEPTH, HamiltonianRecord, checked_info
-from xrcc._data.terms import MAX_RANK, Block, Product, SharedBlock, Terms, checked_dims
+from xrcc._data.terms import MAX_RANK, Block, Factored, SharedBlock, Terms, checked_dims
 
 if TYPE_CHECKING:
     from xrcc._files import HamiltonianFile
@@ -34,15 +36,17 @@ class Hamiltonian:
         *,
         threshold: float = 1e-16,
         charges: Sequence[Sequence[int]] | None = None,
+        fermions: Sequence[Sequence[int]] | None = None,
     ) -> None:
         self._dims = checked_dims(dims)
         self._threshold = checks.real(threshold, "the threshold")
         if self._threshold < 0:
             raise ValueError(f"the threshold must not be negative: {threshold}")
         self._charges = None if charges is None else _checked_charges(charges, self._dims)
-        self._frozen = Terms(self._dims)
-        self._added: list[SharedBlock | Product] = []
-        self._matrices: dict[bytes, Floats] = {}
+        counts = None if fermions is None else _checked_charges(fermions, self._dims)
+        self._frozen = Terms(self._dims, fermions=counts)
+        self._added: list[SharedBlock | Factored] = []
+        self._stacks: dict[tuple[int, bytes], Floats] = {}
         self.operators: dict[str, Hamiltonian] = {}
         self.info: dict[str, str | int | float] = {}
 
@@ -71,7 +75,7 @@ class Hamiltonian:
     def __repr__(self) -> str:
         return (
             f"<Hamiltonian: {len(self._dims)} fragments, rank {self.rank},"
-            f" {len(self._terms.blocks)} blocks, {len(self._terms.products)} products>"
+            f" {len(self._terms.blocks)} blocks, {len(self._terms.factored)} products>"
         )
 
     def add(self, fragments: Sequence[int], block: ArrayLike) -> None:
@@ -112,9 +116,41 @@ class Hamiltonian:
         if not isinstance(factors, Mapping):
             raise TypeError("factors must map each fragment to its matrix, as in {0: a, 1: b}")
         coefficient = checks.real(coefficient, "the coefficient")
-        fragments = tuple(sorted(self._fragments(list(factors))))
-        matrices = tuple(self._matrix(m, factors[m]) for m in fragments)
-        self._added.append(Product(coefficient, fragments, matrices))
+        fragments = self._fragments(list(factors))
+        stacks = [self._matrix(m, factors[m])[None] for m in fragments]
+        self._add_factored(np.full((1,) * len(stacks), coefficient), fragments, stacks)
+
+    def add_factored(self, core: ArrayLike, factors: Mapping[int, ArrayLike]) -> None:
+        """Add the sum of core[p, q, ...] a[p] b[q] ..., for stacks of matrices {m1: a, m2: b}."""
+        stacks = [checks.real_array(stack, "a stack") for stack in factors.values()]
+        self._add_factored(
+            checks.real_array(core, "the core"), self._fragments(list(factors)), stacks
+        )
+
+    def add_constant(self, constant: float) -> None:
+        """Add a multiple of the unit operator."""
+        total = self._terms.constant + checks.real(constant, "the constant")
+        self._frozen = replace(self._terms, constant=total)
+
+    def _add_factored(self, core: Floats, fragments: tuple[int, ...], stacks: list[Floats]) -> None:
+        if (fermions := self._frozen.fermions) is not None:
+            for axis, m in enumerate(fragments):
+                stacks[axis], source = grading.split_by_parity(stacks[axis], fermions[m])
+                core = core.take(source, axis)
+            odd = [grading.parities(a, fermions[m]) for m, a in zip(fragments, stacks, strict=True)]
+            core = core * grading.sorting_signs(odd, fragments)
+        order = sorted(range(len(fragments)), key=fragments.__getitem__)
+        ascending = tuple(self._stack(stacks[n]) for n in order)
+        self._added.append(
+            Factored(core.transpose(order).copy(), tuple(sorted(fragments)), ascending)
+        )
+
+    def _stack(self, stack: Floats) -> Floats:
+        """A read-only copy; equal stacks become one object, which lets terms share work."""
+        content = stack.tobytes()
+        return self._stacks.setdefault(
+            (len(stack), content), np.frombuffer(content).reshape(stack.shape)
+        )
 
     @classmethod
     def from_lists(
@@ -171,9 +207,8 @@ class Hamiltonian:
         new = cls(terms.dims, threshold=record.threshold)
         new._frozen, new._charges, new.info = terms, record.charges, dict(record.info)
         new.operators = {name: Hamiltonian._from_record(a) for name, a in record.operators.items()}
-        # So that a matrix which is added later joins its equal.
-        matrices = {id(a): a for product in terms.products for a in product.matrices}
-        new._matrices = {matrix.tobytes(): matrix for matrix in matrices.values()}
+        # So that a stack which is added later joins its equal.
+        new._stacks = {(len(stack), stack.tobytes()): stack for stack in terms.stacks}
         return new
 
     def _record(self, depth: int = 0) -> HamiltonianRecord:
@@ -198,7 +233,7 @@ class Hamiltonian:
         other.operators, other.info = dict(self.operators), dict(self.info)
         return other
 
-    def _extend(self, terms: Iterable[SharedBlock | Product]) -> None:
+    def _extend(self, terms: Iterable[SharedBlock | Factored]) -> None:
         """Add terms that a builder has already put in their stored form."""
         self._added += terms
 
@@ -209,13 +244,11 @@ class Hamiltonian:
         return checked
 
     def _matrix(self, m: int, matrix: ArrayLike) -> Floats:
-        """A checked copy; equal matrices become one object, which lets products merge."""
         what = f"the matrix of fragment {m}"
         array = checks.finite(checks.real_array(matrix, what), what)
         if array.shape != (self._dims[m],) * 2:
             raise ValueError(f"{what} has shape {array.shape}; expected {(self._dims[m],) * 2}")
-        content = array.tobytes()
-        return self._matrices.setdefault(content, np.frombuffer(content).reshape(array.shape))
+        return array
 
 
 def checked_hamiltonian(value: Any, what: str = "the Hamiltonian") -> Hamiltonian:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xrcc._base.checks import Integers
-from xrcc._data.terms import Product, SharedBlock, Terms
+from xrcc._data.terms import Factored, SharedBlock, Terms
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,13 @@ class Share:
             for (tuples, block), start, end in zip(blocks, starts, ends, strict=True)
             if start < end
         ]
-        products = self.products(hamiltonian.products)
-        return replace(hamiltonian, blocks=tuple(mine), products=tuple(products))
+        factored = self.factored(hamiltonian.factored)
+        return replace(
+            hamiltonian,
+            blocks=tuple(mine),
+            factored=tuple(factored),
+            constant=0.0 if self.member else hamiltonian.constant,
+        )
 
     def rows(self, ranks: Integers, tuples: Integers, values: Integers) -> Integers:
         """[start or end, block]: this part of the tuples of blocks with these counts."""
@@ -45,7 +50,7 @@ class Share:
                 rows[side, ranks == rank] = np.clip(counts - (ends - cut) // cost, 0, counts)
         return rows
 
-    def products(self, products: Sequence[Product]) -> list[Product]:
+    def factored(self, products: Sequence[Factored]) -> list[Factored]:
         """This part of the products. Those on one tuple stay together, since they are merged."""
         tuples = sorted({product.fragments for product in products})
         ones = np.ones(len(tuples), np.int64)

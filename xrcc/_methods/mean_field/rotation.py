@@ -48,13 +48,12 @@ def rotate(h: Hamiltonian, states: Sequence[States]) -> Hamiltonian:
             rotated._extend([SharedBlock(np.array(members, dtype=np.int64), new)])
 
     factors: dict[tuple[int, int], Floats] = {}
-    for product in h._terms.products:
-        matrices = []
-        for m, matrix in zip(product.fragments, product.matrices, strict=True):
-            if (m, id(matrix)) not in factors:
-                factors[m, id(matrix)] = rotated._matrix(m, _transform(matrix, [states[m]]))
-            matrices.append(factors[m, id(matrix)])
-        rotated._extend([product._replace(matrices=tuple(matrices))])
+    for term in h._terms.factored:
+        for m, stack in zip(term.fragments, term.stacks, strict=True):
+            if (m, id(stack)) not in factors:
+                factors[m, id(stack)] = rotated._stack(states[m].left @ stack @ states[m].right)
+        stacks = tuple(factors[m, id(a)] for m, a in zip(term.fragments, term.stacks, strict=True))
+        rotated._extend([term._replace(stacks=stacks)])
 
     rotated.info = dict(h.info)
     rotated.operators = {name: rotate(operator, states) for name, operator in h.operators.items()}
