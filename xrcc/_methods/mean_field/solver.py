@@ -49,9 +49,13 @@ def mean_field(
     for m, (count, available) in enumerate(zip(kept, h.dims, strict=True)):
         if count > available:
             raise ValueError(f"cannot keep {count} states of fragment {m}: it has {available}")
+    occupation = _checked_occupation(occupation, len(h.dims))
     found, energy = self_consistent_states(h, kept, occupation, tol, max_iterations)
     rotated = rotate(h, found)
     rotated.info["mean_field_energy"] = energy
+    rotated.info.pop("excited_reference", None)
+    if any(occupation):
+        rotated.info["excited_reference"] = 1
     return rotated
 
 

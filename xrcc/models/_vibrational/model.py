@@ -55,6 +55,9 @@ def vibrational(
     h.info.update(
         kind="vibrational", basis=_summary(sizes), modals=_summary(kept), mean_field_energy=energy
     )
+    quanta = occupation.values() if isinstance(occupation, Mapping) else occupation
+    if quanta is not None and any(quanta):
+        h.info["excited_reference"] = 1
     if not isinstance(path, ForceField):
         h.info["source"] = Path(path).name
     return h
