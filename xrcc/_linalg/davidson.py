@@ -1,11 +1,11 @@
-"""Davidson's method in Schur form, for the lowest invariant subspace of a real matrix.
+"""Davidson's method for a few roots of a large real matrix that need not be symmetric.
 
-Orthonormal Schur vectors stay real and independent where eigenvectors would be complex or nearly
-parallel, so a multiple root is counted as often as it occurs.
+The iteration is the same for every use. An `Aim` says which roots are wanted: the lowest
+(`lowest.py`), or those most like some given vectors (`following.py`).
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -15,9 +15,10 @@ Apply = Callable[[Floats], Floats]
 
 
 class Subspace(NamedTuple):
-    """Orthonormal `vectors` and their `images`, in rows, by the real part of their eigenvalue.
+    """Real unit `vectors` in rows, and their `images` under the matrix.
 
-    `form` is the quasi-triangular matrix between them, and `residuals` are their norms.
+    images = form.T @ vectors, but for errors whose norms are `residuals`. `form` is triangular,
+    except for a 2 x 2 block on each complex pair.
     """
 
     form: Floats
@@ -31,43 +32,49 @@ class Subspace(NamedTuple):
         return self.form.diagonal()
 
     def first(self, count: int) -> "Subspace":
-        """A copy of the lowest `count`, or of one more if that would part a complex pair."""
-        n = _with_partner(self.form, count)
+        """A copy of the first `count`, or of one more if that would part a complex pair."""
+        n = with_partner(self.form, count)
         return Subspace(self.form[:n, :n].copy(), *(rows[:n].copy() for rows in self[1:]))
 
 
-def capacity(wanted: int) -> int:
-    """The most vectors that the search holds, each beside its image."""
-    return 6 * wanted + 24
+class Aim(Protocol):
+    """Which roots a search wants. `projected` is the matrix in the orthonormal rows of `basis`."""
 
+    @property
+    def room(self) -> int:
+        """The most vectors that the search holds, each beside its image."""
 
-def whole(apply: Apply, size: int) -> Subspace:
-    """Every root, from the matrix itself."""
-    transposed = apply(np.eye(size))
-    form, vectors = ordered_schur(transposed.T, size)
-    return Subspace(form, vectors.T, vectors.T @ transposed, np.zeros(size))
+    def chosen(self, projected: Floats, basis: Floats) -> tuple[Floats, Floats]:
+        """The form of the wanted roots, and their coefficients in columns."""
+
+    def kept(self, projected: Floats, basis: Floats) -> Floats:
+        """The columns to keep when the basis is full, the wanted roots first."""
+
+    def steps(self, current: Subspace, roots: np.ndarray, residuals: Floats) -> Floats:
+        """A correction for each of these roots, from its residual."""
 
 
 class Davidson:
-    """Improves `current`, the lowest `wanted` roots. `apply` takes and returns rows."""
+    """Improves `current`, the roots that `aim` wants. `apply` takes and returns rows."""
 
-    def __init__(self, apply: Apply, diagonal: Floats, guess: Floats, wanted: int) -> None:
-        self._apply, self._diagonal, self._wanted = apply, diagonal, wanted
-        self._lowest = np.sort(np.partition(diagonal, wanted)[: wanted + 1])
-        self._basis, self._images = np.empty((2, capacity(wanted), len(diagonal)))
+    def __init__(self, apply: Apply, guess: Floats, aim: Aim) -> None:
+        self._apply, self._aim = apply, aim
+        self._basis, self._images = np.empty((2, aim.room, guess.shape[1]))
         self._projected, self._active = np.zeros((2, 0, 0))
-        self._add(self._new(guess))
+        self.extend(guess)
+
+    def extend(self, rows: Floats) -> None:
+        """Let the search use these vectors too, as far as there is room."""
+        if len(new := self._new(rows[: len(self._basis) - len(self._projected)])):
+            self._add(new)
 
     def improve(self, roots: np.ndarray) -> None:
         """Add a correction for each of these roots."""
+        roots = roots[: len(self._basis) // 4]
         residuals = self._residuals[roots]
-        values, norms = self.current.values[roots], self.current.residuals[roots]
-        # The diagonal is trusted no further than it has missed this root. With positive
-        # denominators a lower state is never damped away, so it cannot be skipped.
-        floors = abs(self._lowest[roots] - values) + norms
-        steps = residuals / np.maximum(abs(self._diagonal - values[:, None]), floors[:, None])
+        steps = self._aim.steps(self.current, roots, residuals)
         if len(self._projected) + len(steps) > len(self._basis):
-            self._restart()
+            self._restart(len(self._basis) - len(steps))
         new = self._new(steps)
         self._add(new if len(new) else self._new(residuals))
 
@@ -91,38 +98,21 @@ class Davidson:
         self._projected = np.block(
             [[self._projected, basis[:old] @ images[old:].T], [rows @ images.T]]
         )
-        form, schur = ordered_schur(self._projected, self._wanted)
-        count = _with_partner(form, self._wanted)
         self._previous = np.pad(self._active, ((0, len(rows)), (0, 0)))
-        self._active, form = schur[:, :count], form[:count, :count]
+        form, self._active = self._aim.chosen(self._projected, basis)
         vectors, products = self._active.T @ basis, self._active.T @ images
         self._residuals = products - form.T @ vectors
         self.current = Subspace(form, vectors, products, np.linalg.norm(self._residuals, axis=1))
 
-    def _restart(self) -> None:
-        """Keep the lowest Schur vectors; those of the step before keep the search's direction."""
-        count = 2 * self._wanted + 8
-        form, schur = ordered_schur(self._projected, count)
-        kept = np.linalg.qr(np.hstack([schur[:, : _with_partner(form, count)], self._previous]))[0]
+    def _restart(self, most: int) -> None:
+        """The roots of the step before are kept too, because they hold the search's direction."""
+        columns = self._aim.kept(self._projected, self._basis[: len(self._projected)])
+        kept = np.linalg.qr(np.hstack([columns, self._previous])[:, :most])[0]
         for rows in (self._basis, self._images):
             rows[: kept.shape[1]] = kept.T @ rows[: len(kept)]
         self._projected, self._active = kept.T @ self._projected @ kept, kept.T @ self._active
 
 
-def ordered_schur(matrix: Floats, count: int) -> tuple[Floats, Floats]:
-    """The real Schur form and vectors, with the lowest `count` real parts first and ascending."""
-    from scipy.linalg import lapack, schur
-
-    form, vectors = schur(matrix)
-    done = 0
-    while done < min(count, len(form)):
-        if ahead := int(form.diagonal()[done:].argmin()):
-            form, vectors, _ = lapack.dtrexc(
-                form, vectors, done + ahead + 1, done + 1, overwrite_a=True, overwrite_q=True
-            )
-        done = _with_partner(form, done + 1)
-    return form, vectors
-
-
-def _with_partner(form: Floats, count: int) -> int:
+def with_partner(form: Floats, count: int) -> int:
+    """`count`, or one more if that would part a complex pair."""
     return min(count, len(form)) + int(0 < count < len(form) and form[count, count - 1] != 0)

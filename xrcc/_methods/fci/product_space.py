@@ -1,79 +1,84 @@
 """A Hamiltonian acting on vectors over all products of fragment states."""
 
+import functools
+import itertools
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from xrcc._base.checks import Floats
-from xrcc._data.terms import Block, Product, Terms
+from xrcc._base.checks import Floats, Integers
+from xrcc._data.terms import Block, Factored, Terms
+from xrcc._methods.fci.contraction import multiplied_out
+from xrcc._methods.fci.tree import Tree
+from xrcc._methods.fci.tuple_operator import TupleOperator, tile_count, zero_groups
 
 Mask = NDArray[np.bool_]
+Labels = Sequence[Sequence[int]]
 
-# With fewer states than this from a fragment to the end, one wide product beats many small ones.
-_NARROW = 64
-
-
-@dataclass
-class _Tree:
-    """Products that share their first factors, so that these are applied once."""
-
-    last: dict[int, Floats] = field(default_factory=dict)
-    branches: dict[tuple[int, int], tuple[Floats, "_Tree"]] = field(default_factory=dict)
-
-    def add(self, product: Product) -> None:
-        node = self
-        *leading, (m, matrix) = zip(product.fragments, product.matrices, strict=True)
-        for fragment, factor in leading:
-            node = node.branches.setdefault((fragment, id(factor)), (factor, _Tree()))[1]
-        node.last[m] = node.last.get(m, 0.0) + product.coefficient * matrix
+# Up to this many states of a tuple, one matrix is quicker than its factors.
+_SMALL = 256
+# Each tile costs some calls of NumPy. So tiles hold at least this many elements on average, and
+# there are no more than this many unless the charges alone make them.
+_LEAST_TILE, _MOST_TILES = 64, 1500
 
 
 class ProductSpace:
-    """Vectors are columns, in C order over the fragments' states: row 0 is the reference."""
+    """H without its constant. Vectors are columns, in C order: row 0 is the reference."""
 
-    def __init__(self, h: Terms) -> None:
-        self.dims = h.dims
-        self.size = math.prod(h.dims)
-        self._products = _Tree()
-        for product in h.products:
-            self._products.add(product)
-        self._blocks: list[tuple[list[int], Any]] = []
+    def __init__(self, h: Terms, charges: Labels | None = None) -> None:
+        self._h, self._charges = h, charges
+        self.dims, self.size = h.dims, math.prod(h.dims)
+        self._odd = [np.array(counts) % 2 for counts in h.fermions or ()]
+        self._zero_groups = functools.cache(self._find_zero_groups)
+        self._products = Tree()
+        self._matrices: dict[tuple[int, ...], list[Any]] = defaultdict(list)
         for tuples, block in h.blocks:
             matrix = _as_matrix(block)
-            self._blocks += [(fragments, matrix) for fragments in tuples.tolist()]
+            for fragments in tuples.tolist():
+                self._matrices[tuple(fragments)].append(matrix)
+        by_tuple: dict[tuple[int, ...], list[Factored]] = defaultdict(list)
+        for term in h.factored:
+            if term.core.size == 1 and h.fermions is None:
+                self._products.add(term)
+            elif term.core.size:
+                by_tuple[term.fragments].append(term)
+        for fragments, terms in by_tuple.items():
+            self._matrices[fragments].append(self._operator(fragments, terms))
 
     def apply(self, vectors: Floats) -> Floats:
         """H vectors."""
         total = np.zeros(vectors.shape)
-        for fragments, matrix in self._blocks:
-            source = self._fragments_first(vectors, fragments)
+        for fragments, (first, *others) in self._matrices.items():
+            source, signs = self._fragments_first(vectors, fragments), self._signs(fragments)
+            if signs is not None:
+                source = np.multiply(source, signs, order="C")
+            kets = source.reshape(first.shape[1], -1)
+            bras = sum((matrix @ kets for matrix in others), first @ kets).reshape(source.shape)
             target = self._fragments_first(total, fragments)
-            target += (matrix @ source.reshape(matrix.shape[1], -1)).reshape(source.shape)
-        self._add_products(self._products, vectors, total)
+            target += bras if signs is None else bras * signs
+        self._products.apply(self.dims, vectors, total)
         return total
 
     def diagonal(self) -> Floats:
         """The energy of each product state."""
-        total = np.zeros(self.size)
-        for fragments, matrix in self._blocks:
-            self.add_local(total, fragments, matrix.diagonal())
-        waiting: list[tuple[_Tree, list[int], Floats]] = [(self._products, [], np.ones(1))]
-        while waiting:
-            node, fragments, values = waiting.pop()
-            for m, matrix in node.last.items():
-                self.add_local(total, [*fragments, m], np.outer(values, matrix.diagonal()))
-            for (m, _), (matrix, branch) in node.branches.items():
-                waiting.append((branch, [*fragments, m], np.outer(values, matrix.diagonal())))
-        return total
+        sums: dict[tuple[int, ...], Any] = defaultdict(float)
+        for tuples, block in self._h.blocks:
+            values = _as_matrix(block).diagonal().reshape(block.dims)
+            for fragments in tuples.tolist():
+                sums[tuple(fragments)] += values
+        for values, fragments, stacks in self._h.factored:
+            for stack in stacks:
+                values = np.tensordot(values, stack.diagonal(axis1=1, axis2=2), (0, 0))
+            sums[fragments] += values
+        return self._sum(sums.items())
 
-    def add_local(self, vector: Floats, fragments: list[int], values: Floats) -> None:
-        """Add `values`, which depend on the states of `fragments` alone, to `vector`."""
-        target = self._fragments_first(vector, fragments)
-        target += values.reshape(target.shape[: len(fragments)] + (1,) * (len(fragments) + 1))
+    def totals(self, labels: Labels) -> Floats:
+        """The sum of labels[fragment][state] in each product state, less the reference's."""
+        return self._sum(((m,), np.subtract(row, row[0])) for m, row in enumerate(labels))
 
     def reachable(self) -> Mask:
         """The product states that a chain of non-zero elements of H links to the reference."""
@@ -87,7 +92,14 @@ class ProductSpace:
             reached = grown
         return reached
 
-    def _fragments_first(self, vectors: Floats, fragments: Iterable[int]) -> Floats:
+    def _sum(self, parts: Iterable[tuple[tuple[int, ...], Floats]]) -> Floats:
+        total = np.zeros(self.size)
+        for fragments, values in parts:
+            target = self._fragments_first(total, fragments)
+            target += values.reshape(values.shape + (1,) * (len(fragments) + 1))
+        return total
+
+    def _fragments_first(self, vectors: np.ndarray, fragments: Iterable[int]) -> np.ndarray:
         """A view with an axis for each of `fragments`, then one for each run of the others."""
         shape, start = [], 0
         for m in fragments:
@@ -96,19 +108,49 @@ class ProductSpace:
         axes = range(len(shape) + 1)
         return vectors.reshape(*shape, -1).transpose(*axes[1::2], *axes[::2])
 
-    def _add_products(self, node: _Tree, vectors: Floats, total: Floats) -> None:
-        for m, matrix in node.last.items():
-            total += self._apply_factor(m, matrix, vectors)
-        for (m, _), (matrix, branch) in node.branches.items():
-            self._add_products(branch, self._apply_factor(m, matrix, vectors), total)
+    def _signs(self, fragments: tuple[int, ...]) -> np.ndarray | None:
+        """The sign of moving the fermions of `fragments` to the front, on the axes of that view.
 
-    def _apply_factor(self, m: int, matrix: Floats, vectors: Floats) -> Floats:
-        states, after = self.dims[m], math.prod(self.dims[m + 1 :]) * vectors.shape[1]
-        if states * after < _NARROW:
-            acted = vectors.reshape(-1, states * after) @ np.kron(matrix.T, np.eye(after))
-        else:
-            acted = matrix @ vectors.reshape(-1, states, after)
-        return acted.reshape(vectors.shape)
+        The fragments before the first do not count, because an even operator passes them freely.
+        """
+        if not self._odd or fragments[-1] - fragments[0] < len(fragments):
+            return None
+        signs, passed = np.ones(1, np.int8), np.zeros(1, np.int8)
+        for m in range(fragments[0], fragments[-1] + 1):
+            odd = self._odd[m].astype(np.int8)
+            moves = m in fragments
+            signs = (signs[:, None] * (1 - 2 * np.outer(passed, odd * moves))).ravel()
+            passed = (passed[:, None] ^ odd * (not moves)).ravel()
+        shape = [self.dims[fragments[0]]]
+        for before, m in itertools.pairwise(fragments):
+            shape += [math.prod(self.dims[before + 1 : m]), self.dims[m]]
+        axes = range(len(shape) + 2)
+        return signs.reshape(1, *shape, 1).transpose(*axes[1::2], *axes[::2])
+
+    def _operator(self, fragments: tuple[int, ...], terms: list[Factored]) -> Any:
+        size = math.prod(self.dims[m] for m in fragments)
+        odd = [self._odd[m] for m in fragments] if self._odd else []
+        if size <= _SMALL:
+            blocks = (multiplied_out(term, odd) for term in terms)
+            return functools.reduce(np.add, blocks).reshape(size, size)
+        finest, by_charge, by_parity = zip(*map(self._groupings, fragments), strict=True)
+        most = self.size // _LEAST_TILE
+        groups = by_charge if tile_count(by_charge) <= most else by_parity
+        if tile_count(finest) <= min(_MOST_TILES, most):
+            groups = finest
+        return TupleOperator(terms, groups, odd)
+
+    def _groupings(self, m: int) -> list[Integers]:
+        """Ever coarser groups of a fragment's states, each of one parity."""
+        odd = self._odd[m] if self._odd else np.zeros(self.dims[m], np.int64)
+        labels = self._h.fermions or self._charges
+        choices = (self._zero_groups(m), np.array(labels[m]) if labels else odd, odd)
+        return [np.unique(2 * choice + odd, return_inverse=True)[1] for choice in choices]
+
+    def _find_zero_groups(self, m: int) -> Integers:
+        terms = (term for term in self._h.factored if m in term.fragments)
+        stacks = (term.stacks[term.fragments.index(m)] for term in terms)
+        return zero_groups(list({id(stack): stack for stack in stacks}.values()), self.dims[m])
 
 
 def _as_matrix(block: Block) -> Any:
@@ -116,6 +158,6 @@ def _as_matrix(block: Block) -> Any:
     from scipy.sparse import csr_array
 
     size = math.prod(block.dims)
-    if block.positions is None or size < _NARROW:
+    if block.positions is None or size < 64:
         return block.dense().reshape(size, size)
     return csr_array((block.values, np.divmod(block.positions, size)), shape=(size, size))

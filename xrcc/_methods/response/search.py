@@ -10,9 +10,9 @@ from xrcc._base.checks import Floats, Integers
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.memory import require_memory
 from xrcc._data.space import Space
-from xrcc._linalg.davidson import Davidson, Subspace, capacity, whole
-from xrcc._linalg.subspace import lowest_guess
-from xrcc._methods.response.bounds import STEPS, is_all_above
+from xrcc._linalg.bounds import ADMIXTURE, STEPS, is_all_above
+from xrcc._linalg.davidson import Davidson, Subspace
+from xrcc._linalg.lowest import Lowest, capacity, lowest_guess, whole
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.jacobian import Jacobian
 
@@ -24,9 +24,6 @@ _DENSE = 80
 _SINGLES = 2000
 # Roots followed beyond those asked for, as a guard against stopping inside a cluster.
 _SPARE = 2
-# A lower state is ruled out once less of it is left than this share of what a random vector holds.
-# Until then, the noise of the guess may yet grow into it.
-_ADMIXTURE = 1e-4
 
 
 class Search:
@@ -47,7 +44,7 @@ class Search:
     def right(self, jacobian: Jacobian, count: int, ceiling: float) -> Subspace:
         """The lowest `count` roots and any that tie with them, but none above `ceiling`."""
         apply, size = functools.partial(self._apply, jacobian), len(self._elements)
-        share = _ADMIXTURE / size**0.5
+        share = ADMIXTURE / size**0.5
 
         def limit(found: Subspace) -> float:
             return float(found.values[count - 1 : count].min(initial=ceiling))
@@ -65,8 +62,8 @@ class Search:
             found = self._whole(apply)
         else:
             self._require(wanted)
-            guess = lowest_guess(self._diagonal, 2 * wanted).T
-            found = self._iterate(Davidson(apply, self._diagonal, guess, wanted), unsettled)
+            guess = lowest_guess(self._diagonal, 2 * wanted)
+            found = self._iterate(Davidson(apply, guess, Lowest(self._diagonal, wanted)), unsettled)
         return found.first(int((found.values <= limit(found) + self.tol).sum()))
 
     def left(self, transposed: Jacobian, right: Subspace) -> Subspace:
@@ -75,7 +72,7 @@ class Search:
         if self._is_small(count):
             return self._whole(apply).first(count)
         self._require(count)
-        davidson = Davidson(apply, self._diagonal, right.vectors, count)
+        davidson = Davidson(apply, right.vectors, Lowest(self._diagonal, count))
         return self._iterate(davidson, lambda found: found.residuals > self.tol)
 
     def expanded(self, row: np.ndarray) -> np.ndarray:

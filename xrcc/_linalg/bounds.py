@@ -1,4 +1,4 @@
-"""Shows in a few products that a sector has no root below a given energy.
+"""Shows in a few products that a matrix has no root below a given energy.
 
 Converging its lowest root would show that too, but slowly where levels form a band.
 """
@@ -9,6 +9,9 @@ from xrcc._base.checks import Floats
 from xrcc._linalg.davidson import Apply
 
 STEPS = 40
+# A random unit vector holds about size^-1/2 of any state. A lower state counts as ruled out once
+# this share of that is left; until then, the noise of a guess may yet grow into it.
+ADMIXTURE = 1e-4
 
 
 def is_all_above(apply: Apply, diagonal: Floats, energy: float, share: float) -> bool:

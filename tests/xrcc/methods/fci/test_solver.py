@@ -61,7 +61,8 @@ def test_a_low_root_made_of_high_product_states_in_another_sector():
     dims = [5] * 4
     blocks = {(m,): np.diag([0, 1, 2, 9, 9.0]) * (1 + m / 10) for m in range(4)}
     blocks[0,][3, 4] = blocks[0,][4, 3] = 9.5
-    energies = xrcc.fci(systems.hamiltonian(dims, blocks), 3).energies
+    with pytest.warns(RuntimeWarning, match="lies at -0.5"):
+        energies = xrcc.fci(systems.hamiltonian(dims, blocks), 3).energies
     assert_same_roots(energies, np.array([0, -0.5, -0.5 + 1.1]))
 
 
@@ -69,7 +70,8 @@ def test_a_low_root_made_of_high_product_states_in_another_sector():
 def test_an_excited_reference_comes_first(dims):
     blocks = systems.random_blocks(dims, 2, coupling=0.005, gap=1.0)
     blocks[0,][0, 0] += 1.5
-    result = xrcc.fci(systems.hamiltonian(dims, blocks), 3)
+    with pytest.warns(RuntimeWarning, match="not the ground state"):
+        result = xrcc.fci(systems.hamiltonian(dims, blocks), 3)
     assert result.energies[1] < result.energies[0]
     assert result.reference_weight > 0.9
     assert_same_roots(result.energies, expected(dense(dims, blocks), 3))
@@ -146,3 +148,55 @@ def test_bad_arguments():
             xrcc.fci(h, roots)
     with pytest.raises(TypeError, match="Hamiltonian"):
         xrcc.fci(np.eye(2))
+
+
+X, Z = np.array([[0, 1.0], [1, 0]]), np.diag([1.0, -1])
+EXCHANGE = np.eye(4)[[0, 2, 1, 3]] / 2 - np.eye(4) / 4
+
+
+def ring(count, site, bond, **labels):
+    h = xrcc.Hamiltonian([2] * count, **labels)
+    h.add_shared([(m,) for m in range(count)], site)
+    h.add_shared([(m, (m + 1) % count) for m in range(count)], bond)
+    return h
+
+
+@pytest.mark.parametrize(
+    ("h", "first", "ground"),
+    [
+        (ring(8, Z, 0.2 * np.kron(X, X)), 8.080203, "-8.080202"),
+        (ring(8, 0 * Z, EXCHANGE), 2.0, "-3.651093"),
+        (ring(10, 0 * Z, EXCHANGE), 2.5, "-4.515446"),
+        # No product state lies below the reference, but a spin wave does.
+        (ring(10, -Z / 2, 1.2 * (EXCHANGE - np.kron(Z, Z) / 4)), -5.0, "-5.282535"),
+    ],
+)
+@pytest.mark.parametrize("roots", [1, 2])
+def test_a_lower_state_is_named(h, first, ground, roots):
+    with pytest.warns(RuntimeWarning, match=f"not the ground state.* {ground}"):
+        assert xrcc.fci(h, roots).energies[0] == pytest.approx(first, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_false_alarm():
+    for name in ("charges", "fermions"):
+        assert xrcc.fci(ring(10, 0 * Z, EXCHANGE, **{name: [[0, 1]] * 10})).energies == [2.5]
+    assert xrcc.fci(ring(10, 0 * Z, -EXCHANGE)).energies == [-2.5]  # one of a multiplet
+    h = ring(8, Z, 0.2 * np.kron(X, X))
+    h.info["excited_reference"] = 1
+    assert xrcc.fci(h).energies == pytest.approx([8.080203])
+
+
+@pytest.mark.parametrize("unit", [1e-22, 1e-9, 1e15])
+def test_the_default_suits_any_unit(unit):
+    expected = xrcc.fci(ring(10, -2 * Z, -np.kron(X, X)), 3).energies
+    energies = xrcc.fci(ring(10, -2 * unit * Z, -unit * np.kron(X, X), threshold=0), 3).energies
+    assert energies.dtype == float
+    assert energies / unit == pytest.approx(expected, abs=1e-8)
+
+
+def test_the_constant_shifts_every_root():
+    h = ring(4, -Z, 0.1 * np.kron(X, X))
+    before = xrcc.fci(h, 3).energies
+    h.add_constant(-900.0)
+    assert xrcc.fci(h, 3).energies == pytest.approx(before - 900, abs=1e-11)
