@@ -1,11 +1,23 @@
 """The parity of states and operators, for fragments that exchange fermions."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from xrcc._base.checks import Floats, Integers
+from xrcc._base.checks import ROUNDING, Floats, Integers
+from xrcc._data.terms import Block
+
+
+def parity_kinds(fermions: Sequence[tuple[int, ...]]) -> tuple[Integers, list[tuple[int, ...]]]:
+    """For each fragment a number, and for each number the parities of such a fragment's states."""
+    numbers: dict[tuple[int, ...], int] = {}
+    number = {
+        counts: numbers.setdefault(tuple(count % 2 for count in counts), len(numbers))
+        for counts in dict.fromkeys(fermions)
+    }
+    return np.array([number[counts] for counts in fermions], np.int64), list(numbers)
 
 
 def changes_parity(counts: Sequence[int]) -> np.ndarray:
@@ -21,12 +33,46 @@ def parities(stack: Floats, counts: Sequence[int]) -> Integers:
 def split_by_parity(stack: Floats, counts: Sequence[int]) -> tuple[Floats, Integers]:
     """A stack whose operators are each even or odd, and the old operator that each is a part of."""
     odd = changes_parity(counts)
-    mixed = np.flatnonzero(stack[:, odd].any(axis=1) & stack[:, ~odd].any(axis=1))
-    if not len(mixed):
+    odd_size, even_size = (abs(stack[:, part]).max(axis=1, initial=0) for part in (odd, ~odd))
+    smaller, larger = np.minimum(odd_size, even_size), np.maximum(odd_size, even_size)
+    if not smaller.any():
         return stack, np.arange(len(stack))
-    parts = np.concatenate([stack, stack[mixed] * odd])
-    parts[mixed] *= ~odd
+    # Each operator keeps its larger part. The other follows as a new one, unless it is rounding.
+    own = odd == (odd_size > even_size)[:, None, None]
+    mixed = np.flatnonzero(smaller > ROUNDING * larger)
+    parts = np.concatenate([np.where(own, stack, 0.0), np.where(own[mixed], 0.0, stack[mixed])])
     return parts, np.concatenate([np.arange(len(stack)), mixed])
+
+
+def odd_in_all(odd: Sequence[Sequence[int] | Integers]) -> np.ndarray:
+    """[p, q, ...]: whether odd[0][p] + odd[1][q] + ... is odd."""
+    return functools.reduce(np.logical_xor.outer, [np.asarray(axis) % 2 == 1 for axis in odd])
+
+
+def odd_elements(block: Block, counts: Sequence[Sequence[int]]) -> np.ndarray:
+    """For each value of a block, whether it changes the total parity of its fragments."""
+    if block.positions is None:
+        return odd_in_all([*counts, *counts]).ravel()
+    index = np.unravel_index(block.positions, block.dims * 2)
+    held = [np.take(c, i) for c, i in zip([*counts, *counts], index, strict=True)]
+    return np.sum(held, axis=0) % 2 == 1
+
+
+def with_sorting_signs(
+    block: Block, counts: Sequence[Sequence[int]], fragments: Sequence[int]
+) -> Block:
+    """A block on `fragments`, times the signs of sorting their fermions in the bra and the ket."""
+    if block.positions is None:
+        signs = sorting_signs([np.array(c) for c in counts], fragments)
+        return block.with_values(block.values * np.outer(signs, signs).ravel())
+    index, rank = np.unravel_index(block.positions, block.dims * 2), len(counts)
+    held = [np.take(c, i) for c, i in zip([*counts, *counts], index, strict=True)]
+    swaps = sum(
+        held[a] * held[b] + held[rank + a] * held[rank + b]
+        for a, b in itertools.combinations(range(rank), 2)
+        if fragments[a] > fragments[b]
+    )
+    return block.with_values(np.where(swaps % 2, -block.values, block.values))
 
 
 def sorting_signs(odd: Sequence[Integers], fragments: Sequence[int]) -> Floats:
@@ -37,3 +83,11 @@ def sorting_signs(odd: Sequence[Integers], fragments: Sequence[int]) -> Floats:
         if fragments[a] > fragments[b]:
             swaps += grids[a] * grids[b]
     return np.where(swaps % 2, -1.0, 1.0)
+
+
+def equal_rows(keys: Integers) -> list[Integers]:
+    """The numbers of the rows of `keys`, in groups of equal rows."""
+    if len(keys) == 1 or (keys == keys[0]).all():
+        return [np.arange(len(keys))]
+    order = np.lexsort(keys.T[::-1])
+    return np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)

@@ -10,16 +10,22 @@ from xrcc._data.terms import Terms
 
 # Operators may have operators of their own; this stops one that contains itself.
 MAX_DEPTH = 4
+# The paper's threshold on elements, for energies in hartree.
+DEFAULT_THRESHOLD = 1e-16
 
 
 class HamiltonianRecord(NamedTuple):
-    """The terms of an operator with its labels, its notes, and the operators that go with it."""
+    """The terms of an operator with its labels, its notes, and the operators that go with it.
+
+    With `follows_scale`, the threshold is the default one, and rises with the largest element.
+    """
 
     terms: Terms
     threshold: float
     charges: tuple[tuple[int, ...], ...] | None
     info: Mapping[str, str | int | float]
     operators: Mapping[str, "HamiltonianRecord"]
+    follows_scale: bool = False
 
 
 class Iterate(NamedTuple):

@@ -5,30 +5,40 @@ rounding and the order, sharing and form of the terms, and those of a team's sha
 """
 
 import math
+from collections.abc import Callable
 from functools import cache, reduce
 
 import numpy as np
 
-from xrcc._base.checks import Floats
-from xrcc._data.terms import MAX_RANK, Terms
+from xrcc._base.checks import Floats, Integers
+from xrcc._data.parity import StackUses, along
+from xrcc._data.terms import MAX_RANK, FactoredGroup, Terms
 
 _TOLERANCE = 1e-11
 
 
-def sketch(hamiltonian: Terms) -> Floats:
-    """[rank - 1, :]: the weighted sum of the terms on `rank` fragments, and the sum of norms."""
-    dims = hamiltonian.dims
-    places = [_weights(len(dims), MAX_RANK + slot) for slot in range(MAX_RANK)]
+def sketch(hamiltonian: Terms, transposed: bool = False) -> Floats:
+    """[rank - 1, :]: the weighted sum of the terms on `rank` fragments, and the sum of norms.
+
+    The constant counts among the terms on one fragment. With `transposed`, it is the sketch of H^T.
+    """
+    places = _places(hamiltonian)
+    constant = hamiltonian.constant
     terms: list[list[tuple[float, float]]] = [[] for _ in range(MAX_RANK)]
+    terms[0].append((constant * float(_weights(1, 2 * MAX_RANK)[0]), abs(constant)))
 
     @cache
     def elements(slot: int, states: int) -> Floats:
-        return _weights(states**2, slot).reshape(states, states)
+        weights = _weights(states**2, slot).reshape(states, states)
+        return weights.T if transposed else weights
 
     @cache
     def dense(shape: tuple[int, ...]) -> Floats:
         factors = map(elements, range(MAX_RANK), shape)
         return reduce(lambda a, b: np.asarray(np.kron(a, b), float), factors).reshape(-1)
+
+    def where(tuples: Integers) -> Floats:
+        return places[np.arange(tuples.shape[1]), tuples].prod(axis=1)
 
     for tuples, block in hamiltonian.blocks:
         rank = len(block.dims)
@@ -38,18 +48,46 @@ def sketch(hamiltonian: Terms) -> Floats:
             index = np.unravel_index(block.positions, block.dims * 2)
             factors = [elements(n, block.dims[n])[index[n], index[rank + n]] for n in range(rank)]
             weights = np.prod(factors, axis=0)
-        where = np.prod([places[n][tuples[:, n]] for n in range(rank)], axis=0).sum()
-        norm = float(np.linalg.norm(block.values))
-        terms[rank - 1].append((where * (weights @ block.values), len(tuples) * norm))
-    known: dict[tuple[int, int], tuple[float, float]] = {}
-    for coefficient, fragments, matrices in hamiltonian.products:
-        value, norm = coefficient, abs(coefficient)
-        for slot, (m, a) in enumerate(zip(fragments, matrices, strict=True)):
-            if (key := (slot, id(a))) not in known:
-                known[key] = float(np.vdot(elements(slot, len(a)), a)), float(np.linalg.norm(a))
-            value, norm = value * places[slot][m] * known[key][0], norm * known[key][1]
-        terms[len(fragments) - 1].append((value, norm))
+        value = where(tuples).sum() * (weights @ block.values)
+        terms[rank - 1].append((value, len(tuples) * float(np.linalg.norm(block.values))))
+    for group in hamiltonian.groups:
+        values, norms = _factored(hamiltonian, group, elements)
+        terms[group.fragments.shape[1] - 1].append((where(group.fragments) @ values, norms))
     return np.array([[math.fsum(term[n] for term in part) for n in (0, 1)] for part in terms])
+
+
+def _factored(
+    hamiltonian: Terms, group: FactoredGroup, elements: Callable[[int, int], Floats]
+) -> tuple[Floats, float]:
+    """The weighted sum of each term's elements, as if it were a block, and the sum of norms."""
+    values, norms, rank = group.cores, abs(group.cores), group.fragments.shape[1]
+    # An odd operator on a later fragment passes this one's fermions: the ket gets (-1)^fermions.
+    passed: np.ndarray = np.zeros((), bool)
+    for slot in reversed(range(rank)):
+        uses = StackUses.of(hamiltonian, group, slot)
+        by_ket = [(a * elements(slot, a.shape[1])).sum(axis=1) for a in uses.stacks]
+        plain = np.array([sums.sum(axis=1) for sums in by_ket])
+        weights = along(plain[uses.number], slot, rank)
+        if hamiltonian.fermions is not None:
+            signs = (1 - 2 * (np.array(counts) % 2) for counts in uses.counts)
+            signed = np.array([sums @ sign for sums, sign in zip(by_ket, signs, strict=True)])
+            weights = np.where(passed, along(signed[uses.number], slot, rank), weights)
+            passed = passed ^ along(uses.odd()[uses.number], slot, rank)
+        sizes = np.array([np.linalg.norm(a, axis=(1, 2)) for a in uses.stacks])
+        values, norms = values * weights, norms * along(sizes[uses.number], slot, rank)
+    return values.reshape(len(values), -1).sum(axis=1), float(norms.sum())
+
+
+def _places(hamiltonian: Terms) -> Floats:
+    """[slot, fragment]: the weight of a fragment in a tuple. It depends on its fermions, if any."""
+    places = np.array([_weights(len(hamiltonian.dims), MAX_RANK + n) for n in range(MAX_RANK)])
+    if hamiltonian.fermions is not None:
+        marks = {
+            counts: 1 + np.sin(1 + _weights(len(counts), 2 * MAX_RANK + 1) @ counts) / 4
+            for counts in set(hamiltonian.fermions)
+        }
+        places *= [marks[counts] for counts in hamiltonian.fermions]
+    return places
 
 
 def difference(first: Floats, second: Floats) -> str | None:

@@ -1,5 +1,7 @@
 """The stored forms of a Hamiltonian's terms. All are immutable, so they can be shared freely."""
 
+import itertools
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
@@ -7,11 +9,12 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from xrcc._base.checks import Floats, Integers, finite, integer
+from xrcc._base.checks import Floats, Integers, are_integers, finite, integer
 
 MAX_RANK = 6
-MAX_FRAGMENTS = 100_000
+MAX_FRAGMENTS = 1_000_000
 MAX_STATES = 10_000
 
 # Above this share of non-zero elements, a list of their positions saves nothing.
@@ -32,19 +35,51 @@ class Block:
     @classmethod
     def from_array(cls, array: Floats, threshold: float = 0.0, what: str = "the block") -> "Block":
         """A copy of array[i1..ik, j1..jk] without the elements smaller than `threshold`."""
-        flat = array.reshape(-1)
-        present = flat != 0
-        positions: Integers | None = None
-        if np.count_nonzero(present) > _DENSE * flat.size:
-            values = finite(flat.copy(), what)
-            values[abs(values) < threshold] = 0.0
-        else:
-            positions = np.flatnonzero(present)
-            values = finite(flat[positions], what)
-            kept = abs(values) >= threshold
-            positions, values = positions[kept], values[kept]
+        flat, dims = array.reshape(-1), array.shape[: array.ndim // 2]
+        positions = (flat != 0).nonzero()[0]
+        dense = len(positions) > _DENSE * flat.size
+        values = finite(flat.copy() if dense else flat.take(positions), what)
         values.flags.writeable = False
-        return cls(array.shape[: array.ndim // 2], positions, values)
+        return cls(dims, None if dense else positions, values).cut(threshold)
+
+    @classmethod
+    def from_elements(cls, dims: tuple[int, ...], positions: Integers, values: Floats) -> "Block":
+        """From the elements at distinct flat positions, which may come in any order."""
+        order = np.argsort(positions, kind="stable")
+        block = cls(dims, positions[order], values[order])
+        block.values.flags.writeable = False
+        dense = len(positions) > _DENSE * math.prod(dims) ** 2
+        return cls.from_array(block.dense()) if dense else block
+
+    def with_values(self, values: Floats) -> "Block":
+        """The same positions with other values, which must not be written to afterwards."""
+        values.flags.writeable = False
+        return Block(self.dims, self.positions, values)
+
+    def without(self, dropped: NDArray[np.bool_]) -> "Block":
+        """With zeros in the place of some of the values."""
+        if self.positions is None:
+            return self.with_values(np.where(dropped, 0.0, self.values))
+        values = self.values[~dropped]
+        values.flags.writeable = False
+        return Block(self.dims, self.positions[~dropped], values)
+
+    def cut(self, threshold: float) -> "Block":
+        """Without the elements smaller than `threshold`; the same object if there is none."""
+        if not threshold:
+            return self
+        small = abs(self.values) < threshold
+        return self.without(small) if np.count_nonzero(self.values[small]) else self
+
+    def reordered(self, axes: Sequence[int]) -> "Block":
+        """The same elements, with fragment `axes[n]` in place n."""
+        both = [*axes, *(len(axes) + axis for axis in axes)]
+        if self.positions is None:
+            return Block.from_array(self.dense().transpose(both))
+        dims = tuple(self.dims[axis] for axis in axes)
+        index = np.unravel_index(self.positions, self.dims * 2)
+        positions = np.ravel_multi_index(tuple(index[axis] for axis in both), dims * 2)
+        return Block.from_elements(dims, np.asarray(positions), self.values)
 
     def dense(self) -> Floats:
         """The array [i1..ik, j1..jk]; not to be written to."""
@@ -80,12 +115,6 @@ class Factored(NamedTuple):
     core: Floats
     fragments: tuple[int, ...]
     stacks: tuple[Floats, ...]
-
-    @classmethod
-    def of_product(cls, product: Product, stacks: dict[int, Floats]) -> "Factored":
-        core = np.full((1,) * len(product.fragments), product.coefficient)
-        found = tuple(stacks.setdefault(id(a), a[None]) for a in product.matrices)
-        return cls(core, product.fragments, found)
 
 
 class FactoredGroup(NamedTuple):
@@ -168,13 +197,12 @@ def checked_dims(dims: Any) -> tuple[int, ...]:
     """The number of states of each fragment, within the limits."""
     if not isinstance(dims, Iterable) or isinstance(dims, Set | Mapping):
         raise TypeError(f"dims must list the number of states of each fragment, not {dims!r}")
-    checked: list[int] = []
-    for states in dims:
-        checked.append(integer(states, "the number of states of a fragment", minimum=1))
-        if checked[-1] > MAX_STATES:
-            raise ValueError(f"a fragment of {states} states is past the limit of {MAX_STATES}")
-        if len(checked) > MAX_FRAGMENTS:
-            raise ValueError(f"the number of fragments is past the limit of {MAX_FRAGMENTS}")
-    if not checked:
+    listed = list(itertools.islice(dims, MAX_FRAGMENTS + 1))
+    if not listed:
         raise ValueError("a Hamiltonian needs at least one fragment")
-    return tuple(checked)
+    if len(listed) > MAX_FRAGMENTS:
+        raise ValueError(f"the number of fragments is past the limit of {MAX_FRAGMENTS}")
+    for states in set(listed) if are_integers(listed) else listed:
+        if integer(states, "the number of states of a fragment", minimum=1) > MAX_STATES:
+            raise ValueError(f"a fragment of {states} states is past the limit of {MAX_STATES}")
+    return tuple(map(int, listed))

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from xrcc._base.signals import deferred
+from xrcc._files import foreign
 from xrcc._files.atomic import FilePath, replacing
 
-VERSION = 1
+# The newest that is read. A file gets the lowest version that holds its content.
+VERSION = 2
 KINDS = ("hamiltonian", "result", "checkpoint")
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
@@ -28,7 +30,10 @@ class Inconsistent(Exception):
 
 
 def write(path: FilePath, kind: str, fill: Callable[[h5py.Group], None]) -> None:
-    """Write a file of this kind atomically; `fill` gives it its content."""
+    """Write a file of this kind atomically; `fill` gives it its content.
+
+    The file has version 1 unless `fill` calls `raise_version`.
+    """
     # A signal waits for the file: an exception inside HDF5 would leave it unable to close.
     with deferred(signal.SIGINT, signal.SIGTERM), replacing(path) as file:
         sink = _Sink(file)
@@ -36,13 +41,24 @@ def write(path: FilePath, kind: str, fill: Callable[[h5py.Group], None]) -> None
             # From this layout on, HDF5 has checksums on all of its own records.
             with h5py.File(sink, "w", libver=("v110", "v110")) as root:
                 put_attribute(root, "format", f"xrcc-{kind}")
-                put_attribute(root, "version", VERSION)
+                put_attribute(root, "version", 1)
                 fill(root)
         except Exception:
             if sink.error is None:
                 raise
         if sink.error is not None:
             raise sink.error
+
+
+def raise_version(group: h5py.Group, version: int) -> None:
+    """Note that the file of `group` holds content that came with this version of the format."""
+    if version_of(group) < version:
+        group.file.attrs.modify("version", version)
+
+
+def version_of(group: h5py.Group) -> int:
+    """The format version of the file that `group` lies in."""
+    return int(attribute(group.file, "version", int))
 
 
 class _Sink:
@@ -112,7 +128,7 @@ def reading(path: FilePath, *kinds: str) -> Iterator[h5py.Group]:
     if not start:
         raise ValueError(f"{name} is empty")
     if not SIGNATURE.startswith(start) and not h5py.is_hdf5(name):
-        raise ValueError(f"{name} is not an HDF5 file, so not an xrcc {' or '.join(kinds)}")
+        raise ValueError(foreign.refusal(name, " or ".join(kinds)))
     try:
         # Files are replaced, never changed, and many cluster file systems have no locks.
         with _opened(name) as root:
@@ -143,7 +159,7 @@ def kind_of(root: h5py.Group) -> str | None:
 def _check_header(root: h5py.Group, name: str, kinds: Sequence[str]) -> None:
     kind, wanted = kind_of(root), " or ".join(kinds)
     if kind is None:
-        raise ValueError(f"{name} is an HDF5 file of another program, not an xrcc {wanted}")
+        raise ValueError(foreign.hdf5_refusal(root, name, wanted))
     version = attribute(root, "version", int)
     if version > VERSION:
         raise ValueError(

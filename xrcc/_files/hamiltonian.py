@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import itertools
 import json
 import os
 from collections.abc import Iterator
@@ -9,9 +10,10 @@ from collections.abc import Iterator
 import h5py
 import numpy as np
 
-from xrcc._data.records import MAX_DEPTH, HamiltonianRecord, checked_info
-from xrcc._data.terms import Factored, Terms, checked_dims
-from xrcc._files import container, terms
+from xrcc._data.parity import parity_fault
+from xrcc._data.records import DEFAULT_THRESHOLD, MAX_DEPTH, HamiltonianRecord, checked_info
+from xrcc._data.terms import Terms, checked_dims
+from xrcc._files import container, factored, terms
 from xrcc._files.atomic import FilePath
 from xrcc._files.container import Inconsistent, attribute, get, member, put, put_attribute, require
 from xrcc._parallel.shares import Share
@@ -31,6 +33,7 @@ class HamiltonianFile:
         """One share of the terms."""
         with self.root() as root:
             blocks = terms.read_blocks(root, np.array(self.rest.terms.dims), share)
+            _require_even(dataclasses.replace(self.rest.terms, blocks=tuple(blocks), factored=()))
         return dataclasses.replace(share.of(self.rest.terms), blocks=tuple(blocks))
 
     @contextlib.contextmanager
@@ -62,14 +65,20 @@ def write_hamiltonian(
     put_attribute(group, "threshold", record.threshold)
     put_attribute(group, "info", json.dumps(record.info))
     put(group, "dims", record.terms.dims, np.int64)
-    if record.charges is not None:
-        put(group, "charges", np.concatenate(record.charges), np.int64)
+    put_attribute(group, "follows_scale", int(record.follows_scale))
+    for name, labels in (("charges", record.charges), ("fermions", record.terms.fermions)):
+        if labels is not None:
+            put(group, name, list(itertools.chain.from_iterable(labels)), np.int64)
+    if record.terms.constant:
+        put_attribute(group, "constant", record.terms.constant)
+    if record.terms.constant or record.terms.fermions is not None:
+        container.raise_version(group, 2)
     if blocks is not None:
         with blocks.root() as source:
             source.copy("blocks", group)
     else:
         terms.write_blocks(group.create_group("blocks"), record.terms.blocks)
-    terms.write_products(group.create_group("products"), record.terms.products)
+    factored.write_factored(group, record.terms.factored)
     operators = group.create_group("operators")
     for number, (name, operator) in enumerate(record.operators.items()):
         subgroup = operators.create_group(str(number))
@@ -86,32 +95,45 @@ def read_hamiltonian(
     threshold = attribute(group, "threshold", float)
     require(0 <= threshold < np.inf, f"the threshold must not be negative or infinite: {threshold}")
     try:
-        checked = checked_dims(dims)
+        checked = checked_dims(dims.tolist())
         info = checked_info(json.loads(attribute(group, "info", str)))
     except json.JSONDecodeError:
         raise Inconsistent(f"the attribute info of {group.name} is not JSON") from None
     except (ValueError, TypeError) as error:
         raise Inconsistent(error) from None
-    charges = None
-    if "charges" in group:
-        flat = get(group, "charges", np.int64, int(dims.sum()))
-        require(flat.min() >= -(2**31), f"a charge must be at least {-(2**31)}")
-        charges = tuple(tuple(part.tolist()) for part in np.split(flat, np.cumsum(dims)[:-1]))
+    charges = _labels(group, "charges", checked, -(2**31))
+    fermions = _labels(group, "fermions", checked, 0)
+    constant = attribute(group, "constant", float) if "constant" in group.attrs else 0.0
+    require(np.isfinite(constant), f"the constant of {group.name} is NaN or infinity")
     shared = tuple(terms.read_blocks(group, dims, Share()) if blocks else ())
-    products = terms.read_products(group, dims)
-    stacks: dict[int, np.ndarray] = {}
-    found = Terms(
-        checked,
-        shared,
-        tuple(Factored.of_product(product, stacks) for product in products),
-    )
+    found = Terms(checked, shared, factored.read_factored(group, dims), constant, fermions)
+    _require_even(found)
     stored, operators = member(group, "operators"), {}
     for number in range(len(stored)):
         subgroup = member(stored, str(number))
         operator = read_hamiltonian(subgroup, depth=depth + 1)
         require(operator.terms.dims == checked, f"{subgroup.name} has other dims")
         operators[attribute(subgroup, "name", str)] = operator
-    return HamiltonianRecord(found, threshold, charges, info, operators)
+    follows_scale = threshold == DEFAULT_THRESHOLD
+    if "follows_scale" in group.attrs:
+        follows_scale = attribute(group, "follows_scale", int) != 0
+    return HamiltonianRecord(found, threshold, charges, info, operators, follows_scale)
+
+
+def _labels(
+    group: h5py.Group, name: str, dims: tuple[int, ...], least: int
+) -> tuple[tuple[int, ...], ...] | None:
+    if name not in group:
+        return None
+    flat = get(group, name, np.int64, sum(dims))
+    require(flat.min() >= least, f"the {name} of {group.name} must be at least {least}")
+    values = iter(flat.tolist())
+    return tuple(tuple(itertools.islice(values, states)) for states in dims)
+
+
+def _require_even(found: Terms) -> None:
+    fault = parity_fault(found)
+    require(fault is None, str(fault))
 
 
 def _identity(path: str) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""The blocks and products of a Hamiltonian in HDF5, each kind joined into a few flat arrays."""
+"""The blocks of a Hamiltonian in HDF5, joined into a few flat arrays."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from xrcc._base.checks import Integers
 from xrcc._base.memory import require_memory
-from xrcc._data.terms import MAX_RANK, MAX_STATES, Block, Product, SharedBlock
+from xrcc._data.terms import MAX_RANK, Block, SharedBlock
 from xrcc._files.container import dataset, get, member, put, put_joined, require, take
 from xrcc._parallel.shares import Share
 
@@ -32,10 +32,10 @@ def write_blocks(group: h5py.Group, blocks: Sequence[SharedBlock]) -> None:
 def read_counts(parent: h5py.Group) -> tuple[Integers, Integers, Integers, Integers]:
     """The rank of each block, and its numbers of tuples, positions and values."""
     group = member(parent, "blocks")
-    ranks = _counts(group, "rank", None, 1, MAX_RANK)
-    tuple_counts = _counts(group, "tuple_count", len(ranks), 1)
-    position_counts = _counts(group, "position_count", len(ranks))
-    value_counts = _counts(group, "value_count", len(ranks))
+    ranks = get_counts(group, "rank", None, 1, MAX_RANK)
+    tuple_counts = get_counts(group, "tuple_count", len(ranks), 1)
+    position_counts = get_counts(group, "position_count", len(ranks))
+    value_counts = get_counts(group, "value_count", len(ranks))
     for name, counts in (("fragments", ranks * tuple_counts), ("positions", position_counts)):
         dataset(group, name, np.int64, sum(counts.tolist()))
     dataset(group, "values", np.float64, sum(value_counts.tolist()))
@@ -52,13 +52,13 @@ def read_blocks(parent: h5py.Group, dims: Integers, share: Share) -> list[Shared
     blocks = []
     for number, fragments, positions, values in zip(
         np.flatnonzero(chosen),
-        _parts(group, "fragments", np.int64, ranks * tuple_counts, chosen),
-        _parts(group, "positions", np.int64, position_counts, chosen),
-        _parts(group, "values", np.float64, value_counts, chosen),
+        get_parts(group, "fragments", np.int64, ranks * tuple_counts, chosen),
+        get_parts(group, "positions", np.int64, position_counts, chosen),
+        get_parts(group, "values", np.float64, value_counts, chosen),
         strict=True,
     ):
         what = f"block {number} of {group.name}"
-        tuples = _checked_tuples(fragments.reshape(-1, ranks[number]), len(dims), what)
+        tuples = checked_tuples(fragments.reshape(-1, ranks[number]), len(dims), what)
         states = dims[tuples]
         require((states == states[0]).all(), f"{what} is shared by fragments of unequal sizes")
         shape = tuple(states[0].tolist())
@@ -80,47 +80,10 @@ def read_blocks(parent: h5py.Group, dims: Integers, share: Share) -> list[Shared
     return blocks
 
 
-def write_products(group: h5py.Group, products: Sequence[Product]) -> None:
-    """Fill the group `products`. A matrix that many products use is stored once."""
-    matrices = {id(matrix): matrix for product in products for matrix in product.matrices}
-    numbers = {key: number for number, key in enumerate(matrices)}
-    put(group, "coefficient", [product.coefficient for product in products], np.float64)
-    put(group, "rank", [len(product.fragments) for product in products], np.int64)
-    put(group, "fragments", [m for product in products for m in product.fragments], np.int64)
-    put(group, "matrix", [numbers[id(a)] for p in products for a in p.matrices], np.int64)
-    put(group, "matrix_size", [len(matrix) for matrix in matrices.values()], np.int64)
-    put_joined(group, "matrix_values", [a.reshape(-1) for a in matrices.values()], np.float64)
-
-
-def read_products(parent: h5py.Group, dims: Integers) -> list[Product]:
-    """All of the products."""
-    group = member(parent, "products")
-    ranks = _counts(group, "rank", None, 1, MAX_RANK)
-    coefficients = get(group, "coefficient", np.float64, len(ranks))
-    sizes = _counts(group, "matrix_size", None, 1, MAX_STATES)
-    dataset(group, "matrix_values", np.float64, sum((sizes**2).tolist()))
-    flat = _parts(group, "matrix_values", np.float64, sizes**2, np.ones(len(sizes), bool))
-    matrices = [values.reshape(size, size) for values, size in zip(flat, sizes, strict=True)]
-    numbers = _counts(group, "matrix", int(ranks.sum()), 0, len(sizes) - 1)
-    fragments = get(group, "fragments", np.int64, len(numbers))
-    for rank in np.unique(ranks):
-        tuples = fragments[np.repeat(ranks == rank, ranks)].reshape(-1, rank)
-        _checked_tuples(tuples, len(dims), f"a product of {group.name}")
-    require(
-        (sizes[numbers] == dims[fragments]).all(),
-        f"a matrix of {group.name} does not have the size of its fragment",
-    )
-    labels, factors = fragments.tolist(), [matrices[number] for number in numbers]
-    ends = np.cumsum(ranks).tolist()
-    return [
-        Product(coefficient, tuple(labels[end - rank : end]), tuple(factors[end - rank : end]))
-        for coefficient, rank, end in zip(coefficients.tolist(), ranks.tolist(), ends, strict=True)
-    ]
-
-
-def _counts(
+def get_counts(
     group: h5py.Group, name: str, length: int | None, least: int = 0, most: int = 2**40
 ) -> Integers:
+    """Integers within limits."""
     counts = get(group, name, np.int64, length)
     require(
         ((least <= counts) & (counts <= most)).all(),
@@ -129,13 +92,14 @@ def _counts(
     return counts
 
 
-def _checked_tuples(tuples: Integers, count: int, what: str) -> Integers:
+def checked_tuples(tuples: Integers, count: int, what: str) -> Integers:
+    """`tuples`, if each row ascends within `count` fragments."""
     require(tuples.min() >= 0 and tuples.max() < count, f"{what} names an unknown fragment")
     require((tuples[:, 1:] > tuples[:, :-1]).all(), f"the fragments of {what} do not ascend")
     return tuples
 
 
-def _parts(
+def get_parts(
     group: h5py.Group, name: str, dtype: Any, lengths: Integers, chosen: NDArray[np.bool_]
 ) -> Iterator[NDArray[Any]]:
     """The chosen pieces of a joined array whose length is checked; neighbours are read together."""

@@ -1,19 +1,23 @@
-"""The excitonic Hamiltonian: blocks and products on tuples of fragments."""
+"""The excitonic Hamiltonian: blocks, products and factored terms on tuples of fragments."""
 
-import math
+import numbers
 import os
-from collections.abc import Iterable, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xrcc._base import checks
-from xrcc._base.checks import Floats
+from xrcc._base.checks import Floats, Integers
 from xrcc._data import grading
 from xrcc._data.records import MAX_DEPTH, HamiltonianRecord, checked_info
-from xrcc._data.terms import MAX_RANK, Block, Factored, SharedBlock, Terms, checked_dims
+from xrcc._data.terms import MAX_RANK, Factored, SharedBlock, Terms, checked_dims
+from xrcc._objects import arithmetic, blocks
+from xrcc._objects.factors import Stacks
+from xrcc._objects.labels import checked_labels
 
 if TYPE_CHECKING:
     from xrcc._files import HamiltonianFile
@@ -23,32 +27,47 @@ class Hamiltonian:
     """An operator on a product of fragments. It is real, and need not be Hermitian.
 
     `dims` gives the number of states of each fragment; state 0 is its reference. Elements of
-    blocks smaller than `threshold` are dropped. `charges[m][i]`, if given, is the charge of state
-    i of fragment m; only the choice of a sector for excited states reads it.
+    blocks smaller than `threshold` are dropped. The default is 1e-16, times the largest element of
+    any block if that is below 1. `charges[m][i]`, if given, is the charge of state i of fragment m;
+    only the choice of a sector for excited states reads it. `fermions[m][i]`, if given, counts the
+    fermions in that state; operators that change the parity of a fragment then anticommute with
+    those of other fragments.
 
-    Arrays are copied when added. `operators` holds named operators on the same states, such as a
-    dipole, and `info` holds notes as strings and numbers; both are saved with the Hamiltonian.
+    Arrays are copied when added; they may be sparse, and complex if their operator is real.
+    `operators` holds named operators on the same states, such as a dipole, and `info` holds notes
+    as strings and numbers; both are saved with the Hamiltonian. Sums and multiples, such as
+    `h + 0.5 * v`, are new Hamiltonians that keep the operators and the notes.
     """
+
+    # Leaves `numpy.float64(2) * h` to this class.
+    __array_ufunc__ = None
 
     def __init__(
         self,
         dims: Iterable[int],
         *,
-        threshold: float = 1e-16,
+        threshold: float | None = None,
         charges: Sequence[Sequence[int]] | None = None,
         fermions: Sequence[Sequence[int]] | None = None,
     ) -> None:
-        self._dims = checked_dims(dims)
-        self._threshold = checks.real(threshold, "the threshold")
-        if self._threshold < 0:
+        sizes = checked_dims(dims)
+        least = 0.0 if threshold is None else checks.real(threshold, "the threshold")
+        if least < 0:
             raise ValueError(f"the threshold must not be negative: {threshold}")
-        self._charges = None if charges is None else _checked_charges(charges, self._dims)
-        counts = None if fermions is None else _checked_charges(fermions, self._dims)
-        self._frozen = Terms(self._dims, fermions=counts)
+        terms = Terms(sizes, fermions=checked_labels(fermions, sizes, "fermions", minimum=0))
+        labels = checked_labels(charges, sizes, "charges", minimum=-(2**31))
+        self._start(HamiltonianRecord(terms, least, labels, {}, {}, threshold is None))
+
+    def _start(self, record: HamiltonianRecord) -> None:
+        self._dims, self._charges = record.terms.dims, record.charges
+        self._threshold, self._follows_scale = record.threshold, record.follows_scale
+        self._threshold_rose = False
+        self._frozen = record.terms
         self._added: list[SharedBlock | Factored] = []
-        self._stacks: dict[tuple[int, bytes], Floats] = {}
-        self.operators: dict[str, Hamiltonian] = {}
-        self.info: dict[str, str | int | float] = {}
+        self.operators: dict[str, Hamiltonian] = {
+            name: Hamiltonian._from_record(a) for name, a in record.operators.items()
+        }
+        self.info: dict[str, str | int | float] = dict(record.info)
 
     @property
     def dims(self) -> tuple[int, ...]:
@@ -61,6 +80,11 @@ class Hamiltonian:
         return self._charges
 
     @property
+    def fermions(self) -> tuple[tuple[int, ...], ...] | None:
+        """The number of fermions in each state of each fragment, if they were given."""
+        return self._frozen.fermions
+
+    @property
     def rank(self) -> int:
         """The most fragments that one term couples; 0 while there is no term."""
         return self._terms.rank
@@ -70,87 +94,96 @@ class Hamiltonian:
         """The terms so far, as the record that every other layer reads."""
         if self._added:
             self._frozen, self._added = self._frozen.extended(self._added), []
+        if self._threshold_rose:
+            # Earlier blocks are cut again, so that the order of the additions does not matter.
+            self._frozen = arithmetic.cut(self._frozen, self._threshold)
+            self._threshold_rose = False
         return self._frozen
 
     def __repr__(self) -> str:
+        terms = self._terms
+        products = sum(term.core.size == 1 for term in terms.factored)
+        others = len(terms.factored) - products
         return (
-            f"<Hamiltonian: {len(self._dims)} fragments, rank {self.rank},"
-            f" {len(self._terms.blocks)} blocks, {len(self._terms.factored)} products>"
+            f"<Hamiltonian: {len(self._dims)} fragments{' with fermions' * bool(self.fermions)},"
+            f" rank {self.rank}, {len(terms.blocks)} blocks, {products} products"
+            f"{f', {others} factored terms' * bool(others)}>"
         )
 
     def add(self, fragments: Sequence[int], block: ArrayLike) -> None:
-        """Add block[i1..ik, j1..jk] = <i1..ik|H|j1..jk>, or that as a matrix, on `fragments`."""
-        self.add_shared([fragments], block)
+        """Add block[i1..ik, j1..jk] = <i1..ik|H|j1..jk>, or that as a matrix, on `fragments`.
+
+        With fermions, the elements are those of these fragments alone, in the order given.
+        """
+        self._add_block(np.array([self._fragments(fragments)], np.int64), block)
 
     def add_shared(self, tuples: Iterable[Sequence[int]], block: ArrayLike) -> None:
         """Add one block on each of many tuples of fragments, and store it once."""
-        if not isinstance(tuples, Iterable):
-            raise TypeError(f"tuples must be a list of tuples of fragments, not {tuples!r}")
-        checked = [self._fragments(fragments) for fragments in tuples]
-        if not checked:
-            return
-        what = f"the block of fragments {checked[0]}"
-        dims = tuple(self._dims[m] for m in checked[0])
-        for fragments in checked:
-            if tuple(self._dims[m] for m in fragments) != dims:
-                raise ValueError(
-                    f"fragments {checked[0]} and {fragments} cannot share a block:"
-                    " their numbers of states differ"
-                )
-        array = checks.real_array(block, what)
-        size = math.prod(dims)
-        if array.shape not in (dims * 2, (size, size)):
-            shapes = " or ".join(map(str, dict.fromkeys([dims * 2, (size, size)])))
-            raise ValueError(f"{what} has shape {array.shape}; expected {shapes}")
-        rows = np.array(checked, dtype=np.int64)
-        sorting = np.argsort(rows, axis=1)
-        added = []
-        for axes in sorted(set(map(tuple, sorting.tolist()))):
-            ascending = array.reshape(dims * 2).transpose(*axes, *(len(dims) + a for a in axes))
-            members = rows[(sorting == axes).all(axis=1)][:, axes]
-            added.append(SharedBlock(members, Block.from_array(ascending, self._threshold, what)))
-        self._added += added
+        by_length = list(checks.fragment_tuples(tuples, len(self._dims)).values())
+        if by_length:
+            self._fragments(by_length[-1][0].tolist())
+            blocks.require_equal_sizes(by_length, self._sizes)
+            self._add_block(by_length[0], block)
 
-    def add_product(self, coefficient: float, factors: Mapping[int, ArrayLike]) -> None:
-        """Add `coefficient` times the product of one-fragment matrices, {fragment: matrix}."""
+    def add_product(self, coefficient: complex, factors: Mapping[int, ArrayLike]) -> None:
+        """Add `coefficient` times the product of one-fragment matrices, {fragment: matrix}.
+
+        With fermions, the operators multiply in the order written.
+        """
         if not isinstance(factors, Mapping):
             raise TypeError("factors must map each fragment to its matrix, as in {0: a, 1: b}")
-        coefficient = checks.real(coefficient, "the coefficient")
-        fragments = self._fragments(list(factors))
-        stacks = [self._matrix(m, factors[m])[None] for m in fragments]
-        self._add_factored(np.full((1,) * len(stacks), coefficient), fragments, stacks)
+        fragments = self._fragments(tuple(factors))
+        self._added.append(self._stacks.product(coefficient, fragments, factors.values()))
 
     def add_factored(self, core: ArrayLike, factors: Mapping[int, ArrayLike]) -> None:
-        """Add the sum of core[p, q, ...] a[p] b[q] ..., for stacks of matrices {m1: a, m2: b}."""
-        stacks = [checks.real_array(stack, "a stack") for stack in factors.values()]
-        self._add_factored(
-            checks.real_array(core, "the core"), self._fragments(list(factors)), stacks
+        """Add the sum of core[p, q, ...] a[p] b[q] ..., for stacks of matrices {m1: a, m2: b}.
+
+        The axes of `core` follow the order written, and with fermions so do the operators.
+        """
+        if not isinstance(factors, Mapping):
+            raise TypeError("factors must map each fragment to its stack, as in {0: a, 1: b}")
+        self._added += self._stacks.factored(
+            core, self._fragments(tuple(factors)), factors.values()
         )
 
     def add_constant(self, constant: float) -> None:
         """Add a multiple of the unit operator."""
-        total = self._terms.constant + checks.real(constant, "the constant")
-        self._frozen = replace(self._terms, constant=total)
+        total = self._frozen.constant + checks.real_valued(constant, "the constant")
+        self._frozen = replace(self._frozen, constant=checks.real(total, "the constant"))
 
-    def _add_factored(self, core: Floats, fragments: tuple[int, ...], stacks: list[Floats]) -> None:
-        if (fermions := self._frozen.fermions) is not None:
-            for axis, m in enumerate(fragments):
-                stacks[axis], source = grading.split_by_parity(stacks[axis], fermions[m])
-                core = core.take(source, axis)
-            odd = [grading.parities(a, fermions[m]) for m, a in zip(fragments, stacks, strict=True)]
-            core = core * grading.sorting_signs(odd, fragments)
-        order = sorted(range(len(fragments)), key=fragments.__getitem__)
-        ascending = tuple(self._stack(stacks[n]) for n in order)
-        self._added.append(
-            Factored(core.transpose(order).copy(), tuple(sorted(fragments)), ascending)
-        )
+    def __add__(self, other: "Hamiltonian | float") -> "Hamiltonian":
+        if isinstance(other, Hamiltonian):
+            return self._combined(arithmetic.added(self._bare(), other._bare()), other)
+        if not _is_number(other):
+            return NotImplemented
+        total = self._combined(self._bare(), self)
+        total.add_constant(other)
+        return total
 
-    def _stack(self, stack: Floats) -> Floats:
-        """A read-only copy; equal stacks become one object, which lets terms share work."""
-        content = stack.tobytes()
-        return self._stacks.setdefault(
-            (len(stack), content), np.frombuffer(content).reshape(stack.shape)
-        )
+    def __mul__(self, factor: float) -> "Hamiltonian":
+        if not _is_number(factor):
+            return NotImplemented
+        record = arithmetic.scaled(self._bare(), checks.real_valued(factor, "the factor"))
+        return self._combined(record, self)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> "Hamiltonian":
+        return self * -1.0
+
+    def __sub__(self, other: "Hamiltonian | float") -> "Hamiltonian":
+        if isinstance(other, Hamiltonian):
+            return self + -other
+        return self + -other if _is_number(other) else NotImplemented
+
+    def __rsub__(self, other: float) -> "Hamiltonian":
+        return -self + other if _is_number(other) else NotImplemented
+
+    def __truediv__(self, divisor: float) -> "Hamiltonian":
+        if not _is_number(divisor):
+            return NotImplemented
+        return self * (1 / checks.real_valued(divisor, "the divisor"))
 
     @classmethod
     def from_lists(
@@ -160,26 +193,11 @@ class Hamiltonian:
 
         None also stands for a missing coupling. Pairs that are given the same object share it.
         """
-        matrices = [checks.real_array(a, f"monomers[{m}]") for m, a in enumerate(monomers)]
-        for m, matrix in enumerate(matrices):
-            if matrix.ndim != 2:
-                raise ValueError(f"monomers[{m}] has shape {matrix.shape}; expected a matrix")
-        hamiltonian = cls([len(matrix) for matrix in matrices])
-        count = len(matrices)
-        if not _has_length(dimers, count) or not all(_has_length(row, count) for row in dimers):
-            raise ValueError(f"dimers must be {count} lists of {count} entries, one per fragment")
-        for m, matrix in enumerate(matrices):
+        dims = blocks.monomer_sizes(monomers)
+        hamiltonian = cls(dims)
+        for m, matrix in enumerate(monomers):
             hamiltonian.add((m,), matrix)
-        shared: dict[tuple[int, int, int], tuple[ArrayLike, list[tuple[int, int]]]] = {}
-        for m1, row in enumerate(dimers):
-            for m2, block in enumerate(row):
-                if block is None:
-                    continue
-                if m1 >= m2:
-                    raise ValueError(f"dimers[{m1}][{m2}] must be None: give only m1 < m2")
-                key = (id(block), len(matrices[m1]), len(matrices[m2]))
-                shared.setdefault(key, (block, []))[1].append((m1, m2))
-        for block, pairs in shared.values():
+        for block, pairs in blocks.shared_dimers(dimers, dims):
             hamiltonian.add_shared(pairs, block)
         return hamiltonian
 
@@ -203,12 +221,8 @@ class Hamiltonian:
 
     @classmethod
     def _from_record(cls, record: HamiltonianRecord) -> Self:
-        terms = record.terms
-        new = cls(terms.dims, threshold=record.threshold)
-        new._frozen, new._charges, new.info = terms, record.charges, dict(record.info)
-        new.operators = {name: Hamiltonian._from_record(a) for name, a in record.operators.items()}
-        # So that a stack which is added later joins its equal.
-        new._stacks = {(len(stack), stack.tobytes()): stack for stack in terms.stacks}
+        new = cls.__new__(cls)
+        new._start(record)
         return new
 
     def _record(self, depth: int = 0) -> HamiltonianRecord:
@@ -223,32 +237,63 @@ class Hamiltonian:
                 raise ValueError(f"the operator {name!r} is not on the states of the Hamiltonian")
             operators[name] = operator._record(depth + 1)
         terms = self._frozen if self._blocks_file and not depth else self._terms
-        info = checked_info(self.info)
-        return HamiltonianRecord(terms, self._threshold, self._charges, info, operators)
+        return self._bare(terms)._replace(info=checked_info(self.info), operators=operators)
+
+    def _bare(self, terms: Terms | None = None) -> HamiltonianRecord:
+        """The record without notes and operators."""
+        return HamiltonianRecord(
+            terms or self._terms, self._threshold, self._charges, {}, {}, self._follows_scale
+        )
 
     def _snapshot(self) -> "Hamiltonian":
         """A copy that later additions do not reach. It shares the immutable terms."""
-        other = Hamiltonian(self._dims, threshold=self._threshold)
-        other._frozen, other._charges = self._terms, self._charges
+        other = Hamiltonian._from_record(self._bare())
         other.operators, other.info = dict(self.operators), dict(self.info)
         return other
+
+    def _combined(self, record: HamiltonianRecord, other: "Hamiltonian") -> "Hamiltonian":
+        """A sum or a multiple, with the operators and notes on which both parts agree."""
+        new = Hamiltonian._from_record(record)
+        new.operators = arithmetic.agreed(self.operators, other.operators, _equal)
+        new.info = arithmetic.agreed(self.info, other.info, lambda a, b: a == b)
+        new.info.pop("mean_field_energy", None)
+        return new
 
     def _extend(self, terms: Iterable[SharedBlock | Factored]) -> None:
         """Add terms that a builder has already put in their stored form."""
         self._added += terms
+
+    def _stack(self, stack: Floats) -> Floats:
+        """The stored form of a stack, for `_extend`."""
+        return self._stacks.stored(stack)
+
+    @cached_property
+    def _stacks(self) -> Stacks:
+        return Stacks(self._frozen)
+
+    @cached_property
+    def _sizes(self) -> Integers:
+        return np.array(self._dims, np.int64)
+
+    @cached_property
+    def _parities(self) -> blocks.Parities | None:
+        return None if self.fermions is None else grading.parity_kinds(self.fermions)
+
+    def _add_block(self, rows: Integers, value: ArrayLike) -> None:
+        first = tuple(rows[0].tolist())
+        block = blocks.checked_block(value, tuple(self._dims[m] for m in first), first)
+        threshold = self._threshold
+        if self._follows_scale:
+            threshold = arithmetic.default_threshold([block], threshold)
+        self._added += blocks.ascending(rows, block.cut(threshold), self._parities)
+        self._threshold_rose |= threshold > self._threshold > 0
+        self._threshold = threshold
 
     def _fragments(self, fragments: Any) -> tuple[int, ...]:
         checked = checks.fragment_tuple(fragments, len(self._dims))
         if len(checked) > MAX_RANK:
             raise ValueError(f"a term on {len(checked)} fragments is past the limit of {MAX_RANK}")
         return checked
-
-    def _matrix(self, m: int, matrix: ArrayLike) -> Floats:
-        what = f"the matrix of fragment {m}"
-        array = checks.finite(checks.real_array(matrix, what), what)
-        if array.shape != (self._dims[m],) * 2:
-            raise ValueError(f"{what} has shape {array.shape}; expected {(self._dims[m],) * 2}")
-        return array
 
 
 def checked_hamiltonian(value: Any, what: str = "the Hamiltonian") -> Hamiltonian:
@@ -266,15 +311,11 @@ def checked_charge(hamiltonian: Hamiltonian, charge: Any) -> int:
     return checked
 
 
-def _has_length(value: Any, length: int) -> bool:
-    return isinstance(value, Sized) and len(value) == length
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Number) or (isinstance(value, np.ndarray) and not value.ndim)
 
 
-def _checked_charges(charges: Any, dims: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
-    if not _has_length(charges, len(dims)) or not all(map(_has_length, charges, dims)):
-        raise ValueError("charges must give one integer for each state of each fragment")
-    checked = tuple(
-        tuple(checks.integer(charge, "a charge", minimum=-(2**31)) for charge in states)
-        for states in charges
+def _equal(first: Any, second: Any) -> bool:
+    return arithmetic.equal(
+        *(checked_hamiltonian(a, "an operator")._terms for a in (first, second))
     )
-    return checked

@@ -1,5 +1,7 @@
 """A Hamiltonian whose blocks stay in their file until somebody needs them all."""
 
+from dataclasses import replace
+
 from xrcc._data.terms import Terms
 from xrcc._files import HamiltonianFile
 from xrcc._objects.hamiltonian import Hamiltonian
@@ -28,5 +30,6 @@ class StoredHamiltonian(Hamiltonian):
     @property
     def _terms(self) -> Terms:
         if self._file is not None:
-            self._frozen, self._file = self._file.read(Share()), None
+            blocks = self._file.read(Share()).blocks
+            self._frozen, self._file = replace(self._frozen, blocks=blocks), None
         return super()._terms

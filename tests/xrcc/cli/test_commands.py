@@ -77,7 +77,7 @@ def test_no_convergence_prints_no_energy(call):
         ("solve h.h5", "invalid choice"),
         ("run absent.h5", "absent.h5: No such file"),
         ("run .", "Is a directory"),
-        ("run notes.txt", "not an HDF5 file"),
+        ("run notes.txt", "is an XYZ geometry"),
         ("run atoms.xyz", "xrcc build electronic"),
         ("run h.h5 --order SX", "unknown order 'SX'"),
         ("run h.h5 --order 99", "outside the limits"),
@@ -93,7 +93,7 @@ def test_no_convergence_prints_no_energy(call):
         ("run field.mop --modals 20", "modals"),
         ("build oscillators 0 5 -o new.h5", "at least 1"),
         ("build vibrational field.mop -o field.mop", "would overwrite"),
-        ("describe notes.txt", "not an HDF5 file"),
+        ("describe notes.txt", "is an XYZ geometry"),
     ],
 )
 def test_a_mistake_gets_its_cause_and_no_traceback(call, line, words):

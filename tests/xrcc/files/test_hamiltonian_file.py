@@ -1,6 +1,9 @@
 """Hamiltonian files: what they keep, and which ones are refused."""
 
+import gzip
 import itertools
+import pickle
+import zipfile
 from pathlib import Path
 
 import h5py
@@ -10,6 +13,7 @@ import pytest
 import xrcc
 
 KEPT = Path(__file__).with_name("version1") / "hamiltonian.h5"
+KEPT_2 = Path(__file__).with_name("version2") / "hamiltonian.h5"
 
 
 def sample():
@@ -31,14 +35,28 @@ def sample():
     return h
 
 
+def sample_2():
+    """All that version 2 adds."""
+    h = xrcc.Hamiltonian([2, 3, 3], fermions=[[1, 0], [0, 1, 2], [0, 1, 2]])
+    remove = np.diag([1.0, 0.5], 1)
+    h.add_shared([(1,), (2,)], np.diag([0.0, 1.0, 2.5]))
+    h.add((2, 1), np.kron(remove, remove.T) / 8)
+    h.add_product(0.25, {1: remove, 0: [[0, 1], [0, 0]]})
+    h.add_factored([[0.125, 0.5]], {2: [remove], 1: [remove.T, remove]})
+    h.add_constant(-1.5)
+    h.operators["shift"] = xrcc.Hamiltonian(h.dims) + 2.0
+    return h
+
+
 def content(h):
     blocks = [
         (t.tolist(), b.dims, None if b.positions is None else list(b.positions), list(b.values))
         for t, b in h._terms.blocks
     ]
-    products = [(c, f, [a.tolist() for a in matrices]) for c, f, matrices in h._terms.products]
+    factored = [(c.tolist(), f, [a.tolist() for a in stacks]) for c, f, stacks in h._terms.factored]
     operators = [(name, content(operator)) for name, operator in h.operators.items()]
-    return h.dims, h.charges, h._threshold, repr(h.info), blocks, products, operators
+    labels = h.dims, h.charges, h.fermions, repr(h.info)
+    return labels, blocks, factored, h._terms.constant, operators
 
 
 @pytest.fixture
@@ -50,11 +68,46 @@ def path(tmp_path):
 def test_everything_is_kept(path):
     loaded = xrcc.Hamiltonian.load(path)
     assert content(loaded) == content(sample())
-    assert loaded._terms.products[0].matrices[0] is loaded._terms.products[1].matrices[1]
+    assert loaded._terms.factored[0].stacks[0] is loaded._terms.factored[1].stacks[1]
+    assert (loaded._threshold, loaded._follows_scale) == (1e-12, False)
 
 
 def test_a_file_of_version_1_stays_readable():
     assert content(xrcc.Hamiltonian.load(KEPT)) == content(sample())
+
+
+def test_version_2_keeps_factors_fermions_and_the_constant(path):
+    sample_2().save(path)
+    for loaded in map(xrcc.Hamiltonian.load, (path, KEPT_2)):
+        assert content(loaded) == content(sample_2())
+        assert len(loaded._terms.stacks) == 3
+
+
+@pytest.mark.parametrize(
+    ("change", "version"),
+    [
+        (lambda h: None, 1),
+        (lambda h: h.add_factored([2.0], {1: [np.eye(3)]}), 1),
+        (lambda h: h.add_factored([2.0, 1.0], {1: [np.eye(3)] * 2}), 2),
+        (lambda h: h.add_constant(1), 2),
+        (lambda h: h.operators["nothing"].add_constant(1), 2),
+    ],
+)
+def test_a_file_has_the_lowest_version_that_holds_it(path, change, version):
+    h = sample()
+    change(h)
+    h.save(path)
+    with h5py.File(path) as file:
+        assert file.attrs["version"] == version
+
+
+def test_the_default_threshold_follows_the_scale_after_loading(path):
+    h = xrcc.Hamiltonian([2])
+    h.add((0,), np.diag([0, 1e-20]))
+    h.save(path)
+    h = xrcc.Hamiltonian.load(path)
+    h.add((0,), [[1e-22, 0], [0, 1e-40]])
+    assert h._terms.blocks[1].block.dense().tolist() == [[1e-22, 0], [0, 0]]
 
 
 def test_sharing_and_sparsity_keep_a_file_small(tmp_path):
@@ -110,6 +163,51 @@ def test_foreign_files_are_refused_by_cause(path):
             xrcc.Hamiltonian.load(path)
 
 
+def _npy(path):
+    with open(path, "wb") as file:
+        np.save(file, np.eye(2))
+
+
+def _npz(path):
+    with open(path, "wb") as file:
+        np.savez_compressed(file, monomer=np.eye(2))
+
+
+def _zip(path):
+    with zipfile.ZipFile(path, "w") as file:
+        file.writestr("h.h5", "x")
+
+
+def _pyscf(path):
+    with h5py.File(path, "w") as file:
+        file["scf/mo_coeff"] = np.eye(2)
+
+
+@pytest.mark.parametrize(
+    ("made", "words"),
+    [
+        (_npy, "NumPy .npy"),
+        (_npz, "NumPy .npz"),
+        (_zip, "zip archive"),
+        (_pyscf, "PySCF checkpoint"),
+        (gzip.compress(b"x"), "gzip"),
+        (pickle.dumps({}), "pickle"),
+        (b" &FCI NORB=2,\n &END\n", "FCIDUMP"),
+        (" $fci norb=2\r\n".encode("utf-16"), "FCIDUMP"),
+        (b" Entering Gaussian System, Link 0=g16\n", "Gaussian log"),
+        (b"water\nSP RHF\nNumber of atoms          I      3\n", "formatted checkpoint"),
+        (b"[Molden Format]\n[Atoms] AU\n", "Molden"),
+        (b"\xef\xbb\xbf 1\r\n\r\nHe 0 -1.5 0e0\r\n", "XYZ"),
+        (b"#0 MidasOperator\n", "mop force field"),
+        (b'{"energy": 1}', "JSON"),
+    ],
+)
+def test_a_file_of_another_program_is_named(path, made, words):
+    made(path) if callable(made) else path.write_bytes(made)
+    with pytest.raises(ValueError, match=f"{words}.*not an xrcc hamiltonian"):
+        xrcc.Hamiltonian.load(path)
+
+
 def test_a_file_cut_anywhere_is_called_truncated(path):
     data = path.read_bytes()
     for length in [3, 8, 20, 50, *range(100, len(data), 997), len(data) - 1]:
@@ -149,7 +247,7 @@ def unwritten(file):
 @pytest.mark.parametrize(
     ("edit", "words"),
     [
-        (lambda f: f.attrs.create("version", 2), "version 2, from a newer xrcc"),
+        (lambda f: f.attrs.create("version", 3), "version 3, from a newer xrcc"),
         (lambda f: f.attrs.create("version", "one"), "version of / is not of type int"),
         (lambda f: f.attrs.create("format", "xrcc-result"), "holds a result, not a hamiltonian"),
         (lambda f: f.attrs.create("info", "{"), "is not JSON"),
@@ -176,6 +274,29 @@ def unwritten(file):
     ],
 )
 def test_inconsistent_files_are_refused_by_cause(path, edit, words):
+    with h5py.File(path, "r+") as file:
+        edit(file)
+    with pytest.raises(ValueError, match=words):
+        xrcc.Hamiltonian.load(path)
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda f: f.attrs.create("constant", np.inf), "NaN or infinity"),
+        (replace("fermions", lambda v: v - 1), "must be at least 0"),
+        (replace("fermions", lambda v: v[1:]), "has shape"),
+        (replace("fermions", lambda v: v * (np.arange(8) < 5)), "changes the parity"),
+        (replace("fermions", lambda v: v * (np.arange(8) > 1)), "changes the parity"),
+        (replace("factored/stack_values", lambda v: v + 1), "neither even nor odd"),
+        (replace("factored/core_values", lambda v: v[1:]), "has shape"),
+        (replace("factored/stack_length", lambda v: v + 1), "has shape"),
+        (replace("factored/stack", lambda v: v + 1), "outside the limits"),
+        (replace("factored/fragments", lambda v: v - 1), "size of its fragment"),
+    ],
+)
+def test_inconsistent_files_of_version_2_are_refused_by_cause(path, edit, words):
+    sample_2().save(path)
     with h5py.File(path, "r+") as file:
         edit(file)
     with pytest.raises(ValueError, match=words):
