@@ -8,6 +8,7 @@ from typing import Any
 from xrcc import models
 from xrcc._files import container
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._vibrational.readers.formats import looks_like_force_field
 
 _MODAL_OPTIONS = ("basis", "modals", "occupation")
 
@@ -45,15 +46,15 @@ def read_force_field(arguments: argparse.Namespace) -> Hamiltonian:
 def is_force_field(arguments: argparse.Namespace) -> bool:
     """Whether FILE is a force field, by its name or else by its first bytes."""
     path = arguments.file
+    if os.path.isdir(path):
+        return True
     with open(path, "rb") as file:
-        start = file.read(1 << 16)
-    ending = os.path.splitext(path)[1].lower()
-    if not start.startswith(container.SIGNATURE):
-        if ending == ".mop" or b"midas" in start.replace(b"\0", b"").lower():
-            return True
-        if ending == ".xyz":
+        start = file.read(len(container.SIGNATURE))
+    if start != container.SIGNATURE:
+        if os.path.splitext(path)[1].lower() == ".xyz":
             raise ValueError(f"{path} is a geometry; `xrcc build electronic` makes its Hamiltonian")
-    elif given := _modal_options(arguments):
+        return looks_like_force_field(path)
+    if given := _modal_options(arguments):
         raise ValueError(f"--{next(iter(given))} is for a .mop force field, and {path} is not one")
     return False
 

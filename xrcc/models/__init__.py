@@ -2,8 +2,9 @@
 
 from xrcc.models._electronic.models import atom_chain, molecules
 from xrcc.models._oscillators import oscillator_chain, oscillator_chain_energy
-from xrcc.models._vibrational.force_field import WAVENUMBERS_PER_HARTREE, ForceField
+from xrcc.models._vibrational.force_field import ForceField
 from xrcc.models._vibrational.model import vibrational
+from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
 
 __all__ = [
     "WAVENUMBERS_PER_HARTREE",

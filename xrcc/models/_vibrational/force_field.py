@@ -1,21 +1,25 @@
 """A polynomial force field in dimensionless normal coordinates."""
 
 import os
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from xrcc._base import checks
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.monomials import Monomial, checked_monomial
-from xrcc.models._vibrational.mop import read_mop
-
-WAVENUMBERS_PER_HARTREE = 219474.6313705
-
-# No vibration comes near this many hartree, and few lie below this many cm-1.
-_IMPLAUSIBLE = 20.0
+from xrcc.models._vibrational.arguments import (
+    Dipole,
+    Monomials,
+    checked_dipole,
+    checked_frequencies,
+    checked_polynomial,
+)
+from xrcc.models._vibrational.contents import Contents
+from xrcc.models._vibrational.coriolis import Rotor
+from xrcc.models._vibrational.monomials import Monomial
+from xrcc.models._vibrational.readers.formats import read_contents
+from xrcc.models._vibrational.writer import write_mop
 
 
 class ForceField:
@@ -25,71 +29,77 @@ class ForceField:
     0 and repeat for powers: {(0, 0, 2): c} is c q0^2 q2, factorials included. Equal monomials are
     summed. The harmonic potential is not implied: every (m, m) must be there, usually with
     frequencies[m] / 2.
+
+    `dipole` gives x, y and z in atomic units, each as such monomials, a .mop file or None.
+    Coriolis terms need one of `geometry` and `zetas`. The first is (masses in dalton,
+    positions[atom, axis] in bohr, Cartesian displacements[mode, atom, axis]), and the second
+    (rotational constants[axis] in hartree, zeta[axis, i, j]) about the principal axes.
     """
 
     def __init__(
         self,
         frequencies: ArrayLike,
-        monomials: Mapping[Any, float] | Iterable[tuple[Sequence[int], float]],
+        monomials: Monomials,
+        *,
+        dipole: Dipole | None = None,
+        geometry: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
+        zetas: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
-        self._frequencies = _checked_frequencies(frequencies)
-        if isinstance(monomials, str) or not isinstance(monomials, Iterable):
-            raise TypeError("monomials must map modes to a coefficient, as in {(0, 0, 1): 1e-4}")
-        self._monomials: dict[Monomial, float] = {}
-        for term in monomials.items() if isinstance(monomials, Mapping) else monomials:
-            monomial, coefficient = _checked_term(term, len(self._frequencies))
-            self._monomials[monomial] = self._monomials.get(monomial, 0.0) + coefficient
-        for m, frequency in enumerate(self._frequencies):
-            if (m, m) not in self._monomials:
+        omega = checked_frequencies(frequencies)
+        potential = checked_polynomial(monomials, len(omega))
+        for m, frequency in enumerate(omega):
+            if (m, m) not in potential:
                 raise ValueError(
                     f"mode {m} has no quadratic term, and the harmonic potential is not implied:"
                     f" add ({m}, {m}): {frequency / 2}, or 0 if there is none"
                 )
+        # The modes of the source, inactive ones too, and what to call that source.
+        self._listed, self._source = [f"Q{m}" for m in range(len(omega))], ""
+        self._contents = Contents(self._listed, omega.tolist(), potential)
+        if dipole is not None:
+            self._contents.dipole = checked_dipole(dipole, self._contents, self._listed)
+        if geometry is not None and zetas is not None:
+            raise ValueError("give either the geometry or the zetas, not both")
+        if geometry is not None:
+            self._contents.rotor = Rotor.of_geometry(geometry, len(omega))
+        if zetas is not None:
+            self._contents.rotor = Rotor.of_zetas(zetas, len(omega))
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "ForceField":
-        """Read a MidasCpp operator file (.mop), in either dialect."""
-        frequencies, terms = read_mop(path)
-        return cls(frequencies, [*(((m, m), 0.0) for m in range(len(frequencies))), *terms])
+        """Read a .mop file, VHCI's input, a Gaussian log, or a folder of SINDO's grids."""
+        return cls._of(read_contents(path), Path(os.path.abspath(path)).name)
+
+    @classmethod
+    def _of(cls, contents: Contents, source: str) -> "ForceField":
+        """The modes of `contents` that are in some term."""
+        field = cls.__new__(cls)
+        active = contents.only(contents.active)
+        checked_frequencies(active.frequencies)
+        squares: dict[Monomial, float] = {(m, m): 0.0 for m in range(len(active.names))}
+        field._contents = replace(active, potential=squares | active.potential)
+        field._listed, field._source = contents.names, source
+        return field
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a .mop file that `read` gives back whole, and NAME_dipole_x.mop and so on."""
+        write_mop(self._contents, path, self._source or "A force field")
 
     @property
     def frequencies(self) -> Floats:
         """The frequency that scales each mode's coordinate and kinetic energy, in hartree."""
-        return self._frequencies.copy()
+        return np.array(self._contents.frequencies)
 
     @property
     def monomials(self) -> dict[Monomial, float]:
         """A copy of the coefficients, by ascending modes."""
-        return dict(self._monomials)
+        return dict(self._contents.potential)
+
+    @property
+    def dipole(self) -> list[dict[Monomial, float]] | None:
+        """A copy of the coefficients of the dipole's x, y and z, if there is one."""
+        return self._contents.dipole and [dict(component) for component in self._contents.dipole]
 
     def __repr__(self) -> str:
-        return f"<ForceField: {len(self._frequencies)} modes, {len(self._monomials)} monomials>"
-
-
-def _checked_frequencies(frequencies: ArrayLike) -> Floats:
-    what = "the list of frequencies"
-    checked = checks.finite(checks.real_array(frequencies, what), what).copy()
-    if checked.ndim != 1 or not checked.size:
-        raise ValueError(f"{what} must hold one number per mode, not have shape {checked.shape}")
-    if checked.min() <= 0:
-        raise ValueError(f"the frequency of mode {checked.argmin()} must be positive")
-    if checked.max() > _IMPLAUSIBLE:
-        warnings.warn(
-            f"a frequency of {checked.max():g} looks like cm-1, but force fields are in hartree",
-            RuntimeWarning,
-            stacklevel=3,
-        )
-    return checked
-
-
-def _checked_term(term: Any, count: int) -> tuple[Monomial, float]:
-    try:
-        modes, coefficient = term
-        modes = tuple(modes)
-    except (TypeError, ValueError):
-        raise TypeError(f"a term must be like ((0, 0, 1), 1e-4), not {term!r}") from None
-    checked = [checks.integer(mode, "a mode") for mode in modes]
-    if max(checked, default=0) >= count:
-        raise ValueError(f"unknown mode {max(checked)} in {modes}: modes are 0 to {count - 1}")
-    monomial = checked_monomial((mode, 1) for mode in checked)
-    return monomial, checks.real(coefficient, f"the coefficient of {modes}")
+        contents = self._contents
+        return f"<ForceField: {len(contents.names)} modes, {len(contents.potential)} monomials>"

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyder, polyval
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.force_field import ForceField
+from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.monomials import MAX_DEGREE, powers
 from xrcc.models._vibrational.oscillator_basis import coordinate
 
@@ -25,10 +25,10 @@ _FARTHER = 2.0
 _POINTS = {1: 41, 2: 25, 3: 11, 4: 7, 5: 5, 6: 5}
 
 
-def find_hole(field: ForceField, modals: list[Floats]) -> str | None:
+def find_hole(field: Contents, modals: list[Floats]) -> str | None:
     """Where the `modals` (columns, the occupied one first) reach a hole, in words."""
-    terms = [(powers(monomial), c) for monomial, c in field.monomials.items() if monomial and c]
-    omega = field.frequencies
+    terms = [(powers(monomial), c) for monomial, c in field.potential.items() if monomial and c]
+    omega = np.array(field.frequencies)
     return _past_a_barrier(terms, modals, omega) or _down_a_slope(terms, modals, omega)
 
 

@@ -1,21 +1,27 @@
 """From a force field to a Hamiltonian in VSCF modals."""
 
+import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
+from typing import Any
 
+from xrcc._base import checks
 from xrcc._base.checks import Floats
 from xrcc._methods.mean_field.rotation import rotate
 from xrcc._methods.mean_field.solver import Occupation, per_fragment, self_consistent_states
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._vibrational.arguments import Dipole, checked_dipole, checked_modes
+from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.force_field import ForceField
 from xrcc.models._vibrational.holes import find_hole
-from xrcc.models._vibrational.monomials import powers
-from xrcc.models._vibrational.oscillator_basis import coordinate, kinetic
+from xrcc.models._vibrational.noise import noise_note, without_noise
+from xrcc.models._vibrational.oscillator_terms import harmonic_basis_hamiltonian
 
 MAX_BASIS = 500
 _MAX_EDGE_WEIGHT = 1e-3
+_MERE_SCALE = 0.1
 
 
 def vibrational(
@@ -24,19 +30,30 @@ def vibrational(
     modals: int | Sequence[int] = 6,
     *,
     occupation: Occupation = None,
+    dipole: Dipole | None = None,
+    coriolis: bool = False,
+    active: Sequence[int] | None = None,
+    threshold: float = 0.0,
 ) -> Hamiltonian:
-    """The Hamiltonian of a .mop file or a ForceField in VSCF modals, where XR-CC is VCC.
+    """The Hamiltonian of a ForceField, or of its file, in VSCF modals, where XR-CC is VCC.
 
     `basis` counts harmonic-oscillator functions per mode and `modals` the lowest modals kept; each
     is one number, or one per mode. `occupation` gives the quanta of a state-specific reference,
     one number per mode or {mode: quanta}, with modes counted from 0.
 
+    `dipole` is as for a ForceField, and replaces its own. `coriolis` adds pi mu pi / 2. `active`
+    keeps only those modes, which then count from 0 anew. Terms below `threshold` are dropped.
+
     `info["mean_field_energy"]` is the VSCF energy, and `operators["q0"]`, ... are the coordinates.
+    A dipole gives `operators["dipole_x"]`, ... in atomic units.
     Warns if the modals reach into a region where the force field falls away, do not fit
     in the basis, or end at an excited reference.
     """
     field = path if isinstance(path, ForceField) else ForceField.read(path)
-    count = len(field.frequencies)
+    if (threshold := checks.real(threshold, "the threshold")) < 0:
+        raise ValueError(f"the threshold must not be negative: {threshold}")
+    contents = _chosen(field, dipole, coriolis, active, threshold)
+    count = len(contents.names)
     sizes = per_fragment(basis, count, "basis", minimum=1)
     kept = per_fragment(modals, count, "modals", minimum=1)
     for size, states in zip(sizes, kept, strict=True):
@@ -45,9 +62,9 @@ def vibrational(
         if states > size:
             raise ValueError(f"{states} modals cannot be made from a basis of {size} functions")
 
-    primitive = harmonic_basis_hamiltonian(field, sizes)
+    primitive = harmonic_basis_hamiltonian(contents, sizes, threshold)
     found, energy = self_consistent_states(primitive, kept, occupation)
-    if doubt := _doubt(field, [states.right for states in found]):
+    if doubt := _doubt(contents, [states.right for states in found]):
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     if doubt := _no_room(kept, occupation):
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
@@ -58,31 +75,54 @@ def vibrational(
     quanta = occupation.values() if isinstance(occupation, Mapping) else occupation
     if quanta is not None and any(quanta):
         h.info["excited_reference"] = 1
-    if not isinstance(path, ForceField):
-        h.info["source"] = Path(path).name
+    h.info.update(_notes(field, contents, threshold))
     return h
 
 
-def harmonic_basis_hamiltonian(field: ForceField, sizes: list[int]) -> Hamiltonian:
-    """The force field and its coordinates in `sizes` harmonic-oscillator functions."""
-    h = Hamiltonian(sizes, threshold=0.0)
-    monomers = [omega * kinetic(size) for omega, size in zip(field.frequencies, sizes, strict=True)]
-    for monomial, coefficient in field.monomials.items():
-        factors = powers(monomial) or {0: 0}
-        matrices = {m: coordinate(sizes[m], power) for m, power in factors.items()}
-        if len(matrices) == 1:
-            ((m, matrix),) = matrices.items()
-            monomers[m] += coefficient * matrix
-        elif coefficient:
-            h.add_product(coefficient, matrices)
-    for m, monomer in enumerate(monomers):
-        h.add((m,), monomer)
-        h.operators[f"q{m}"] = Hamiltonian(sizes)
-        h.operators[f"q{m}"].add((m,), coordinate(sizes[m]))
-    return h
+def _chosen(
+    field: ForceField, dipole: Dipole | None, coriolis: bool, active: Any, threshold: float
+) -> Contents:
+    """The parts of `field` that go into H."""
+    contents = field._contents
+    if dipole is not None:
+        contents = replace(contents, dipole=checked_dipole(dipole, contents, field._listed))
+    if not coriolis:
+        contents = replace(contents, rotor=None)
+    elif contents.rotor is None:
+        raise ValueError(
+            "Coriolis terms need the geometry and the modes, or the zetas and the moments of"
+            " inertia, and this force field has neither"
+        )
+    if active is not None:
+        contents = contents.only(checked_modes(active, len(contents.names)))
+    if threshold:
+        contents = replace(
+            contents,
+            potential=without_noise(contents.potential, threshold),
+            dipole=contents.dipole and [without_noise(c, threshold) for c in contents.dipole],
+        )
+    return contents
 
 
-def _doubt(field: ForceField, modals: list[Floats]) -> str | None:
+def _notes(field: ForceField, contents: Contents, threshold: float) -> dict[str, str | float]:
+    """What `info` says of the force field."""
+    harmonic = []
+    for m, omega in enumerate(contents.frequencies):
+        # A fitted q^2 differs a little from the true frequency; a mere scale differs much.
+        own = math.sqrt(2 * omega * max(contents.potential[m, m], 0))
+        harmonic.append(own if own and abs(own / omega - 1) > _MERE_SCALE else omega)
+    notes: dict[str, str | float | None] = {
+        "source": field._source,
+        "frequencies": ",".join(map(repr, harmonic)),
+        "active_modes": None if contents.names == field._listed else ",".join(contents.names),
+        "coriolis": contents.rotor and "included",
+        "threshold": threshold,
+        "noise": noise_note(contents.potential),
+    }
+    return {name: note for name, note in notes.items() if note}
+
+
+def _doubt(field: Contents, modals: list[Floats]) -> str | None:
     """The reason, if there is one, not to trust energies in these modals."""
     if hole := find_hole(field, modals):
         return (

@@ -158,7 +158,7 @@ def test_public_files(read, name, modes, terms):
 
 
 def test_a_short_run_of_the_fuzzer():
-    fuzz = runpy.run_path(Path(__file__).parents[3] / "fuzz" / "mop.py")["fuzz"]
+    fuzz = runpy.run_path(Path(__file__).parents[4] / "fuzz" / "mop.py")["fuzz"]
     accepted, findings = fuzz(seed=0, cases=400)
     assert accepted > 10
     assert not [report for _, report in findings if report != "too slow"]

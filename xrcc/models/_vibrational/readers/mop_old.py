@@ -2,7 +2,9 @@
 
 import re
 
-from xrcc.models._vibrational.mop_lines import Contents, Line, Term, quote
+from xrcc.models._vibrational.contents import Contents
+from xrcc.models._vibrational.monomials import summed
+from xrcc.models._vibrational.readers.lines import NO_LINE_END, Line, Term, quote
 
 _HEADER = re.compile(r"scaling\s+frequencies\s+n_frqs\s*=\s*([0-9]{1,9})", re.IGNORECASE)
 _MODE = re.compile(r"[0-9]{1,9}")
@@ -32,8 +34,11 @@ def parse(lines: list[Line], ended: bool) -> Contents:
         raise body[-1].error(
             "the file seems cut short in the middle of this term; if it is whole, add a line end"
         )
-    unsure = body[-1].number if terms and not ended and _could_go_on(body, count) else None
-    return Contents([str(mode + 1) for mode in range(count)], frequencies, terms, unsure)
+    doubts = []
+    if terms and not ended and _could_go_on(body, count):
+        doubts.append((body[-1].number, NO_LINE_END))
+    names = [str(mode + 1) for mode in range(count)]
+    return Contents(names, frequencies, summed(terms), doubts=doubts)
 
 
 def _term(line: Line, count: int) -> Term:

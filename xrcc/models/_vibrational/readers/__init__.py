@@ -1,0 +1,1 @@
+"""The files of other programs, told apart by their content."""

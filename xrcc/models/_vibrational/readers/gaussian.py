@@ -1,0 +1,144 @@
+"""The tables of force constants in a log of Gaussian's Freq=Anharmonic."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from xrcc.models._vibrational.contents import Contents
+from xrcc.models._vibrational.coriolis import (
+    ELECTRON_MASSES_PER_DALTON,
+    Rotor,
+    rotational_constants,
+)
+from xrcc.models._vibrational.monomials import Polynomial
+from xrcc.models._vibrational.readers.lines import Line, LineError, numbered, quote
+
+MARK = re.compile(
+    r"(quadratic|cubic|quartic)\s+force\s+constants\s+in\s+normal\s+modes"
+    r"|entering gaussian system|second-order perturbative anharmonic analysis",
+    re.IGNORECASE,
+)
+
+_TITLE = re.compile(
+    r"[:\s]*(?:(quadratic|cubic|quartic)\s+force\s+constants\s+in\s+normal\s+modes"
+    r"|(gradient)\s+in\s+normal\s+modes|:\s*(coriolis)\s+couplings)[:\s]*",
+    re.IGNORECASE,
+)
+# The frame around a title, the legend inside it, and the names of the columns.
+_FRAME = re.compile(r":|\.{5}|(ax\s+)?i\s", re.IGNORECASE)
+_ROW = re.compile(r"[0-9]|[xyz]\s+[0-9]", re.IGNORECASE)
+_COUNT = re.compile(r"num\. of .{0,80}:\s*([0-9]{1,9})\s+over", re.IGNORECASE)
+_MOMENTS = re.compile(
+    r"inertia moments\s*:\s*x=\s*([^\s,]+)\s*,\s*y=\s*([^\s,]+)\s*,\s*z=\s*(\S+)", re.IGNORECASE
+)
+_DEGREES = {"quadratic": 2, "cubic": 3, "quartic": 4}
+# In cm-1. A slope this steep moves a frequency by several cm-1.
+_STEEP = 30.0
+
+
+class _Table(NamedTuple):
+    """`counted` says that a line after the rows gives their number."""
+
+    title: Line
+    rows: list[Line]
+    counted: bool
+
+
+def parse(text: str) -> Contents:
+    """Modes come in the order of the quadratic table. As in Gaussian, the gradient is left out."""
+    lines = numbered(text)
+    tables = _tables(lines)
+    for name in _DEGREES:
+        if name not in tables:
+            raise lines[-1].error(
+                f"there is no table of {name.upper()} FORCE CONSTANTS IN NORMAL MODES:"
+                " the log is cut short, or its job did not have Freq=Anharmonic"
+            )
+        if not tables[name].counted and (tables["quadratic"].counted or not tables[name].rows):
+            raise tables[name].title.error("this table has no end; is the log cut short?")
+    modes: dict[str, int] = {}
+    frequencies: list[float] = []
+    for line in tables["quadratic"].rows:
+        (first, second), value = _row(line, 2)
+        if first != second or modes.setdefault(first, len(modes)) != len(frequencies):
+            raise line.error(f"expected the frequency of a new mode, not {line.quoted()}")
+        frequencies.append(line.frequency(value, first))
+    if not modes:
+        raise tables["quadratic"].title.error("this table names no mode")
+    potential: Polynomial = {(m, m): omega / 2 for m, omega in enumerate(frequencies)}
+    for name in ("cubic", "quartic"):
+        for line in tables[name].rows:
+            labels, value = _row(line, _DEGREES[name])
+            monomial, coefficient = line.derivative(value, _modes(line, labels, modes))
+            if potential.setdefault(monomial, coefficient) != coefficient:
+                raise line.error("this derivative has another value on an earlier line")
+    contents = Contents(list(modes), frequencies, potential, rotor=_rotor(lines, tables, modes))
+    for line in tables["gradient"].rows if "gradient" in tables else []:
+        if abs(slope := line.real(_row(line, 1)[1], "a gradient")) > _STEEP:
+            doubt = f"the geometry is not stationary; a gradient of {slope:g} cm-1 is left out"
+            contents.doubts.append((line.number, doubt))
+            break
+    return contents
+
+
+def _tables(lines: list[Line]) -> dict[str, _Table]:
+    tables: dict[str, _Table] = {}
+    for at, line in enumerate(lines):
+        if len(line.text) > 200 or not (title := _TITLE.fullmatch(line.text)):
+            continue
+        name = (title[1] or title[2] or title[3]).lower()
+        if name in tables:
+            raise line.error("a second anharmonic analysis begins; give one job in each file")
+        start = at + 1
+        while start < len(lines) and _FRAME.match(lines[start].text):
+            start += 1
+        end = start
+        while end < len(lines) and _ROW.match(lines[end].text):
+            end += 1
+        count = _COUNT.match(lines[end].text) if end < len(lines) else None
+        if count and int(count[1]) != end - start:
+            raise lines[end].error(f"the table has {end - start} rows, not {count[1]}")
+        if not count and end < len(lines) and _interrupts(lines[end : end + 2]):
+            raise lines[end].error(f"{lines[end].quoted()} is not a row of the table")
+        tables[name] = _Table(line, lines[start:end], bool(count))
+    return tables
+
+
+def _interrupts(lines: list[Line]) -> bool:
+    """Whether the line that ends a table is a damaged row, or has more rows after it."""
+    return bool(re.search(r"\.[0-9]{5}$", lines[0].text) or _ROW.match(lines[-1].text))
+
+
+def _row(line: Line, degree: int) -> tuple[list[str], str]:
+    """The labels of the modes, and the derivative in cm-1. Wide numbers may touch."""
+    words = re.sub(r"(?<=[0-9])-(?=[0-9]*\.)", " -", line.text[:500].lower()).split()
+    if len(words) != degree + 3:
+        raise line.error(f"expected {degree} modes and 3 numbers, not {line.quoted()}")
+    return words[:degree], words[degree]
+
+
+def _modes(line: Line, labels: list[str], modes: dict[str, int]) -> list[int]:
+    for label in labels:
+        if label not in modes:
+            raise line.error(f"the mode {quote(label)} has no quadratic force constant")
+    return [modes[label] for label in labels]
+
+
+def _rotor(lines: list[Line], tables: dict[str, _Table], modes: dict[str, int]) -> Rotor | None:
+    found = [(line, match) for line in lines if (match := _MOMENTS.match(line.text))]
+    if "coriolis" not in tables or not found:
+        return None
+    line, match = found[-1]
+    moments = np.array([line.real(word, "a moment of inertia") for word in match.groups()])
+    if moments.min() < 0 or moments.max() < 1e-3:
+        raise LineError(line.number, "the moments of inertia must be positive")
+    zetas = np.zeros((3, len(modes), len(modes)))
+    for line in tables["coriolis"].rows:
+        axis, *words = line.text.lower().split()
+        if axis not in ("x", "y", "z") or len(words) != 3 or words[0] == words[1]:
+            raise line.error(f"expected an axis, two modes and zeta, not {line.quoted()}")
+        i, j = _modes(line, words[:2], modes)
+        zeta = line.real(words[2], "zeta")
+        zetas["xyz".index(axis), [i, j], [j, i]] = zeta, -zeta
+    return Rotor(rotational_constants(moments * ELECTRON_MASSES_PER_DALTON), zetas)

@@ -1,0 +1,57 @@
+"""A force field as MidasCpp operator files."""
+
+import math
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from xrcc._files.atomic import replacing
+from xrcc.models._vibrational.contents import Contents
+from xrcc.models._vibrational.monomials import Polynomial, powers
+from xrcc.models._vibrational.readers.mop_notes import PREFIX, VERSION
+
+
+def dipole_paths(path: str | os.PathLike[str]) -> list[Path]:
+    """Where the components of the dipole go, beside the potential at `path`."""
+    return [Path(path).with_name(f"{Path(path).stem}_dipole_{axis}.mop") for axis in "xyz"]
+
+
+def write_mop(contents: Contents, path: str | os.PathLike[str], title: str) -> None:
+    """The potential goes last, so that it never names a file that is not there."""
+    notes = [f"version {VERSION}"]
+    if contents.dipole:
+        for axis, file, component in zip("xyz", dipole_paths(path), contents.dipole, strict=True):
+            _write(file, f"{title}: dipole along {axis}, in atomic units", [], contents, component)
+            notes.append(f"dipole {axis} {file.name}")
+    if contents.rotor:
+        constants, zetas = contents.rotor
+        notes.append("rotational_constants " + " ".join(f"{b:.16e}" for b in constants))
+        for a, i, j in np.argwhere(np.triu(zetas)):
+            notes.append(f"zeta {'xyz'[a]} Q{i} Q{j} {zetas[a, i, j]:.16e}")
+    _write(path, f"{title}: potential, in hartree", notes, contents, contents.potential)
+
+
+def _write(
+    path: str | os.PathLike[str],
+    title: str,
+    notes: Sequence[str],
+    contents: Contents,
+    polynomial: Polynomial,
+) -> None:
+    lines = [
+        "#0 MidasOperator",
+        "// " + " ".join(title.split()),
+        *(PREFIX + note for note in notes),
+        "#1 ModeNames",
+        " ".join(f"Q{m}" for m in range(len(contents.names))),
+        "#1 ScaleFactors",
+        " ".join(f"{math.sqrt(omega):.16e}" for omega in contents.frequencies),
+        "#1 OperatorTerms",
+    ]
+    for monomial in sorted(polynomial, key=lambda modes: (len(modes), modes)):
+        factors = (f"Q^{power}(Q{m})" for m, power in (powers(monomial) or {0: 0}).items())
+        lines.append(f"{polynomial[monomial]: .16e} {' '.join(factors)}")
+    with replacing(path) as file, open(file.fileno(), "w", encoding="utf-8", closefd=False) as text:
+        text.write("\n".join([*lines, "#0 MidasOperatorEnd", ""]))
