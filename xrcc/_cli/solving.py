@@ -10,18 +10,28 @@ from typing import Any
 from xrcc import models
 from xrcc._base.threads import set_threads
 from xrcc._methods.ground.solver import solve
+from xrcc._methods.verdict.judge import EFFORTS
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc.kernels._generator import Method, parse_order
+
+_VERDICTS = {
+    "plausible": "plausible as the ground state",
+    "confirmed": "confirmed as the ground state",
+    "doubtful": "DOUBTFUL: may not be the ground state",
+    "excited": "EXCITED: not the ground state",
+    "requested": "the requested excited state",
+}
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     """The options of `xrcc.solve`."""
     add = parser.add_argument_group("the solver").add_argument
     add("--order", type=_order, default="SD", help="S, SD, SDT, D, ... or a number (default SD)")
-    add("--tol", type=float, default=1e-9, help="the largest residual allowed (default 1e-9)")
+    add("--tol", type=float, help="the largest residual (default 1e-9; follows the scale of H)")
+    add("--check", choices=EFFORTS, default="quick", help="of the ground state (default quick)")
     add("--max-iterations", type=int, default=200, metavar="N", help="(default 200)")
-    add("--level-shift", type=float, default=0.0, metavar="E", help="damps the steps; hartree")
+    add("--level-shift", type=float, default=0.0, metavar="E", help="damps the steps; an energy")
     add("--guess", metavar="FILE", help="start from a result or checkpoint of any order")
     add("--checkpoint", metavar="FILE", help="keep progress here, and resume if it exists")
     add("--threads", type=int, metavar="N", help="(default OMP_NUM_THREADS, or every core)")
@@ -44,6 +54,7 @@ def ground_state(hamiltonian: Hamiltonian | str, arguments: argparse.Namespace) 
             callback=None if arguments.quiet else _IterationTable(),
             checkpoint=arguments.checkpoint,
             comm=arguments.comm,
+            check=arguments.check,
         )
     except KeyboardInterrupt:
         if arguments.checkpoint is None:
@@ -70,6 +81,8 @@ def summary(result: Result) -> dict[str, Any]:
         "converged": result.converged,
         "iterations": result.iterations,
         "residual_norm": result.residual_norm,
+        "verdict": result.verdict,
+        "finding": result.finding,
     }
     if is_vibrational(result.hamiltonian):
         content["energy_cm1"] = result.energy * models.WAVENUMBERS_PER_HARTREE
@@ -83,10 +96,13 @@ def summary_fields(content: dict[str, Any]) -> dict[str, str]:
     fields["iterations"] = (
         f"{content['iterations']}, to a residual of {content['residual_norm']:.1e}{note}"
     )
+    if content["verdict"] != "unchecked":
+        fields["verdict"] = _VERDICTS[content["verdict"]]
     keys = [key for key in ("reference_energy", "correlation_energy", "energy") if key in content]
-    width = max(len(f"{content[key]:.10f}") for key in keys)
+    style = _style(*(content[key] for key in keys))
+    width = max(len(f"{content[key]:{style}}") for key in keys)
     for key in keys:
-        text = f"{content[key]:{width}.10f} hartree"
+        text = f"{content[key]:{width}{style}}{' hartree' * style.endswith('f')}"
         if "energy_cm1" in content:
             text += f"  {content[key] * models.WAVENUMBERS_PER_HARTREE:12.4f} cm-1"
         fields[key.replace("_", " ")] = text
@@ -105,7 +121,7 @@ class _IterationTable:
         self._energy = state.energy
         self._print(
             str(state.iterations),
-            f"{state.energy:.10f}" if abs(state.energy) < 1e8 else f"{state.energy:.4e}",
+            f"{state.energy:{_style(state.energy, state.reference_energy)}}",
             "" if math.isnan(change) else f"{change:.2e}",
             f"{state.residual_norm:.2e}",
             f"{time.perf_counter() - self._start:.2f}",
@@ -114,6 +130,12 @@ class _IterationTable:
     @staticmethod
     def _print(*cells: str) -> None:
         print("{:>9} {:>20} {:>10} {:>9} {:>9}".format(*cells), file=sys.stderr, flush=True)
+
+
+def _style(*energies: float) -> str:
+    """Ten decimals for energies of a size that they can have in hartree, and else an exponent."""
+    size = max(map(abs, energies))
+    return ".10f" if size == 0 or 1e-4 <= size < 1e8 else ".10e"
 
 
 def _not_in_table(record: logging.LogRecord) -> bool:

@@ -13,6 +13,9 @@ MAX_DEPTH = 4
 # The paper's threshold on elements, for energies in hartree.
 DEFAULT_THRESHOLD = 1e-16
 
+# Whether a result is the ground state; see Result.
+VERDICTS = ("unchecked", "plausible", "confirmed", "doubtful", "excited", "requested")
+
 
 class HamiltonianRecord(NamedTuple):
     """The terms of an operator with its labels, its notes, and the operators that go with it.
@@ -38,6 +41,8 @@ class Iterate(NamedTuple):
     residual_norm: float
     reference_energy: float
     amplitudes: Amplitudes
+    verdict: str = "unchecked"
+    finding: str = ""
 
 
 def checked_info(info: Any) -> dict[str, str | int | float]:

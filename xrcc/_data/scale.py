@@ -6,11 +6,13 @@ from functools import reduce
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc._data.terms import Block, Terms
-from xrcc._linalg.indexing import find
+from xrcc._data.lookup import Alike, by_dims
+from xrcc._data.terms import Terms
 
 # The scales of molecular vibrations and of valence electrons in hartree lie between these.
 _USUAL = (1e-3, 10.0)
+# The default bound on the residuals of T and Lambda, in the unit of `energy_unit`.
+TOLERANCE = 1e-9
 
 
 def energy_scale(terms: Terms) -> float:
@@ -40,17 +42,16 @@ def typical_scale(scales: Floats) -> float:
 def fragment_scales(terms: Terms) -> Floats:
     """The size of the largest term on each fragment. Shares of H combine by the maximum."""
     scales = np.zeros(len(terms.dims))
-    for tuples, block in terms.blocks:
-        np.maximum.at(scales, tuples.ravel(), _of_block(block))
+    for alike in by_dims(terms.blocks):
+        found = _of_blocks(alike)[alike.source]
+        np.maximum.at(scales, alike.tuples.ravel(), found.repeat(len(alike.dims)))
     if terms.factored:
         first = np.cumsum([0, *map(len, terms.stacks)])
         references = np.concatenate([abs(stack[:, 0, 0]) for stack in terms.stacks])
         sizes = references + np.concatenate([_of_stack(stack) for stack in terms.stacks])
         for fragments, stacks, cores in terms.groups:
-            operators = [
-                np.add.outer(first[stacks[:, axis]], index)
-                for axis, index in enumerate(np.indices(cores.shape[1:], sparse=True))
-            ]
+            grids = np.ix_(*(np.arange(count) for count in cores.shape[1:]))
+            operators = [np.add.outer(first[n], g) for n, g in zip(stacks.T, grids, strict=True)]
             whole, constant = (
                 reduce(np.multiply, (values[numbers] for numbers in operators), abs(cores))
                 for values in (sizes, references)
@@ -60,22 +61,16 @@ def fragment_scales(terms: Terms) -> Floats:
     return scales
 
 
-def _of_block(block: Block) -> float:
+def _of_blocks(alike: Alike) -> Floats:
     """Only the diagonal and the reference's row and column are read, unless they are empty."""
-    if not len(block.values):
-        return 0.0
-    states = math.prod(block.dims)
-    wanted = np.outer([states + 1, states, 1], np.arange(states))
-    if block.positions is None:
-        lines = block.values[wanted]
-    else:
-        where = find(block.positions, wanted)
-        lines = np.where(where >= 0, block.values[where], 0.0)
-    size = max(float(_spacing(lines[:1])[0]), float(abs(lines[1:, 1:]).max(initial=0.0)))
-    if size or np.count_nonzero(lines[0]) == np.count_nonzero(block.values):
-        return size
-    positions = np.arange(states**2) if block.positions is None else block.positions
-    return float(abs(block.values[positions % (states + 1) > 0]).max())
+    states = math.prod(alike.dims)
+    lines = alike.read(np.outer([states + 1, states, 1], np.arange(states)))
+    sizes = np.maximum(_spacing(lines[:, 0]), abs(lines[:, 1:, 1:]).max(axis=(1, 2), initial=0.0))
+    for number in np.flatnonzero(sizes == 0):
+        block = alike.blocks[number]
+        positions = np.arange(states**2) if block.positions is None else block.positions
+        sizes[number] = abs(block.values[positions % (states + 1) > 0]).max(initial=0.0)
+    return sizes
 
 
 def _of_stack(stack: Floats) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes
-from xrcc._data.records import HamiltonianRecord, Iterate
+from xrcc._data.records import VERDICTS, HamiltonianRecord, Iterate
 from xrcc._data.terms import MAX_RANK
 from xrcc._files import container
 from xrcc._files.amplitudes import read_amplitudes, write_amplitudes
@@ -25,6 +25,8 @@ _FIELDS = {
     "residual_norm": float,
     "converged": int,
 }
+# Absent where they have these values, as in all files from before the check of the ground state.
+_OPTIONAL = {"verdict": "unchecked", "finding": ""}
 
 
 def save_result(
@@ -84,6 +86,9 @@ def read_fields(root: h5py.Group) -> dict[str, Any]:
     )
     require(fields["iterations"] > 0, "its count of iterations is not positive")
     require(fields["converged"] in (0, 1), "converged is neither 0 nor 1")
+    for name, default in _OPTIONAL.items():
+        fields[name] = attribute(root, name, str) if name in root.attrs else default
+    require(fields["verdict"] in VERDICTS, f"there is no verdict {fields['verdict']!r}")
     return fields | {"converged": bool(fields["converged"])}
 
 
@@ -101,4 +106,7 @@ def _write_state(root: h5py.Group, result: Iterate) -> None:
         raise ValueError("a state that has diverged cannot be saved")
     for name, kind in _FIELDS.items():
         put_attribute(root, name, kind(getattr(result, name)))
+    for name, default in _OPTIONAL.items():
+        if (text := getattr(result, name)) != default:
+            put_attribute(root, name, text)
     write_amplitudes(root, result.amplitudes)

@@ -13,17 +13,23 @@ _SMALLEST_GAP = 0.02
 
 
 def inverse_gaps(
-    gaps: Floats, fragment_gaps: Floats, level_shift: float, couplings: Floats | None = None
+    gaps: Floats,
+    fragment_gaps: Floats,
+    level_shift: float,
+    couplings: Floats | None = None,
+    *,
+    scale: float = 0.0,
 ) -> Floats:
     """The preconditioner, written over `gaps`. It is zero for the energy and for padding.
 
     Two levels that are nearer than their element of `couplings` are pushed about that far apart.
+    Without couplings, `scale` is the energy that stands in for the gaps if all of them vanish.
     """
     sizes = abs(fragment_gaps[np.isfinite(fragment_gaps) & (fragment_gaps != 0)])
     floor = _SMALLEST_GAP * float(np.median(sizes)) if sizes.size else 0.0
-    if couplings is not None and floor < 1e-6 * (strongest := largest(couplings)):
+    if floor < 1e-6 * (strongest := scale if couplings is None else largest(couplings)):
         floor = strongest  # all levels are degenerate, so the gaps give no scale
-    floor = floor or 1.0
+    floor = floor or 1.0  # H is a constant
 
     def invert(piece: slice) -> None:
         gap = gaps[piece]

@@ -14,6 +14,11 @@ class Result:
 
     `iterations` counts residual evaluations, and `residual_norm` is the largest element of the
     last. `hamiltonian` is the one that was solved; later additions to the original do not reach it.
+
+    `verdict` says whether this is the ground state: "plausible" if the quick check found nothing
+    against it, and "doubtful" if it did; "confirmed" or "excited" by the sign of the lowest
+    excitation energy; "requested" for a reference that was excited on purpose; or "unchecked".
+    `finding` gives the reasons in words.
     """
 
     energy: float
@@ -24,6 +29,8 @@ class Result:
     reference_energy: float
     amplitudes: Amplitudes = field(repr=False)
     hamiltonian: Hamiltonian = field(repr=False)
+    verdict: str = "unchecked"
+    finding: str = field(default="", repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file, atomically. It holds the Hamiltonian too."""

@@ -3,7 +3,6 @@
 import logging
 import math
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,11 +12,13 @@ from xrcc._base import checks
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.scale import TOLERANCE, energy_unit
 from xrcc._data.space import Space
 from xrcc._engine.equations import Equations
 from xrcc._linalg.diis import VECTORS, Diis, inverse_gaps, largest
 from xrcc._methods.ground.residual import AnyAmplitudes
-from xrcc._methods.ground.start import divide, require_equal, start
+from xrcc._methods.ground.start import divide, require_equal, start, whole_scale
+from xrcc._methods.verdict.judge import Judge, checked_effort
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.mpi import teamwork
@@ -26,14 +27,11 @@ from xrcc.kernels._generator import Method, parse_order
 
 _log = logging.getLogger("xrcc")
 
-# Past this norm, the excitations of one tuple have a quarter of the reference's weight.
-_LARGE_AMPLITUDE = 0.5
-
 
 def solve(
     h: Hamiltonian | str | os.PathLike[str],
     order: str | int = "SD",
-    tol: float = 1e-9,
+    tol: float | None = None,
     *,
     max_iterations: int = 200,
     guess: Result | AnyAmplitudes | str | os.PathLike[str] | None = None,
@@ -41,6 +39,7 @@ def solve(
     callback: Callable[[Result], object] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     comm: Any = None,
+    check: str = "quick",
 ) -> Result:
     """The XR-CC state that the reference connects to, with no residual element above `tol`.
 
@@ -48,7 +47,11 @@ def solve(
     checkpoint file, or a mapping of amplitudes. `level_shift` widens the gaps by which steps are
     divided; it damps the iteration and leaves the solution as it is. `callback` gets the current
     state after each residual. Raises ConvergenceError, which carries the last state, if
-    `max_iterations` are not enough.
+    `max_iterations` are not enough. The default `tol` is 1e-9 for energies of the size that they
+    have in hartree, and follows the scale of H in other units.
+
+    The result's `verdict` says whether it looks like the ground state, and a RuntimeWarning is
+    given if not. `check` is "quick", "none", or "thorough", which finds the lowest excited state.
 
     Progress is kept in the file `checkpoint`; if that exists, the iteration resumes from it, and
     not from the guess. The ranks of `comm`, an mpi4py communicator, all make the same call and get
@@ -56,14 +59,17 @@ def solve(
     """
     with teamwork(comm) as (team, share):
         method = Method(parse_order(order))
-        tol = checks.positive(tol, "tol")
+        tol = None if tol is None else checks.positive(tol, "tol")
         max_iterations = checks.integer(max_iterations, "max_iterations", minimum=1)
         if (level_shift := checks.real(level_shift, "level_shift")) < 0:
             raise ValueError(f"level_shift must not be negative: {level_shift}")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-        require_equal(team, "options", (method.order, tol, max_iterations, level_shift))
+        check = checked_effort(check)
+        require_equal(team, "options", (method.order, tol, max_iterations, level_shift, check))
         whole, part = divide(h, team, share)
+        scale = whole_scale(part, team)
+        tol = tol or TOLERANCE * energy_unit(scale)
         first, first_iteration, saved = start(part, method.order, guess, checkpoint, team, share)
 
         space = Space.empty(whole.dims, method.orders).union(first._space)
@@ -73,6 +79,7 @@ def solve(
             message = "order %s on %d fragments: %d amplitudes"
             _log.info(message, method.order, len(whole.dims), space.size - 1)
         steps = _steps(equations, first, level_shift, team)
+        judge = Judge(check, whole, part, scale, team)
         del first, part
         iterations = range(first_iteration, first_iteration + max_iterations)
         for iteration, (t, energy, norm) in zip(iterations, steps, strict=False):
@@ -89,14 +96,13 @@ def solve(
             if saved is not None:
                 saved.update(result._iterate())
             if speaks:
-                message = "iteration %d: energy %.12f, residual %.2e"
-                _log.info(message, iteration, energy, norm, extra={"iteration": iteration})
+                message = "iteration %d: energy %s, residual %.2e"
+                text = f"{energy:.12{'f' if energy_unit(scale) == 1 else 'e'}}"
+                _log.info(message, iteration, text, norm, extra={"iteration": iteration})
             if callback is not None:
                 callback(result)
             if result.converged:
-                if speaks:
-                    _warn_if_large(t)
-                return result
+                return judge(result, warn=speaks)
             if not math.isfinite(norm + energy):
                 break
         raise _failure(result, tol)
@@ -132,15 +138,3 @@ def _failure(last: Result, tol: float) -> ConvergenceError:
         " try a level_shift, a guess, or a better reference from xrcc.mean_field",
         last,
     )
-
-
-def _warn_if_large(t: Amplitudes) -> None:
-    parts = (t._space.part(t._vector, order) for order in t._space.patterns)
-    amplitude = max(np.einsum("ij,ij->i", part, part).max(initial=0.0) for part in parts) ** 0.5
-    if amplitude > _LARGE_AMPLITUDE:
-        warnings.warn(
-            f"the largest amplitude has norm {amplitude:.2g}: the reference does not dominate, so a"
-            " truncated order may be poor, and the solution may not be the state that you want",
-            RuntimeWarning,
-            stacklevel=3,
-        )

@@ -8,6 +8,7 @@ import numpy as np
 
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes, packed
+from xrcc._data.scale import fragment_scales, typical_scale
 from xrcc._data.sketch import difference, sketch
 from xrcc._data.space import Space
 from xrcc._data.terms import Terms
@@ -55,6 +56,11 @@ def divide(h: Any, team: Team, share: Share) -> tuple[Hamiltonian, Terms]:
             if reason := difference(first, other):
                 raise ValueError(f"ranks 0 and {rank} have different Hamiltonians: {reason}")
     return whole, share.of(whole._terms)
+
+
+def whole_scale(part: Terms, team: Team) -> float:
+    """The `energy_scale` of H, from each rank's part of it."""
+    return typical_scale(np.max(team.gather(fragment_scales(part)), axis=0))
 
 
 def require_equal(team: Team, what: str, value: object) -> None:

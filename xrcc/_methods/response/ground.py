@@ -11,6 +11,7 @@ from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.scale import TOLERANCE, energy_scale, energy_unit
 from xrcc._data.space import Space
 from xrcc._engine.equations import Equations
 from xrcc._engine.normal import NormalOrdered, normal_order
@@ -30,17 +31,29 @@ _solved: "WeakKeyDictionary[Result, tuple[Amplitudes, float]]" = WeakKeyDictiona
 
 
 class Ground:
-    """`tol` and `max_iterations` are those of the iterations that follow."""
+    """`tol` and `max_iterations` are those of the iterations that follow.
 
-    def __init__(self, result: Any, tol: float, max_iterations: int) -> None:
+    A `tol` of None is the default of `solve`, which follows the scale of H.
+    """
+
+    def __init__(self, result: Any, tol: float | None, max_iterations: int) -> None:
         if not isinstance(result, Result):
             raise TypeError(f"expected the Result of xrcc.solve, not {type(result).__name__}")
         if not result.converged:
             raise ValueError("the result is not converged: pass it to xrcc.solve as a guess")
         self.result, self.amplitudes = result, result.amplitudes
         self.dims = result.hamiltonian.dims
-        self.tol = checks.positive(tol, "tol")
+        self.tol = TOLERANCE * self.unit if tol is None else checks.positive(tol, "tol")
         self.max_iterations = checks.integer(max_iterations, "max_iterations", minimum=1)
+
+    @cached_property
+    def scale(self) -> float:
+        return energy_scale(self.result.hamiltonian._terms)
+
+    @property
+    def unit(self) -> float:
+        """What a default tolerance that is meant for hartree is multiplied by."""
+        return energy_unit(self.scale)
 
     @cached_property
     def operator(self) -> NormalOrdered:
@@ -89,7 +102,9 @@ class Ground:
         jacobian = Jacobian(
             self.operator, self.amplitudes, space, transposed=True, vectors=_RESTART + 8
         )
-        inverse = inverse_gaps(self.estimates.diagonal(space), self.estimates.gaps, 0.0)
+        inverse = inverse_gaps(
+            self.estimates.diagonal(space), self.estimates.gaps, 0.0, scale=self.scale
+        )
         shape, products = (space.size,) * 2, 0
 
         def step(vector: Floats) -> Floats:

@@ -20,12 +20,13 @@ Fragments = tuple[int, ...]
 
 
 def expectation(
-    result: Result, operator: Hamiltonian, *, tol: float = 1e-9, max_iterations: int = 500
+    result: Result, operator: Hamiltonian, *, tol: float | None = None, max_iterations: int = 500
 ) -> float:
     """<0|(1 + Lambda) exp(-T) A exp(T)|0>: the derivative of the energy when A is added to H.
 
     The operator may have any rank. Lambda is solved for once per result, until no element of its
-    residual is above `tol`; ConvergenceError is raised if `max_iterations` are not enough.
+    residual is above `tol`, by default that of `solve`; ConvergenceError is raised if
+    `max_iterations` are not enough.
     """
     ground = Ground(result, tol, max_iterations)
     operator = ground.checked_operator(operator)
@@ -36,7 +37,7 @@ def density_matrices(
     result: Result,
     tuples: Iterable[Sequence[int]] | None = None,
     *,
-    tol: float = 1e-9,
+    tol: float | None = None,
     max_iterations: int = 500,
 ) -> dict[Fragments, Floats]:
     """The reduced density matrix of each tuple of fragments; by default, of each fragment.

@@ -74,7 +74,7 @@ class ExcitedStates:
         Within a degenerate level only the sum has a meaning. This solves for Lambda, as
         `xrcc.expectation` does.
         """
-        ground = Ground(self._result, 1e-9, self._max_iterations)
+        ground = Ground(self._result, None, self._max_iterations)
         given = operator if isinstance(operator, Iterable) else [operator]
         strengths = np.zeros_like(self.energies)
         for component in [ground.checked_operator(a) for a in given]:

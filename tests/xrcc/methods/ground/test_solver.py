@@ -144,7 +144,9 @@ def test_a_reference_that_is_not_lowest_gives_its_own_state():
     blocks[1,] += np.diag([0, -1.5, 0])
     exact = spectrum(dims, blocks)
     assert exact[0].real > exact.real.min() + 0.1
-    assert xrcc.solve(hamiltonian(dims, blocks), 3).energy == pytest.approx(exact[0].real, abs=1e-8)
+    with pytest.warns(RuntimeWarning, match="may not be the ground state"):
+        energy = xrcc.solve(hamiltonian(dims, blocks), 3).energy
+    assert energy == pytest.approx(exact[0].real, abs=1e-8)
 
 
 @pytest.mark.parametrize("gap", [0.0, 1e-12, 0.05])

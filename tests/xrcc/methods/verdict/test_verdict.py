@@ -1,0 +1,153 @@
+"""Another state than the ground state is never returned in silence, and the ground state is."""
+
+import itertools
+import json
+import warnings
+
+import brute_force
+import numpy as np
+import pytest
+from systems import beryllium, hamiltonian, random_blocks
+
+import xrcc
+from xrcc._cli import main
+from xrcc._methods.verdict import excitations
+from xrcc._parallel.team import Alone
+
+X, Z, N = np.array([[0, 1.0], [1, 0]]), np.diag([1.0, -1]), np.diag([0, 1.0])
+XX, YY, ZZ = np.kron(X, X), -np.kron(X @ Z, X @ Z), np.kron(Z, Z)
+
+
+def ring(n, site, bond, **options):
+    h = xrcc.Hamiltonian([len(site)] * n, **options)
+    h.add_shared([(m,) for m in range(n)], site)
+    h.add_shared([(m, (m + 1) % n) for m in range(n)], bond)
+    return h
+
+
+def drude(strength, states=3, products=False):
+    """A ring whose lowest frequency is sqrt(1 - strength)."""
+    x = np.diag(np.sqrt(np.arange(1, states) / 2), 1)
+    x, site = x + x.T, np.diag(np.arange(states))
+    h = ring(8, site, -strength / 2 * np.kron(x, x) * (not products))
+    for m in range(8 * products):
+        h.add_product(-strength / 2, {m: x, (m + 1) % 8: x})
+    return h
+
+
+def ions(attraction, **options):
+    """Neutral, cation and anion; the anion alone lies below the neutral state."""
+    charge = np.diag([0, 1.0, -1])
+    return ring(4, np.diag([0, 1.0, -0.2]), attraction * np.kron(charge, charge), **options)
+
+
+def silently(h, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return xrcc.solve(h, **options)
+
+
+CHARGES = {"charges": [[0, 1, -1]] * 4}
+FAULTS = {
+    "the top of the spectrum": (ring(8, Z, 0.2 * XX), "state 1 of fragment . lies 2 below"),
+    "a ferromagnet": (ring(8, 0 * Z, (XX + YY + ZZ) / 4), "lies 1 below"),
+    "a spurious root": (ring(12, -0.8 * Z, -XX), "spurious root"),
+    "one with a stable band": (ring(30, -1.2 * Z, -XX), "spurious root"),
+    "a band": (ring(70, N, 0.3 * (XX + YY)), "mixture .* about 0.[12]"),
+    "a bound pair": (ring(6, N, -2.5 * np.kron(N, N)), "with state 1 .* lies 0.5 below"),
+    "an ion pair": (ions(1.0, **CHARGES), "with state . .* lies 0.2 below"),
+    "an unlabelled ion": (ions(0.1), "lies 0.2 below.*charges"),
+    "mixing in a fragment": (ring(3, [[0, 0, 0], [0, 1, 2], [0, 2, 1]], np.eye(9)), "about 1 "),
+    "a metastable magnet": (ring(8, 0.1 * Z, -ZZ), "every fragment in state 1 lies 1.6 below"),
+    "a catastrophe": (drude(1.3), "polarization catastrophe"),
+    "just past it": (drude(1.03, 5, products=True), "polarization catastrophe"),
+}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_the_quick_check_says_what_it_found_and_what_to_try(name):
+    h, words = FAULTS[name]
+    with pytest.warns(RuntimeWarning, match=f"may not be the ground state: .*{words}") as caught:
+        result = xrcc.solve(h)
+    assert result.verdict == "doubtful"
+    assert result.finding in str(caught[0].message)
+    assert "mean_field" in str(caught[0].message)
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        pytest.param(lambda: ring(12, -1.5 * Z, -XX), id="spins with an unstable mean field"),
+        pytest.param(lambda: ring(12, 0 * Z, (XX - YY - ZZ) / 4), id="a Neel state"),
+        pytest.param(lambda: ring(8, 0 * Z, -(XX + YY + ZZ)), id="a degenerate ferromagnet"),
+        pytest.param(lambda: ring(2, -0.4 * Z, -XX / 2), id="a correlated pair"),
+        pytest.param(lambda: ring(6, N, 3 * np.kron(X @ N, N @ X)), id="hops one way"),
+        pytest.param(lambda: drude(0.98), id="oscillators just short of a catastrophe"),
+        pytest.param(lambda: ions(0.1, **CHARGES), id="a lower state of another charge"),
+        pytest.param(lambda: xrcc.models.oscillator_chain(6, 5.0), id="the paper's oscillators"),
+        pytest.param(lambda: beryllium(6), id="Be"),
+    ],
+)
+def test_no_false_alarm(build):
+    result = silently(build())
+    assert (result.verdict, result.finding) == ("plausible", "")
+
+
+def test_an_excited_reference_that_was_asked_for_is_no_fault():
+    h = ring(4, -Z, 0.01 * XX)
+    h.add((0,), -Z)
+    excited = xrcc.mean_field(h, occupation={0: 1})
+    assert silently(excited, check="thorough").verdict == "requested"
+    assert silently(xrcc.mean_field(excited)).verdict == "plausible"
+
+
+def test_the_thorough_check_gives_the_lowest_excitation_energy():
+    ferromagnet = FAULTS["a ferromagnet"][0]
+    with pytest.warns(RuntimeWarning, match="is not the ground state: the lowest .* is -"):
+        assert xrcc.solve(ferromagnet, check="thorough").verdict == "excited"
+    result = silently(ions(0.1, **CHARGES), check="thorough")
+    assert (result.verdict, result.finding) == ("confirmed", "the lowest excitation energy is 0.7")
+    assert silently(ferromagnet, check="none").verdict == "unchecked"
+    with pytest.raises(ValueError, match="check must be"):
+        xrcc.solve(ferromagnet, check=True)
+
+
+def test_the_verdict_is_in_the_file_and_the_json(tmp_path, capsys):
+    FAULTS["a ferromagnet"][0].save(tmp_path / "h.h5")
+    words = ["run", str(tmp_path / "h.h5"), "--json", "-o", str(tmp_path / "result.h5")]
+    for more, verdict in ([], "doubtful"), (["--check", "thorough"], "excited"):
+        assert main(words + more) == 0
+        out, err = capsys.readouterr()
+        content, loaded = json.loads(out), xrcc.Result.load(tmp_path / "result.h5")
+        assert content["verdict"] == loaded.verdict == verdict
+        assert content["finding"] == loaded.finding
+        assert f"the ground state: {loaded.finding}" in err
+
+
+def test_the_estimates_are_elements_of_the_dense_matrix(monkeypatch):
+    monkeypatch.setattr(excitations, "_WEAK_COUPLINGS", 1e-30)
+    monkeypatch.setattr(excitations, "_WEAK_SHIFT", 1e-30)
+    dims, rng = [3, 2, 4, 3], np.random.default_rng(0)
+    blocks = random_blocks(dims, 3)
+    for f, block in blocks.items():
+        block += block.transpose(*range(len(f), 2 * len(f)), *range(len(f)))
+    h = hamiltonian(dims, blocks)
+    for f in (0, 2), (0, 1, 3), (1,):
+        a = [x + x.T for x in (rng.normal(size=(dims[m],) * 2) for m in f)]
+        h.add_product(0.7, dict(zip(f, a, strict=True)))
+        axes = [x for k in range(len(f)) for x in (a[k], [k, len(f) + k])]
+        blocks[f] = blocks[f] + 0.7 * np.einsum(*axes, range(2 * len(f)))
+    basis = np.eye(np.prod(dims)).reshape(-1, *dims)
+    dense = np.array([brute_force.apply_hamiltonian(blocks, state).ravel() for state in basis])
+    found = excitations.Excitations(h._terms, np.zeros(8, int), 1.0, Alone())
+    index = found.states * np.array([24, 12, 3, 1])[found.fragments]
+    singles = dense[np.ix_(index, index)] - dense[0, 0] * np.eye(8)
+    assert found.hops.toarray() + np.diag(found.gaps) == pytest.approx(singles)
+    assert found.uniform[1] == pytest.approx(dense[40, 40] - dense[0, 0])
+    for i, j in itertools.combinations(range(8), 2):
+        if found.fragments[i] != found.fragments[j]:
+            both = index[i] + index[j]
+            assert found.pairs[i, j] == pytest.approx(dense[both, 0])
+            energy = found.gaps[i] + found.gaps[j] + found.shifts[i, j]
+            assert energy == pytest.approx(dense[both, both] - dense[0, 0])

@@ -1,0 +1,1 @@
+"""Whether a solution is the ground state. Estimates made here never enter an energy."""

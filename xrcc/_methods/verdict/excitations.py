@@ -1,0 +1,96 @@
+"""H between the reference and its single and double excitations, as sparse matrices."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from xrcc._base.checks import Integers
+from xrcc._data.lookup import by_dims
+from xrcc._data.terms import Terms
+from xrcc._methods.verdict.elements import BRA, KET, LEVEL, Elements, Entries
+from xrcc._parallel.team import Team
+
+_LINES = [(BRA, KET), (KET, BRA), (BRA, BRA), (KET, KET), (LEVEL, LEVEL)]
+# The couplings that are left out add up to about this share of a gap.
+_WEAK_COUPLINGS = 0.02
+# An interaction of two excitations is left out below this share of their gaps.
+_WEAK_SHIFT = 0.1
+# Product states with every fragment in the same state are tried for this many states.
+_UNIFORM = 4
+
+
+class Excitations:
+    """Every member of the team passes its part of H, and gets the same for the whole.
+
+    Arrays run over the excited states of all fragments, and give the `fragments`, the `states`, the
+    `labels` less the reference's, and the mean-field `gaps`. Between those with label 0, `hops` is
+    <i|H|j> off the diagonal and `pairs` is <ij|H|0>: A and B of the random-phase approximation.
+    `shifts` is the interaction of i < j, if their labels cancel. `uniform[i]` is the energy with
+    all fragments in state i, above the reference's.
+    """
+
+    def __init__(self, part: Terms, labels: Integers, scale: float, team: Team) -> None:
+        elements, dims = Elements(part), np.array(part.dims)
+        size, self.labels = int(dims.max()), labels
+        self.fragments = np.arange(len(dims)).repeat(dims - 1)
+        self.states = np.arange(len(labels)) - elements.first[self.fragments] + 1
+
+        uniform = elements.uniform(min(_UNIFORM, int(dims.min())))
+        shares = team.gather((elements.fock(), uniform - uniform[0], _most_pairs(part)))
+        fock, self.uniform, neighbours = (sum(x[1:], x[0]) for x in zip(*shares, strict=True))
+        fock = fock.tocoo()
+        bra, ket = np.divmod(fock.col, size)
+        before = elements.first[fock.row] - 1
+        own = (bra == ket) & (bra > 0)
+        reference = np.bincount(fock.row, fock.data * (fock.col == 0), len(dims))
+        levels = np.bincount((before + bra)[own], fock.data[own], len(labels))
+        self.gaps = levels - reference[self.fragments]
+        mixing = (bra != ket) & (bra > 0) & (ket > 0)
+        within = ((before + bra)[mixing], (before + ket)[mixing], fock.data[mixing])
+
+        smallest = np.full((2, size - 1), np.inf)
+        gaps, neutral = np.maximum(abs(self.gaps), 1e-3 * scale), labels == 0
+        np.minimum.at(smallest[0], self.states[neutral] - 1, gaps[neutral])
+        np.minimum.at(smallest[1], self.states - 1, gaps)
+        coupling, shift = smallest[0] * _WEAK_COUPLINGS / neighbours, smallest[1] * _WEAK_SHIFT
+        found = team.gather(elements.pairs(_LINES, np.sqrt([coupling] * 4 + [shift])))
+        down, up, create, destroy, shifts = ([e for x in found for e in x[k]] for k in range(5))
+        hops = [within, *down, *((j, i, value) for i, j, value in up)]
+        self.hops = self._symmetric(hops, [(j, i, value) for i, j, value in hops])
+        pairs = self._symmetric(create, destroy)
+        self.pairs = pairs + pairs.T
+        self.shifts = self._matrix(_where(shifts, lambda i, j: labels[i] == -labels[j]))
+
+    def _matrix(self, entries: list[Entries]) -> Any:
+        shape = (len(self.labels),) * 2
+        if not entries:
+            return csr_array(shape)
+        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+        return csr_array((values, (rows, columns)), shape)
+
+    def _symmetric(self, forth: list[Entries], back: list[Entries]) -> Any:
+        """The geometric mean, which no rescaling of the states changes if H is not Hermitian."""
+        neutral = self.labels == 0
+        a, b = (
+            self._matrix(_where(entries, lambda i, j: neutral[i] & neutral[j]))
+            for entries in (forth, back)
+        )
+        mean = a.multiply(b)
+        mean.data = np.sqrt(np.maximum(mean.data, 0))
+        a.data = np.sign(a.data)
+        return mean.multiply(a)
+
+
+def _where(entries: list[Entries], test: Callable[[Integers, Integers], Any]) -> list[Entries]:
+    tests = (np.flatnonzero(test(i, j)) for i, j, _ in entries)
+    return [(i[k], j[k], values[k]) for (i, j, values), k in zip(entries, tests, strict=True)]
+
+
+def _most_pairs(terms: Terms) -> int:
+    """The most couplings to others that any fragment has, and at least 1."""
+    counts = np.zeros(len(terms.dims))
+    for tuples in [*(a.tuples for a in by_dims(terms.blocks)), *(g[0] for g in terms.groups)]:
+        np.add.at(counts, tuples.ravel(), tuples.shape[1] - 1.0)
+    return max(int(counts.max()), 1)
