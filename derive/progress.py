@@ -1,8 +1,9 @@
 """Progress of a long derivation, as plain lines on standard error."""
 
+import random
 import sys
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -16,7 +17,7 @@ SECONDS_BETWEEN_LINES = 10.0
 def tracked(items: Collection[Item], what: str) -> Iterator[Item]:
     """The items. A loop over them that lasts says how far it is, and estimates the rest.
 
-    The estimate takes the items to cost alike, so mix the dear ones among the cheap.
+    The estimate takes the items to cost alike, so pass them through `mixed` if order is free.
     """
     start = time.monotonic()
     due, total, reported = QUIET_SECONDS, len(items), False
@@ -29,6 +30,13 @@ def tracked(items: Collection[Item], what: str) -> Iterator[Item]:
             due, reported = elapsed + SECONDS_BETWEEN_LINES, True
     if reported:
         _say(f"{what}: done in {_duration(time.monotonic() - start)}")
+
+
+def mixed(items: Iterable[Item]) -> list[Item]:
+    """The items in a fixed shuffled order, so that the first ones are a fair sample of the work."""
+    shuffled = list(items)
+    random.Random(0).shuffle(shuffled)
+    return shuffled
 
 
 def _duration(seconds: float) -> str:

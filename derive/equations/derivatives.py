@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from derive.equations.canonical import canonical, collect
 from derive.equations.residuals import derive_residuals
 from derive.method import Method
+from derive.progress import mixed, tracked
 from derive.terms import Equations, Factor, Term
 
 
@@ -19,7 +20,8 @@ def derive_equations(method: Method) -> Equations:
     if method.quantity == "residual":
         return residuals
     differentiate = _DERIVATIVES[method.quantity]
-    terms = ((new, c) for term, c in residuals.terms.items() for new in differentiate(term))
+    sources = tracked(mixed(residuals.terms.items()), f"the terms of {method.title}")
+    terms = ((new, c) for term, c in sources for new in differentiate(term))
     return Equations(method, collect(terms))
 
 

@@ -9,12 +9,14 @@ import itertools
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 
 from derive.algebra import rules
 from derive.equations.canonical import collect
 from derive.equations.classes import hamiltonian_classes
 from derive.method import Method
+from derive.notation import class_name
+from derive.progress import mixed, tracked
 from derive.terms import Equations, Factor, Index, Kind, Operator, Term
 
 Weighted = tuple[Term, Fraction]
@@ -23,13 +25,19 @@ Weighted = tuple[Term, Fraction]
 def derive_residuals(method: Method) -> Equations:
     """The energy, without H_0, and the residual of each excitation rank of the method."""
     method.require_derivable()
+    return _residuals(Method(method.orders, method.rank))
+
+
+@lru_cache(maxsize=2)  # Every other quantity, and its plan, starts from these.
+def _residuals(method: Method) -> Equations:
+    classes = hamiltonian_classes(method.rank)
+    products = [item for kinds in classes for item in skeletons(kinds, max(method.orders))]
     terms = (
         (term, coefficient * weight)
-        for kinds in hamiltonian_classes(method.rank)
-        for skeleton, coefficient in skeletons(kinds, max(method.orders))
+        for skeleton, coefficient in tracked(mixed(products), f"the terms of {method.title}")
         for term, weight in insert_amplitudes(skeleton, method.orders)
     )
-    return Equations(Method(method.orders, method.rank), collect(terms))
+    return Equations(method, collect(terms))
 
 
 @cache
@@ -40,9 +48,10 @@ def skeletons(kinds: tuple[Kind, ...], highest: int) -> tuple[Weighted, ...]:
     """
     if not kinds:
         return ((Term((), (), ()), Fraction(1)),)
+    shorter = mixed(skeletons(kinds[:-1], highest))
     terms = (
         (term, coefficient * weight)
-        for earlier, coefficient in skeletons(kinds[:-1], highest)
+        for earlier, coefficient in tracked(shorter, f"the commutators of {class_name(kinds)}")
         for term, weight in _apply(kinds[-1], earlier)
         if len(term.output) <= highest and all(len(t.indices) <= highest for t in term.factors)
     )
