@@ -68,8 +68,12 @@ class EquationSet:
         return (diff.as_markdown if markdown else diff.as_text)(old, new, changes)
 
     def verify(self) -> list[str]:
-        """One line for each equation and Hamiltonian class that disagrees with brute force."""
-        return [str(check) for check in verify.verify(self._equations) if not check.passed]
+        """One line for each equation and Hamiltonian class that disagrees with brute force.
+
+        After those comes one line for each equation that is absent or lacks whole classes.
+        """
+        checks = verify.verify(self._equations)
+        return verify.mistakes(checks) + verify.omissions(checks)
 
     def to_latex(self) -> str:
         """A whole LaTeX document."""

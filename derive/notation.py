@@ -40,6 +40,27 @@ def class_name(kinds: Class) -> str:
     return " ".join(kind.name.lower() for kind in kinds)
 
 
+def sign_rule(quantity: str) -> str:
+    """How a term gets its sign with fermions, as a paragraph for the head of a listing."""
+    pairs = (
+        "the ket of H first" if quantity in ("residual", "eom") else "that of l or H's ket first"
+    )
+    rest = {
+        "residual": "and put the others in the order of the left side",
+        "lambda": "and put the others in the reverse order of the left side",
+        "density": "with the left side written in place of H, so that every index has a partner",
+    }
+    return (
+        "With fermions, a state is odd if its number of fermions differs from that of its"
+        " fragment's reference by an odd number. Write the excited states of a term in a row, those"
+        " of H as bra and ket of its first column, then of its second, and so on"
+        + (", and those of l in reverse and first" if quantity in ("lambda", "density") else "")
+        + f". Move each summed index next to its partner, {pairs},"
+        f" {rest.get(quantity, rest['residual'])}. Each exchange of two odd indices gives -1, as it"
+        " does in the symmetry of a tensor and in the sum over permutations."
+    )
+
+
 def parse_class(name: str) -> Class:
     """The class that "e fo d" names, in any order."""
     words = name.upper().replace(",", " ").split()

@@ -8,11 +8,14 @@ from typing import NamedTuple
 
 from derive.equations import class_factor, hamiltonian_classes
 from derive.notation import OUTPUT_NAMES, Class, class_name, class_of, grouped
+from derive.progress import mixed, tracked
 from derive.rendering import render
-from derive.terms import Equations, Index, Term, element_indices
+from derive.terms import Equations, Factor, Index, Term, element_indices
 from derive.text import format_tensor, format_term
 
 _VECTORS = {"residual": "t", "eom": "t, r", "lambda": "t, l", "density": "t, l"}
+# The letters of a state index say its fragment: A or, as a ket of H, U on fragment a, and so on.
+_STATE_LETTERS = string.ascii_uppercase[:20], string.ascii_uppercase[20:]
 
 
 class _Function(NamedTuple):
@@ -27,14 +30,14 @@ class _Function(NamedTuple):
 def render_twin(equations: Equations, classes: Sequence[Class] | None = None) -> str:
     """The source of a module that needs only NumPy; it prepares all `classes` unless told which."""
     method, quantity = equations.method, equations.method.quantity
+    lines = {
+        term: (format_term(term, c, quantity), _contraction(term, c, quantity))
+        for term, c in tracked(mixed(equations.terms.items()), f"the twin of {method.title}")
+    }
     functions = []
     for left, groups in grouped(equations).items():
         key = class_name(next(iter(groups))) if left.kets else len(left.states)
-        terms = [
-            (format_term(term, coefficient, quantity), _contraction(term, coefficient, quantity))
-            for group in groups.values()
-            for term, coefficient in group.items()
-        ]
+        terms = [lines[term] for group in groups.values() for term in group]
         name = f"{OUTPUT_NAMES[quantity]}_{key}".replace(" ", "_")
         functions.append(_Function(name, format_tensor(left), key, terms))
     factors = {
@@ -56,12 +59,9 @@ def load_twin(equations: Equations, classes: Sequence[Class] | None = None) -> t
 
 
 def _contraction(term: Term, coefficient: Fraction, quantity: str) -> str:
-    letters: dict[Index, str] = {}
-
     def subscripts(fragments: Iterable[int], indices: Iterable[Index]) -> str:
         """Fragments in lower case, then states in upper case."""
-        states = [letters.setdefault(i, string.ascii_uppercase[len(letters) % 26]) for i in indices]
-        return "".join([string.ascii_lowercase[m] for m in fragments] + states)
+        return "".join([*(string.ascii_lowercase[m] for m in fragments), *map(_letter, indices)])
 
     def vector(indices: tuple[Index, ...]) -> str:
         return subscripts((index.fragment for index in indices), indices)
@@ -76,8 +76,35 @@ def _contraction(term: Term, coefficient: Fraction, quantity: str) -> str:
         inputs.insert(0, element)
         operands.insert(0, f'H["{class_name(class_of(term))}"]')
     scale = "" if abs(coefficient) == 1 else f"{_number(abs(coefficient))} * "
-    call = f'contract("{",".join(inputs)}->{output}", {", ".join(operands)})'
+    strings = f'"{",".join(inputs)}->{output}", "{_rows(term, quantity)}"'
+    call = f"contract({strings}, odd, {', '.join(operands)})"
     return f"{'-' if coefficient < 0 else '+'}= {scale}{call}"
+
+
+def _rows(term: Term, quantity: str) -> str:
+    """The rows of the reading rule, such as "A V*, V -> A"; a star goes first in its pair."""
+    columns = [
+        Index(fragment, ket)
+        for kind, fragment in term.hamiltonian
+        for ket in [False] * kind.has_bra + [True] * kind.has_ket
+    ]
+
+    def row(factor: Factor) -> str:
+        if factor.name in ("l", "lambda"):
+            return " ".join(_letter(index) + "*" for index in reversed(factor.indices))
+        return " ".join(map(_letter, factor.indices))
+
+    rows = [row(factor) for factor in term.factors]
+    if quantity == "density":
+        left = " ".join(_letter(index) + "*" * (not index.ket) for index in reversed(columns))
+    else:
+        left = row(Factor(quantity, term.output))
+        rows.insert(0, " ".join(_letter(index) + "*" * index.ket for index in columns))
+    return f"{', '.join(rows)} -> {left}".strip()
+
+
+def _letter(index: Index) -> str:
+    return _STATE_LETTERS[index.ket][index.fragment]
 
 
 def _number(number: Fraction) -> str:

@@ -1,11 +1,10 @@
-"""All that is typed in: the paper's commutator, and the supplement's four operators."""
+"""All that is typed in: the paper's commutator, graded, and the supplement's four operators."""
 
 import sympy
 
+from derive.algebra.signs import exchange_sign, o
 from derive.terms import Kind
 
-# The reference state. Every other symbol that indexes an operator is an excited state.
-o = sympy.Symbol("o")
 # The excited states of a Hamiltonian element: its bra and its ket.
 u, v = sympy.symbols("u v")
 
@@ -54,9 +53,12 @@ def delta(i: sympy.Expr, j: sympy.Expr) -> sympy.Expr:
 
 
 def fluctuation_commutator(left: tau, right: tau) -> sympy.Expr:
-    """The one commutator, from which everything else follows."""
+    """The one commutator, from which everything else follows.
+
+    It is graded: for two odd operators it is the anticommutator. Without fermions all are even.
+    """
     (i, j), (k, m) = left.args, right.args
-    return delta(j, k) * tau(i, m) - delta(i, m) * tau(k, j)
+    return delta(j, k) * tau(i, m) - exchange_sign(left, right) * delta(i, m) * tau(k, j)
 
 
 def kind_of(operator: sympy.Expr) -> Kind:
@@ -83,7 +85,7 @@ def normal_order(expression: sympy.Expr) -> sympy.Expr:
 
 
 def commutator(left: sympy.Expr, right: sympy.Expr) -> sympy.Expr:
-    """[left, right] in normal order, for linear combinations of one fragment's operators."""
+    """The graded [left, right] in normal order, for sums of one fragment's operators."""
     left, right = to_fluctuations(left), to_fluctuations(right)
     parts = [
         left.coeff(a) * right.coeff(b) * fluctuation_commutator(a, b)

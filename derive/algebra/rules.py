@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import sympy
 
-from derive.algebra.operators import OPERATORS, e, normal_order, tau, v
+from derive.algebra.operators import OPERATORS, e, normal_order, tau, u, v
+from derive.algebra.signs import RowIndex, reordering_sign, split_sign
 from derive.algebra.transform import T, excitation_part, transformed
 from derive.terms import Kind
 
@@ -15,7 +16,8 @@ class Rule(NamedTuple):
     """One term of (exp(-T) g exp(T))_x for an operator g of the Hamiltonian.
 
     Each line takes this fragment's index from one amplitude: into the ket of the Hamiltonian
-    element if True, otherwise into the excitation that is left on the fragment.
+    element if True, otherwise into the excitation that is left on the fragment. With
+    fermions the term also has the sign of the reading rule, which is why none is stored.
     """
 
     coefficient: Fraction
@@ -28,10 +30,30 @@ def rules(kind: Kind) -> tuple[Rule, ...]:
     """What an operator of this kind becomes on the reference, after the transform."""
     found = []
     for term in sympy.Add.make_args(excitation_part(transformed(OPERATORS[kind]))):
-        coefficient, product = term.as_coeff_Mul()
+        sign, unsigned = split_sign(term)
+        coefficient, product = unsigned.as_coeff_Mul()
+        if sign != (expected := reading_sign(kind, product)):
+            raise ArithmeticError(
+                f"the commutator gives {product} in {OPERATORS[kind]} the sign {sign}, but the"
+                f" equations are read with {expected}"
+            )
         lines = [g.args[0] == v for g in sympy.Mul.make_args(product) if g.func == T]
         found.append(Rule(_fraction(coefficient), tuple(sorted(lines)), term.has(e)))
     return tuple(sorted(found))
+
+
+def reading_sign(kind: Kind, product: sympy.Expr) -> sympy.Expr:
+    """The sign that the reading rule gives a term of an operator, such as e(w, o) T(v) T(w).
+
+    The amplitude of T(w) has the index w, and then others whose parities add up to that of w.
+    """
+    factors = sympy.Mul.make_args(product)
+    clusters = [factor.args[0] for factor in factors if factor.func == T]
+    row: list[RowIndex] = [(u, "here")] * kind.has_bra + [(v, "ket")] * kind.has_ket
+    row += [(state, place) for state in clusters for place in ("here", "elsewhere")]
+    summed = [(v, "ket"), (v, "here")] * (v in clusters)
+    left = [(g.args[0], "here" if g.func == e else "elsewhere") for g in factors if g.args]
+    return reordering_sign(row, summed + left)
 
 
 @cache

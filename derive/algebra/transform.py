@@ -1,7 +1,9 @@
 """The similarity transform of one operator, by the Baker-Campbell-Hausdorff series.
 
 T(w) is the supplement's T^w: the cluster operator with its excitation to w on this fragment taken
-off. It acts on other fragments only, so it commutes with everything here. A repeated w is summed.
+off, so that T holds e(w) T(w). A repeated w is summed. T is even, so T(w) has the parity of w. It
+acts on other fragments only, and passes any operator with the sign of their exchange. Hence
+[g, e(w) T(w)] = [g, e(w)] T(w), with the graded commutator on the right.
 """
 
 import itertools
@@ -9,9 +11,14 @@ from collections.abc import Iterator
 
 import sympy
 
-from derive.algebra.operators import commutator, d, e, f, o
+from derive.algebra.operators import commutator, d, e, f
+from derive.algebra.signs import exchange_sign, merge_signs, o
 
-T = sympy.Function("T")
+
+class T(sympy.Function):  # type: ignore[misc]
+    """T(w), an operator on the other fragments."""
+
+    is_commutative = False
 
 
 def summed_state(position: int) -> sympy.Symbol:
@@ -33,14 +40,25 @@ def transformed(operator: sympy.Expr) -> sympy.Expr:
     total = sympy.S.Zero
     for depth, nested in enumerate(nested_commutators(operator)):
         states = [summed_state(position) for position in range(depth)]
-        series = sympy.Mul(*map(T, states)) * nested / sympy.factorial(depth)
-        total += sum(_sum_deltas(term, states) for term in sympy.Add.make_args(series.expand()))
+        # Each e(x) T(x) is even, so it passes the earlier T(w) to reach the commutator.
+        series = nested * sympy.Mul(*map(T, reversed(states))) / sympy.factorial(depth)
+        for term in sympy.Add.make_args(series.expand()):
+            total += _sort_clusters(_sum_deltas(term, states))
     return total
 
 
 def excitation_part(expression: sympy.Expr) -> sympy.Expr:
     """The supplement's ()_x: what is left of a normal-ordered operator on the reference."""
     return expression.xreplace(dict.fromkeys(expression.atoms(f, d), sympy.S.Zero))
+
+
+def _sort_clusters(term: sympy.Expr) -> sympy.Expr:
+    """Puts the factors T of a product in alphabetical order, so that equal terms combine."""
+    factors = [factor.as_base_exp() for factor in sympy.Mul.make_args(term)]
+    clusters = [base for base, power in factors if base.func == T for _ in range(power)]
+    rest = [base**power for base, power in factors if base.func != T]
+    signs = [exchange_sign(a, b) for a, b in itertools.combinations(clusters, 2) if str(a) > str(b)]
+    return merge_signs(sympy.Mul(*signs, *rest, *sorted(clusters, key=str)))
 
 
 def _sum_deltas(term: sympy.Expr, states: list[sympy.Symbol]) -> sympy.Expr:

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from derive.cli.terminal import print_diff, progress
+from derive.cli.terminal import print_diff
 from derive.equations import derive_equations
 from derive.export.latex import document
 from derive.method import Method
@@ -11,7 +11,8 @@ from derive.notation import parse_class
 from derive.review.diff import Side, as_markdown, as_text, compare
 from derive.review.explain import explain_method, explain_origin
 from derive.review.sources import load
-from derive.review.verify import TOLERANCE, system_dimensions
+from derive.review.systems import system_dimensions
+from derive.review.verify import TOLERANCE, mistakes, omissions
 from derive.review.verify import verify as verify_equations
 from derive.terms import Equations, Term
 from derive.text import parse, write
@@ -42,17 +43,20 @@ def verify(arguments: argparse.Namespace) -> int:
     if arguments.seed < 0:
         raise ValueError("--seed cannot be negative")
     dims = system_dimensions(side.equations.method)
-    checks = verify_equations(side.equations, seed=arguments.seed, progress=progress)
-    failures = [check for check in checks if not check.passed]
-    print(f"{side} against brute force, on {len(dims)} fragments of {dims[0]} states")
-    for check in failures:
-        print(f"WRONG {check}")
-    if failures:
-        print(f"{len(failures)} of {len(checks)} checks fail the tolerance of {TOLERANCE:.0e}.")
-    else:
-        largest = max(check.error for check in checks)
-        print(f"All {len(checks)} checks agree; the largest relative error is {largest:.1e}.")
-    return int(bool(failures))
+    checks = verify_equations(side.equations, seed=arguments.seed)
+    wrong, absent = mistakes(checks), omissions(checks)
+    system = f"{len(dims)} fragments of {dims[0]} states"
+    print(f"{side} against brute force, on {system}, without and with fermions")
+    for line in [*(f"WRONG {line}" for line in wrong), *(f"ABSENT {line}" for line in absent)]:
+        print(line)
+    judged = [check for check in checks if check.given or not absent]
+    which = f"{len(judged)} checks" + " of the terms given" * bool(absent)
+    if wrong:
+        print(f"{len(wrong)} of {which} fail the tolerance of {TOLERANCE:.0e}.")
+    elif judged:
+        largest = max(check.error for check in judged)
+        print(f"All {which} agree; the largest relative error is {largest:.1e}.")
+    return int(bool(wrong or absent))
 
 
 def explain(arguments: argparse.Namespace) -> int:

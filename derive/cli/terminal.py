@@ -1,13 +1,8 @@
-"""Colour and progress on a terminal, and plain text in a pipe."""
+"""Colour on a terminal, and plain text in a pipe."""
 
 import sys
-from collections.abc import Iterable, Sequence
-from typing import TypeVar
 
 from rich.console import Console
-from rich.progress import track
-
-Item = TypeVar("Item")
 
 _STYLES = {"+++": "bold", "---": "bold", "+": "green", "-": "red", "!": "yellow", "    #": "dim"}
 
@@ -21,11 +16,3 @@ def print_diff(report: str) -> None:
     for line in report.splitlines():
         style = next((style for mark, style in _STYLES.items() if line.startswith(mark)), None)
         console.out(line, style=style)
-
-
-def progress(items: Sequence[Item]) -> Iterable[Item]:
-    """The items, with a bar on standard error that vanishes at the end."""
-    console = Console(stderr=True)
-    return (
-        track(items, "Checking", console=console, transient=True) if console.is_terminal else items
-    )

@@ -1,11 +1,12 @@
 """LaTeX in the paper's notation: a dot marks a summed state, and no subscript a summed fragment."""
 
+import re
 import textwrap
 from collections import Counter
 from fractions import Fraction
 
 from derive.equations import class_factor, hamiltonian_classes
-from derive.notation import OUTPUT_NAMES, Class, State, Tensor, element, grouped, spell
+from derive.notation import OUTPUT_NAMES, Class, State, Tensor, element, grouped, sign_rule, spell
 from derive.rendering import render
 from derive.terms import Equations, Kind, Term
 
@@ -24,9 +25,14 @@ def document(equations: Equations) -> str:
         }
         for left, classes in grouped(equations).items()
     }
+    rule = re.sub(r"-1|\b[Hl]\b", r"$\g<0>$", sign_rule(quantity))
     definitions = {_class(kinds): _definition(kinds) for kinds in hamiltonian_classes(rank)}
     return render(
-        "equations.tex.jinja", method=equations.method, sections=sections, definitions=definitions
+        "equations.tex.jinja",
+        method=equations.method,
+        sign_rule=rule.replace("$H$", r"$\mathcal{H}$"),
+        sections=sections,
+        definitions=definitions,
     )
 
 

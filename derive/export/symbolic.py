@@ -1,4 +1,4 @@
-"""Equations as sympy expressions, with every sum written out."""
+"""Equations as sympy expressions, with every sum written out, and without fermionic signs."""
 
 import sympy
 

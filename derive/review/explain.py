@@ -1,6 +1,5 @@
 """The derivation in print, step by step. Every formula shown is computed by the generator."""
 
-import re
 from fractions import Fraction
 
 import sympy
@@ -12,7 +11,7 @@ from derive.equations import collect, derive_residuals, hamiltonian_classes
 from derive.equations.derivatives import source_term
 from derive.equations.residuals import insert_amplitudes, skeletons
 from derive.method import Method
-from derive.notation import Class, class_name, class_of, element, grouped
+from derive.notation import Class, class_name, class_of, element, grouped, sign_rule
 from derive.rendering import render
 from derive.terms import Equations, Index, Kind, Term
 from derive.text import format_equation, format_tensor
@@ -39,6 +38,7 @@ def explain_method(equations: Equations, kinds: Class | None = None) -> str:
         nested=[line for operator in operators for line in _nested(operator)],
         transformed=[f"{_show(g)} -> {_show(transformed(g))}" for g in operators],
         rules=[_rule(kind) for kind in Kind],
+        sign_rule=sign_rule("residual"),
         class_count=len(hamiltonian_classes(method.rank)),
         class_name=class_name(kinds),
         definition=format_definition(kinds),
@@ -102,5 +102,9 @@ def _expansion(skeleton: Term, coefficient: Fraction, method: Method) -> list[st
 
 
 def _show(expression: sympy.Expr) -> str:
-    text = str(expression).replace("KroneckerDelta", "delta").replace(", ", ",")
-    return re.sub(r"^-(\S+) \+ (\S+)$", r"\2 - \1", text).replace("*", " ")
+    """The terms with a plus first, and products with spaces."""
+    terms = sorted(
+        map(str, sympy.Add.make_args(expression)), key=lambda t: (t[0] == "-", len(t), t)
+    )
+    text = " + ".join(terms).replace("+ -", "- ").replace("KroneckerDelta", "delta")
+    return text.replace(", ", ",").replace("**", "^").replace("*", " ")

@@ -1,12 +1,11 @@
-"""Equations against brute force, one Hamiltonian class at a time.
+"""Equations against brute force, one Hamiltonian class at a time, without and with fermions.
 
 Everything is linear in H, so a random H that normal-orders into a single class tests that class's
 terms alone. There are enough fragments for all the labels of a term to differ.
 """
 
-import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from types import ModuleType
 from typing import NamedTuple
 
@@ -15,23 +14,29 @@ import numpy as np
 from derive.equations import hamiltonian_classes
 from derive.method import Method
 from derive.notation import OUTPUT_NAMES, Class, class_name, class_of, element
+from derive.progress import tracked
 from derive.review.brute_force import Blocks, projections
-from derive.terms import Equations, Kind
+from derive.review.systems import System, random_class, random_vectors, with_fermions
+from derive.terms import Equations
 from derive.text import format_tensor
 from derive.twin import load_twin
 
 TOLERANCE = 1e-11
-EXCITED_STATES = 2  # the fewest that tell apart the two indices of one fragment
-MAX_ELEMENTS = 20_000_000
 _STEP = 1e-30  # along the imaginary axis, where a difference quotient loses no digits
 
 
 class Check(NamedTuple):
-    """The largest error of one left side and class, relative to the largest exact value."""
+    """The largest error of one left side and class, relative to the largest exact value.
+
+    `given` tells whether the equations have a term there, and `signs` whether fermions were
+    tried too, as they are once the class is right without them.
+    """
 
     left: str
     kinds: Class
     error: float
+    given: bool
+    signs: bool
 
     @property
     def passed(self) -> bool:
@@ -39,95 +44,82 @@ class Check(NamedTuple):
 
     def __str__(self) -> str:
         name = f"class {class_name(self.kinds)}, {format_tensor(element('H', self.kinds))}"
-        return f"{self.left}, {name}: relative error {self.error:.1e}"
+        cause = " with fermions" if self.signs and self.given and not self.passed else ""
+        return f"{self.left}, {name}: relative error {self.error:.1e}{cause}"
 
 
-class _System(NamedTuple):
-    dims: list[int]
-    blocks: Blocks
-    t: Blocks
-    left: Blocks
-    right: Blocks
-
-
-def verify(
-    equations: Equations,
-    *,
-    seed: int = 0,
-    progress: Callable[[Sequence[Class]], Iterable[Class]] = iter,
-) -> list[Check]:
+def verify(equations: Equations, *, seed: int = 0) -> list[Check]:
     """Checks every left side and class of the method, those without terms included."""
-    method = equations.method
-    dims = system_dimensions(method)
-    rng = np.random.default_rng(seed)
-    tuples = [f for k in method.orders for f in itertools.combinations(range(len(dims)), k)]
-    vectors = [
-        {f: rng.uniform(-0.7, 0.7, [EXCITED_STATES] * len(f)) for f in tuples} for _ in range(3)
-    ]
+    method, rng = equations.method, np.random.default_rng(seed)
+    vectors = random_vectors(method, rng)
     checks = []
-    for kinds in progress(hamiltonian_classes(method.rank)):
+    for kinds in tracked(hamiltonian_classes(method.rank), f"checking {method.title}"):
         terms = {term: c for term, c in equations.terms.items() if class_of(term) == kinds}
+        given = {_left(method, len(term.output)) for term in terms}
         twin = load_twin(Equations(method, terms), [kinds])
-        system = _System(dims, _random_class(kinds, len(dims), rng), *vectors)
-        values = list(_compare(twin, method, system))
-        scale = max(1.0, *(np.abs(exact).max() for _, _, exact in values))
-        errors: dict[str, float] = defaultdict(float)
-        for rank, found, exact in values:
-            left = f"{OUTPUT_NAMES[method.quantity]}{rank}"
-            errors[left] = max(errors[left], float(np.abs(found - exact).max() / scale))
-        checks += [Check(left, kinds, error) for left, error in errors.items()]
+        system = vectors._replace(blocks=random_class(kinds, len(vectors.dims), rng))
+        errors = _errors(twin, method, system)
+        if signs := all(errors[left] <= TOLERANCE for left in given):
+            signed = _errors(twin, method, with_fermions(system))
+            errors |= {left: max(errors[left], signed[left]) for left in given}
+        checks += [Check(left, kinds, e, left in given, signs) for left, e in errors.items()]
     return checks
 
 
-def system_dimensions(method: Method) -> list[int]:
-    """The states of each fragment of the test system, unless it would be too large."""
-    order, rank = max(method.orders), method.rank
-    size = (order + rank) * EXCITED_STATES
-    elements = max(size**order, (size * EXCITED_STATES) ** rank)
-    if elements > MAX_ELEMENTS:
-        raise ValueError(
-            f"{method.title} is too large to verify: it needs dense tensors of {elements:.1e} "
-            f"elements, and the limit is {MAX_ELEMENTS:.0e}; diff it against the derived method"
-        )
-    return [1 + EXCITED_STATES] * (order + rank)
+def mistakes(checks: Sequence[Check]) -> list[str]:
+    """A line for each left side and class whose terms are there, and wrong."""
+    return [str(check) for check in checks if check.given and not check.passed]
 
 
-def _random_class(kinds: Class, count: int, rng: np.random.Generator) -> Blocks:
-    """Blocks that add up to random strings of these operators, with f_oo = 1 - tau_oo."""
-    blocks: Blocks = {}
-    tuples = itertools.combinations(range(count), len(kinds))
-    for fragments, placed in itertools.product(tuples, sorted(set(itertools.permutations(kinds)))):
-        values = rng.normal(size=[EXCITED_STATES] * sum(k.has_bra + k.has_ket for k in kinds))
-        choices = [(True, False) if kind is Kind.FO else (True,) for kind in placed]
-        for kept in itertools.product(*choices):
-            key = tuple(itertools.compress(fragments, kept))
-            acting = list(itertools.compress(placed, kept))
-            excited = [kind.has_bra for kind in acting] + [kind.has_ket for kind in acting]
-            block = blocks.setdefault(key, np.zeros([1 + EXCITED_STATES] * len(excited)))
-            where = tuple(slice(1, None) if flag else 0 for flag in excited)
-            block[where] += (-1) ** acting.count(Kind.FO) * values
-    return blocks
+def omissions(checks: Sequence[Check]) -> list[str]:
+    """A line for each left side that lacks whole classes, so that these bury no mistake."""
+    lacking = defaultdict(list)
+    for check in checks:
+        if not check.given and not check.passed:
+            lacking[check.left].append(class_name(check.kinds))
+    present = {check.left for check in checks if check.given}
+    return [
+        f"{left}, class{'es' * (len(names) > 1)} {', '.join(names)}: no term is given"
+        if left in present
+        else f"{left}: no term is given"
+        for left, names in sorted(lacking.items())
+    ]
+
+
+def _left(method: Method, rank: int) -> str:
+    return OUTPUT_NAMES[method.quantity] + ("" if method.quantity == "density" else str(rank))
+
+
+def _errors(twin: ModuleType, method: Method, system: System) -> dict[str, float]:
+    values = list(_compare(twin, method, system))
+    scale = max(1.0, *(np.abs(exact).max() for _, _, exact in values))
+    errors: dict[str, float] = defaultdict(float)
+    for rank, found, exact in values:
+        left = _left(method, rank)
+        errors[left] = max(errors[left], float(np.abs(found - exact).max() / scale))
+    return errors
 
 
 def _compare(
-    twin: ModuleType, method: Method, system: _System
-) -> Iterator[tuple[int | str, np.ndarray, np.ndarray]]:
+    twin: ModuleType, method: Method, system: System
+) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
     """An excitation rank, a value from the equations, and the same value by brute force."""
-    dims, blocks, t, left, right = system
+    dims, fermions, blocks, t, left, right = system
 
     def slope(direction: Blocks) -> Blocks:
         moved = t | {f: t[f] + 1j * _STEP * step for f, step in direction.items()}
-        return {f: value.imag / _STEP for f, value in projections(dims, blocks, moved).items()}
+        values = projections(dims, blocks, moved, fermions)
+        return {f: value.imag / _STEP for f, value in values.items()}
 
     def dot(first: Blocks, second: Blocks) -> np.ndarray:
         return np.array(sum((first[f] * second[f]).sum() for f in second))
 
     if method.quantity == "density":
-        exact = projections(dims, blocks, t)
-        density = twin.density(dims, t, left) | {(): np.array(1.0)}
-        yield "", dot(density, blocks), exact[()] + dot(exact, left)
+        exact = projections(dims, blocks, t, fermions)
+        density = twin.density(dims, t, left, fermions) | {(): np.array(1.0)}
+        yield 0, dot(density, blocks), exact[()] + dot(exact, left)
         return
-    hamiltonian = twin.prepare(dims, blocks)
+    hamiltonian = twin.prepare(dims, blocks, fermions)
     if method.quantity == "lambda":
         found = twin.lambda_residual(hamiltonian, t, left)
         for rank in method.orders:
@@ -138,6 +130,9 @@ def _compare(
     if method.quantity == "eom":
         (energy, found), exact = twin.jacobian_product(hamiltonian, t, right), slope(right)
     else:
-        (energy, found), exact = twin.residual(hamiltonian, t), projections(dims, blocks, t)
+        (energy, found), exact = (
+            twin.residual(hamiltonian, t),
+            projections(dims, blocks, t, fermions),
+        )
     for fragments, value in exact.items():
         yield len(fragments), found.get(fragments, energy), value

@@ -1,9 +1,21 @@
 """Equations as text. No line names the method, so a higher order or rank only adds lines."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 from derive.equations import class_factor, hamiltonian_classes
-from derive.notation import Class, State, Tensor, class_name, element, grouped, heading, spell
+from derive.notation import (
+    Class,
+    State,
+    Tensor,
+    class_name,
+    element,
+    grouped,
+    heading,
+    sign_rule,
+    spell,
+)
+from derive.progress import mixed, tracked
 from derive.rendering import render
 from derive.terms import Equations, Term
 
@@ -13,10 +25,11 @@ VERSION = 1
 def write(equations: Equations) -> str:
     """The text of equations.txt."""
     quantity = equations.method.quantity
+    listed = tracked(mixed(equations.terms.items()), f"the text of {equations.method.title}")
+    lines = {term: format_term(term, coefficient, quantity) for term, coefficient in listed}
     sections = {
         format_tensor(left): {
-            class_name(kinds): [format_term(term, c, quantity) for term, c in terms.items()]
-            for kinds, terms in classes.items()
+            class_name(kinds): [lines[term] for term in terms] for kinds, terms in classes.items()
         }
         for left, classes in grouped(equations).items()
     }
@@ -25,6 +38,7 @@ def write(equations: Equations) -> str:
         version=VERSION,
         quantity=quantity,
         definitions=map(format_definition, hamiltonian_classes(equations.method.rank)),
+        sign_rule=sign_rule(quantity),
         sections=sections,
     )
 
@@ -52,6 +66,7 @@ def format_coefficient(coefficient: Fraction) -> str:
     return sign if abs(coefficient) == 1 else f"{sign}{abs(coefficient)} "
 
 
+@lru_cache(2**16)
 def format_tensor(tensor: Tensor) -> str:
     """Such as "omega0", "t2[u1 x3]" or "H[u1 o3 | o1 x3]"."""
     if tensor.kets:

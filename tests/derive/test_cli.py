@@ -121,13 +121,27 @@ def test_show_and_latex(run):
     assert run("latex", PAPER)[1].rstrip().endswith(r"\end{document}")
 
 
+def test_verify_sets_what_is_absent_apart_from_a_mistake(run):
+    Path("part.txt").write_text("omega1[u1] = H[u1 | o1] + 2 H[u1 | x1] t1[x1] + H[o | x] t2[u1 x]")
+    status, text = run("verify", "part.txt")
+    assert status == 1
+    assert [line.split(":")[0] for line in text.splitlines()[1:]] == [
+        "WRONG omega1, class fv, H[u1 | v1]",
+        "WRONG omega1, class d, H[o1 | v1]",
+        "ABSENT omega0",
+        "ABSENT omega1, class fo",
+        "ABSENT omega2",
+        "2 of 3 checks of the terms given fail the tolerance of 1e-11.",
+    ]
+
+
 def test_explain_goes_from_the_commutator_to_the_terms(run):
     status, text = run("explain", "xr2_ccsd", "--class", "fo d")
     assert status == 0
     steps = [
         "[tau(i,j), tau(k,l)] =",
         "[f(o,o), e(w,o)] = e(w,o)",
-        "d(o,v) -> T(v) - T(v) T(w) e(w,o)",
+        "d(o,v) -> T(v) - (-1)^(p(v) p(w)) e(w,o) T(v) T(w)",
     ]
     steps += ["omega1[u1] += H[o1 o2 | o1 x2] t2[u1 x2]", "omega2[u1 u2]: 37"]
     assert sorted(steps, key=text.index) == steps

@@ -56,7 +56,7 @@ def test_sympy_expressions_evaluate_to_brute_force():
     dims = [3, 3, 3]
     blocks, t = random_blocks(dims, 2), random_amplitudes(dims, (1, 2))
     twin = load_twin(derive_residuals(Method((1, 2))))
-    _, constant, classes = twin.prepare(dims, blocks)
+    _, constant, classes, _ = twin.prepare(dims, blocks)
     arrays = {"H_" + name.replace(" ", "_"): array for name, array in classes.items()}
     arrays |= {f"t{rank}": array for rank, array in twin.pack(dims, t).items()}
     values = {}

@@ -1,5 +1,6 @@
 """The expansion over fragments: term counts, the canonical form, and the supplement's dimers."""
 
+import itertools
 import random
 from collections import Counter
 from fractions import Fraction
@@ -10,7 +11,7 @@ from derive.equations import canonical, collect, derive_equations, derive_residu
 from derive.equations.derivatives import source_term
 from derive.equations.residuals import skeletons
 from derive.method import QUANTITIES, Method, parse_order
-from derive.terms import Factor, Index, Kind, Operator, Term
+from derive.terms import Factor, Index, Kind, Operator, Term, element_indices
 
 # From an independent enumeration of diagrams: the energy, singles, doubles, ... at ranks 2, 3, 4.
 COUNTS = {
@@ -63,8 +64,8 @@ def test_dimer_commutators_of_the_supplement(kinds):
     assert shared == collect(expected)
 
 
-def scrambled(term, rng):
-    labels = rng.sample(range(100), 20)
+def scrambled(term, rng, labels=None):
+    labels = labels or rng.sample(range(100), 20)
 
     def mixed(items):
         return tuple(rng.sample(list(items), len(items)))
@@ -88,6 +89,52 @@ def test_every_labelling_has_one_canonical_form(quantity, orders, rank):
     for term in derive_equations(method).terms:
         assert canonical(scrambled(term, rng)) == term
         assert source_term(term, quantity) in residuals
+
+
+def read_sign(term, odd, place):
+    """A term's sign, relative to its tensors' elements with the fragments in order of `place`.
+
+    It is the reading rule, spelled out, times the signs of the tensors' symmetry. The left side
+    closes the row as l would, or in a Lambda equation as t would.
+    """
+
+    def sign(row, target):
+        pairs = itertools.combinations([item for item in row if odd[item[0]]], 2)
+        return (-1) ** sum(target.index(a) > target.index(b) for a, b in pairs)
+
+    def columns(operators):
+        kets = {Kind.E: [False], Kind.FO: [], Kind.FV: [False, True], Kind.D: [True]}
+        return [(Index(m, ket), not ket) for kind, m in operators for ket in kets[kind]]
+
+    has_l = any(factor.name == "l" for factor in term.factors)
+    upper_left = has_l or any(index.ket for index in term.output)
+    tensors = [*term.factors, Factor("t" if upper_left else "l", term.output)]
+    row = columns(term.hamiltonian)
+    total = sign(row, columns(sorted(term.hamiltonian, key=lambda column: place[column.fragment])))
+    for name, indices in sorted(tensors, key=lambda tensor: tensor.name != "l"):
+        own = [(index, name != "l") for index in indices]
+        total *= sign(own, sorted(own, key=lambda item: place[item[0].fragment]))
+        row += own[::-1] if name == "l" else own
+    return total * sign(row, sorted(row))
+
+
+@pytest.mark.parametrize("quantity", QUANTITIES)
+def test_labels_and_order_do_not_change_the_value_under_the_reading_rule(quantity):
+    """So a term equals its canonical form, which differs from it in nothing else."""
+    rng = random.Random(0)
+    for term in derive_equations(Method((1, 2, 3), 3, quantity)).terms:
+        indices = {*element_indices(term.hamiltonian), *term.output}
+        indices |= {index for factor in term.factors for index in factor.indices}
+        amplitudes = [f.indices for f in term.factors if f.name == "t"]
+        even = [element_indices(term.hamiltonian), *amplitudes]
+        for _ in range(40):
+            odd = {index: rng.randrange(2) for index in sorted(indices)}
+            if not any(sum(odd[index] for index in tensor) % 2 for tensor in even):
+                labels = rng.sample(range(100), 20)
+                moved = {Index(labels[m], ket): value for (m, ket), value in odd.items()}
+                place = {label: m for m, label in enumerate(labels)}
+                found = read_sign(scrambled(term, rng, labels), moved, place)
+                assert found == read_sign(term, odd, range(20))
 
 
 def test_a_subset_of_orders_drops_exactly_the_terms_with_the_others():

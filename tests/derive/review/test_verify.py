@@ -1,10 +1,12 @@
 """verify passes what is right, and names what is planted."""
 
 import brute_force
+import fermions
 import numpy as np
 import pytest
 from systems import random_amplitudes, random_blocks
 
+from derive import twin
 from derive.equations import derive_equations
 from derive.method import QUANTITIES, Method
 from derive.notation import OUTPUT_NAMES, class_of
@@ -23,6 +25,26 @@ def test_its_brute_force_agrees_with_that_of_the_tests():
     energy, omega = brute_force.residual(dims, blocks, t)
     found = projections(dims, blocks, t)
     assert all(np.allclose(found[f], value, 0, 1e-12) for f, value in {(): energy, **omega}.items())
+
+
+def test_its_brute_force_has_the_signs_of_the_tests():
+    counts = [[1, 0, 3], [1, 2], [2, 1, 4, 3], [1, 2, 0]]
+    dims = list(map(len, counts))
+    blocks, t = (
+        {f: fermions.even(counts, f, array) for f, array in terms.items()}
+        for terms in (random_blocks(dims, 3), random_amplitudes(dims, (1, 2, 3)))
+    )
+    energy, omega = fermions.residual(counts, blocks, t)
+    found = projections(dims, blocks, t, counts)
+    assert all(np.allclose(found[f], value, 0, 1e-12) for f, value in {(): energy, **omega}.items())
+
+
+def test_a_wrong_reading_of_the_signs_is_named(monkeypatch):
+    rows = twin._rows
+    monkeypatch.setattr(twin, "_rows", lambda *term: rows(*term).replace("U* V*", "V* U*"))
+    failed = [check for check in verify(derive_equations(Method((1, 2)))) if not check.passed]
+    assert {check.kinds for check in failed} == {(Kind.FV, Kind.D), (Kind.D, Kind.D)}
+    assert all(str(check).endswith("with fermions") for check in failed)
 
 
 @pytest.mark.parametrize("name", ["xr2_ccd", "xr1_ccd", "xr2_ccsdt", "xr3_ccsd", "xr4_ccs"])
