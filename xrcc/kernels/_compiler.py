@@ -8,12 +8,13 @@ import signal
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 # Kernels choose their vector instructions when they run, so no flag names a processor.
 FLAGS = ("-O2", "-g0", "-ffp-contract=fast", "-fno-strict-aliasing", "-fPIC")
 
+_PROGRESS = "derive: "  # as in derive/progress.py
 _PLAIN = "#include <Python.h>\nint probe(void) { return PY_MAJOR_VERSION; }\n"
 _THREADED = "#include <omp.h>\nint probe(void) { return omp_get_max_threads(); }\n"
 
@@ -70,7 +71,7 @@ def run(
     # A sanitizer that was preloaded for the kernels has no business in the tools.
     variables = {k: v for k, v in (environment or os.environ).items() if "libasan" not in v}
     try:
-        done = subprocess.run(
+        process = subprocess.Popen(
             command,
             cwd=folder,
             env=variables,
@@ -80,11 +81,30 @@ def run(
         )
     except OSError as error:
         raise BuildError(f"{failure}: {error}") from None
-    if done.returncode == -signal.SIGINT:
+    with process:
+        try:
+            lines = _relay_progress(process.stdout or [])
+            process.wait()
+        except BaseException:
+            process.kill()
+            raise
+    if process.returncode == -signal.SIGINT:
         raise KeyboardInterrupt
-    if done.returncode:
-        output = "\n".join(done.stdout.decode(errors="replace").splitlines()[-40:])
-        raise BuildError(f"{failure} (exit status {done.returncode}):\n{output}".rstrip(":\n"))
+    if process.returncode:
+        output = "\n".join(lines[-40:])
+        raise BuildError(f"{failure} (exit status {process.returncode}):\n{output}".rstrip(":\n"))
+
+
+def _relay_progress(output: Iterable[bytes]) -> list[str]:
+    """The lines of a step's output, less the generator's progress, which is shown at once."""
+    kept = []
+    for raw in output:
+        line = raw.decode(errors="replace").rstrip("\r\n")
+        if not line.startswith(_PROGRESS):
+            kept.append(line)
+        elif sys.stderr is not None:
+            print(f"xrcc: deriving, {line.removeprefix(_PROGRESS)}", file=sys.stderr, flush=True)
+    return kept
 
 
 def _probe(compiler: list[str], program: str, scratch: Path) -> None:
