@@ -54,14 +54,16 @@ def parity_fault(terms: Terms) -> str | None:
             )
     for group in terms.groups:
         odd: np.ndarray = np.zeros((), bool)
-        rank = group.fragments.shape[1]
+        rank, present = group.fragments.shape[1], group.cores != 0
         for position in range(rank):
             uses = StackUses.of(terms, group, position)
             for stack, numbers, own in zip(uses.stacks, uses.counts, uses.odd(), strict=True):
                 if stack[own][:, ~grading.changes_parity(numbers)].any():
                     return "a factor of a term is neither even nor odd in the fermions"
             odd = odd ^ along(uses.odd()[uses.number], position, rank)
-        if group.cores[odd].any():
+            filled = np.array([stack.any(axis=(1, 2)) for stack in uses.stacks])
+            present &= along(filled[uses.number], position, rank)
+        if (present & odd).any():
             return "a product or factored term changes the parity of the number of fermions"
     return None
 

@@ -74,7 +74,7 @@ class Block:
     def reordered(self, axes: Sequence[int]) -> "Block":
         """The same elements, with fragment `axes[n]` in place n."""
         both = [*axes, *(len(axes) + axis for axis in axes)]
-        if self.positions is None:
+        if self.positions is None or math.prod(self.dims) <= 64:
             return Block.from_array(self.dense().transpose(both))
         dims = tuple(self.dims[axis] for axis in axes)
         index = np.unravel_index(self.positions, self.dims * 2)

@@ -57,31 +57,38 @@ def require_equal_sizes(by_length: Sequence[Integers], sizes: Integers) -> None:
 
 def ascending(rows: Integers, block: Block, parities: Parities | None) -> list[SharedBlock]:
     """A block on each of `rows`, as one shared block for each way of sorting them."""
-    in_order = bool((rows[:, 1:] > rows[:, :-1]).all())
-    if in_order and parities is None:
+    if len(rows) == 1:
+        fragments = rows[0].tolist()
+        return [SharedBlock(np.array([sorted(fragments)]), _sorted(block, fragments, parities))]
+    if parities is None and (rows[:, 1:] > rows[:, :-1]).all():
         return [SharedBlock(rows, block)]
     sorting = np.argsort(rows, axis=1)
     keys = sorting if parities is None else np.hstack([sorting, parities[0][rows]])
-    found: dict[int, tuple[Block, list[Integers]]] = {}
+    found: dict[Block, list[Integers]] = {}
     for members in grading.equal_rows(keys):
-        first, axes = rows[members[0]].tolist(), sorting[members[0]].tolist()
-        new = block
-        if parities is not None:
-            counts = [parities[1][parities[0][m]] for m in first]
-            new = _even(new, counts, tuple(first))
-            if first != sorted(first):
-                new = grading.with_sorting_signs(new, counts, first)
-        if first != sorted(first):
-            new = new.reordered(axes)
-        found.setdefault(id(new), (new, []))[1].append(rows[members][:, axes])
-    return [SharedBlock(np.ascontiguousarray(np.concatenate(r)), b) for b, r in found.values()]
+        new = _sorted(block, rows[members[0]].tolist(), parities)
+        found.setdefault(new, []).append(np.sort(rows[members], axis=1))
+    return [SharedBlock(np.concatenate(parts), new) for new, parts in found.items()]
+
+
+def _sorted(block: Block, fragments: list[int], parities: Parities | None) -> Block:
+    """The same object if nothing changes."""
+    in_order = fragments == sorted(fragments)
+    if parities is not None:
+        counts = [parities[1][parities[0][m]] for m in fragments]
+        block = _even(block, counts, tuple(fragments))
+        if not in_order:
+            block = grading.with_sorting_signs(block, counts, fragments)
+    if in_order:
+        return block
+    return block.reordered(sorted(range(len(fragments)), key=fragments.__getitem__))
 
 
 def _even(block: Block, counts: list[tuple[int, ...]], fragments: tuple[int, ...]) -> Block:
     odd = grading.odd_elements(block, counts)
-    sizes = abs(block.values) * odd
-    if not sizes.any():
+    if not np.count_nonzero(block.values[odd]):
         return block
+    sizes = abs(block.values) * odd
     if sizes.max() <= checks.ROUNDING * abs(block.values).max():
         return block.without(odd)
     position = sizes.argmax() if block.positions is None else block.positions[sizes.argmax()]
