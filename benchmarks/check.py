@@ -1,10 +1,8 @@
 """The share of a solve that the default check of the ground state takes."""
 
 import argparse
-import time
-from collections.abc import Callable
 
-from workloads import beryllium
+from workloads import best_of, blocks_of, chain
 
 import xrcc
 from xrcc._data.scale import energy_scale
@@ -12,19 +10,10 @@ from xrcc._methods.verdict.judge import Judge
 from xrcc._parallel.team import Alone
 
 
-def best(function: Callable[[], object]) -> float:
-    seconds = []
-    for _ in range(3):
-        began = time.perf_counter()
-        function()
-        seconds.append(time.perf_counter() - began)
-    return min(seconds)
-
-
 def compare(name: str, h: xrcc.Hamiltonian) -> None:
     result, scale = xrcc.solve(h), energy_scale(h._terms)
-    solve = best(lambda: xrcc.solve(h))
-    check = best(lambda: Judge("quick", h, h._terms, scale, Alone())(result, warn=False))
+    solve = best_of(3, lambda: xrcc.solve(h))[0]
+    check = best_of(3, lambda: Judge("quick", h, h._terms, scale, Alone())(result, warn=False))[0]
     print(f"{name:26} solve {solve:.3f} s, check {check:.3f} s, {check / solve:.1%}")
 
 
@@ -32,5 +21,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fragments", type=int, nargs="+", default=[100, 300])
     for count in parser.parse_args().fragments:
-        compare(f"{count} Be atoms", beryllium(count))
+        compare(f"{count} Be atoms", chain(count, *blocks_of("beryllium", count)))
         compare(f"{count} oscillator molecules", xrcc.models.oscillator_chain(count, 5.0))

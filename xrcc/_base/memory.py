@@ -2,26 +2,39 @@
 
 import os
 import re
+import resource
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
-from pathlib import Path
 
 import psutil
 
+from xrcc._base import control_groups
+
 # Asking the system takes longer than allocating this much.
 _TRIFLE = 2**24
+
+_shares: list[float] = []
 
 
 def available_memory() -> float:
     """The bytes that this process may still take: free memory, within any limit set on it."""
     room = [float(psutil.virtual_memory().available)]
-    limits = _group_limits()
+    limits = list(control_groups.memory_limits().values())
     if text := os.environ.get("XRCC_MEMORY_GB"):
         if not re.fullmatch(r"\s*(\d+\.?\d*|\.\d+)\s*", text):
             raise ValueError(f"XRCC_MEMORY_GB must be a positive number, not {text!r}")
         limits.append(float(text) * 1e9)
-    if limits:
-        room.append(max(0.0, min(limits) - psutil.Process().memory_info().rss))
-    return min(room)
+    else:
+        limits += _shares[-1:]
+    used = psutil.Process().memory_info()
+    room += [limit - used.rss for limit in limits]
+    # `ulimit -v` and `ulimit -d` count the memory that is mapped, whether it is touched or not.
+    mapped = {resource.RLIMIT_AS: used.vms, resource.RLIMIT_DATA: getattr(used, "data", 0)}
+    for which, size in mapped.items():
+        if (limit := resource.getrlimit(which)[0]) != resource.RLIM_INFINITY:
+            room.append(limit - size)
+    return max(0.0, min(room))
 
 
 def fits(size: float) -> bool:
@@ -40,24 +53,11 @@ def require_memory(size: float, what: str, *, at_least: bool = False) -> None:
         )
 
 
-def _group_limits() -> list[float]:
-    """Containers and batch schedulers limit memory through Linux control groups."""
+@contextmanager
+def share(size: float) -> Iterator[None]:
+    """Meanwhile this process may grow to `size` bytes, since other ranks use the same memory."""
+    _shares.append(size)
     try:
-        entries = [
-            line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines()
-        ]
-    except OSError:
-        return []
-    limits = []
-    for _, controllers, path in entries:
-        if controllers not in ("", "memory"):
-            continue
-        name = "memory.limit_in_bytes" if controllers else "memory.max"
-        for group in (Path(path), *Path(path).parents):
-            try:
-                limits.append(
-                    float(Path(f"/sys/fs/cgroup/{controllers}/{group}/{name}").read_text())
-                )
-            except (OSError, ValueError):  # no such group, or "max"
-                continue
-    return limits
+        yield
+    finally:
+        _shares.remove(size)

@@ -4,16 +4,17 @@ xrcc divides work among its own threads, and holds every BLAS to one thread mean
 the pools of OpenMP, NumPy and SciPy neither multiply nor spin against each other.
 """
 
+import math
 import os
-import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from xrcc._base import checks
+from xrcc._base import blas, checks, control_groups
+from xrcc._base.blas import serial_blas as serial_blas
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -27,12 +28,10 @@ _WORTH_THREADS = 2**20
 class _State:
     chosen: int | None = None
     forked: bool = False
-    holders: int = 0
-    limiter: Any = None
+    share: int | None = None
 
 
 _state = _State()
-_lock = threading.Lock()
 
 
 def set_threads(count: int | None) -> None:
@@ -43,12 +42,17 @@ def set_threads(count: int | None) -> None:
     if count is not None and checks.integer(count, "the number of threads", 1) > MAX_THREADS:
         raise ValueError(f"{count} threads are past the limit of {MAX_THREADS}")
     _state.chosen = None if count is None else int(count)
-    _pools.cache_clear()
-    _pools().limit(limits=thread_count())
+    blas.resize_pools(thread_count())
 
 
 def thread_count() -> int:
-    """The threads that a calculation started now may use."""
+    """The threads that a calculation started now may use: the cores, as far as BLAS can serve."""
+    count = core_count()
+    return count if count <= blas.ALWAYS_SERVED else min(count, blas.most_callers() or count)
+
+
+def core_count() -> int:
+    """The user's setting, or else this process's share of the cores that it may use."""
     if _state.forked:  # OpenMP's threads do not survive a fork
         return 1
     if _state.chosen is not None:
@@ -56,30 +60,23 @@ def thread_count() -> int:
     outermost = os.environ.get("OMP_NUM_THREADS", "").split(",")[0].strip()
     if outermost.isdecimal() and int(outermost) > 0:
         return min(int(outermost), MAX_THREADS)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return _state.share or min(len(allowed_cores()), _quota())
 
 
-def thread_share(neighbours: int) -> int:
-    """The threads of one of these many ranks on a machine, unless OMP_NUM_THREADS has chosen."""
-    if os.environ.get("OMP_NUM_THREADS"):
-        return thread_count()
-    return min(thread_count(), max((os.cpu_count() or 1) // neighbours, 1))
+def allowed_cores() -> frozenset[int]:
+    """Those on which this process may run."""
+    known = hasattr(os, "sched_getaffinity")
+    return frozenset(os.sched_getaffinity(0) if known else range(os.cpu_count() or 1))
 
 
 @contextmanager
-def serial_blas() -> Iterator[None]:
-    """Hold BLAS to one thread. The limit is global, so concurrent callers share it."""
-    with _lock:
-        if not _state.holders:
-            _state.limiter = _pools().limit(limits=1, user_api="blas")
-        _state.holders += 1
+def share(count: int) -> Iterator[None]:
+    """Meanwhile the default is `count` threads, since other ranks use the same cores."""
+    before, _state.share = _state.share, count
     try:
         yield
     finally:
-        with _lock:
-            _state.holders -= 1
-            if not _state.holders:
-                _state.limiter.restore_original_limits()
+        _state.share = before
 
 
 def parallel_map(
@@ -91,14 +88,14 @@ def parallel_map(
     if threads < 2 or size < _WORTH_THREADS:
         return [function(item) for item in items]
 
-    def share(n: int) -> list[Value]:
+    def part(n: int) -> list[Value]:
         return [
             function(x) for x in items[len(items) * n // threads : len(items) * (n + 1) // threads]
         ]
 
     with ThreadPoolExecutor(threads - 1) as pool:
-        others = pool.map(share, range(1, threads))
-        return [value for values in (share(0), *others) for value in values]
+        others = pool.map(part, range(1, threads))
+        return [value for values in (part(0), *others) for value in values]
 
 
 def in_pieces(function: Callable[[slice], Value], size: int) -> list[Value]:
@@ -107,11 +104,8 @@ def in_pieces(function: Callable[[slice], Value], size: int) -> list[Value]:
 
 
 @cache
-def _pools() -> Any:
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be found)
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
+def _quota() -> int:
+    return math.ceil(min(control_groups.cpu_quotas().values(), default=MAX_THREADS))
 
 
 def _after_fork() -> None:

@@ -20,12 +20,16 @@ FAILED, BAD_INPUT = 1, 2
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command that `words`, or else the process's arguments, name."""
-    arguments = None
+    arguments, words = None, sys.argv[1:] if words is None else words
     with contextlib.ExitStack() as stack:
         try:
-            comm = world.communicator()
+            try:
+                comm = world.communicator()
+            except ImportError:
+                parser.parse(words)  # --help needs no MPI
+                raise
             world.join(comm, stack)
-            arguments = parser.parse(sys.argv[1:] if words is None else words)
+            arguments = parser.parse(words)
             arguments.comm = comm if arguments.parallel else None
             status = 0
             if arguments.parallel or world.is_first(comm):

@@ -11,15 +11,43 @@ from xrcc._parallel.mpi import teamwork
 
 # How MPICH, Intel MPI and Slurm, then Open MPI and MVAPICH, tell a process the number of ranks.
 _SIZES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
+# Some launchers tell it only which rank it is.
+_RANKS = ("PMIX_RANK", "PALS_RANKID")
 
 
 def communicator() -> Any:
-    """MPI's world if a launcher started several ranks, and otherwise None."""
-    given = [os.environ.get(name, "") for name in _SIZES]
-    size = max((int(text) for text in given if text.isdecimal()), default=None)
-    launched = "PMIX_RANK" in os.environ if size is None else size > 1
-    if not launched or os.environ.get("XRCC_MPI") == "0":
+    """MPI's world if a launcher started several ranks, and otherwise None.
+
+    Tasks that cannot reach each other are refused, since each would write the same output.
+    """
+    size, rank = _number(*_SIZES), _number(*_RANKS)
+    # srun's own count holds whatever --mpi is, but under --pty only one task has the terminal.
+    if size is None and "SLURM_PTY_PORT" not in os.environ:
+        size = _number("SLURM_STEP_NUM_TASKS")
+    if size == 1 or (size is None and rank is None) or os.environ.get("XRCC_MPI") == "0":
         return None
+    try:
+        world = _world()
+    except ImportError as error:
+        if size is None and rank == 0:  # it may be the only task, and any others stop here
+            return None
+        raise ImportError(f"{error}; for tasks with separate jobs, set XRCC_MPI=0") from None
+    found = world.Get_size()
+    if size not in (None, found) or (rank or 0) >= found:
+        raise ImportError(
+            f"{size or 'several'} tasks were started, but MPI connects {found}. Either mpi4py uses"
+            " another MPI than this mpiexec, or srun needs --mpi=pmix or --mpi=pmi2; for tasks with"
+            " separate jobs, set XRCC_MPI=0"
+        )
+    return world if found > 1 else None
+
+
+def _number(*names: str) -> int | None:
+    given = (os.environ.get(name, "") for name in names)
+    return max((int(text) for text in given if text.isdecimal()), default=None)
+
+
+def _world() -> Any:
     require_extra("mpi", "running on several ranks")
     try:
         from mpi4py import MPI
@@ -27,9 +55,7 @@ def communicator() -> Any:
         raise ImportError(
             f"mpi4py finds no MPI library; `pip install mpich` has one: {error}"
         ) from None
-    if size not in (None, MPI.COMM_WORLD.Get_size()):
-        raise ImportError("mpi4py uses another MPI than this mpiexec; use the mpiexec of that MPI")
-    return MPI.COMM_WORLD if MPI.COMM_WORLD.Get_size() > 1 else None
+    return MPI.COMM_WORLD
 
 
 def is_first(comm: Any) -> bool:

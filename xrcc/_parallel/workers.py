@@ -1,7 +1,7 @@
-"""Independent jobs, divided among MPI ranks and then among the cores of each."""
+"""Independent jobs, divided among the members of a team and then among the cores of each."""
 
+import contextlib
 import functools
-import platform
 import sys
 import threading
 import time
@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 import joblib
 import threadpoolctl
 
-from xrcc._base.threads import thread_count, thread_share
+from xrcc._base.threads import core_count, thread_count
+from xrcc._parallel.mpi import teamwork
+from xrcc._parallel.team import Alone, Team
 
 Value = TypeVar("Value")
 
@@ -30,24 +32,27 @@ class Workers:
     """
 
     def __init__(self, comm: Any, progress: bool) -> None:
-        if comm is not None and not hasattr(comm, "allgather"):
-            raise TypeError(f"comm must be an mpi4py communicator, not {type(comm).__name__}")
-        self._comm = comm
-        self.rank: int = 0 if comm is None else comm.Get_rank()
-        self._size: int = 1 if comm is None else comm.Get_size()
-        self._cores = self._count_cores()
+        self._comm, self._progress = comm, progress
+        self._team: Team = Alone()
+        self._open = contextlib.ExitStack()
         self._started = False
         self._status = "reading the geometry"
         self._finished = threading.Event()
-        self._progress = progress and self.rank == 0
 
     def __enter__(self) -> "Workers":
-        if self._progress:
+        self._team, _ = self._open.enter_context(teamwork(self._comm))
+        if self._progress and self.rank == 0:
             threading.Thread(target=self._report, daemon=True).start()
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, *outcome: Any) -> None:
         self._finished.set()
+        self._open.__exit__(*outcome)
+
+    @property
+    def rank(self) -> int:
+        """This process's number in the team."""
+        return self._team.member
 
     def map(
         self,
@@ -61,8 +66,9 @@ class Workers:
 
         A job's threads go to PySCF's OpenMP or else to `blas`; together the two pools would fight.
         """
-        mine = [functools.partial(function, *job) for job in jobs[self.rank :: self._size]]
-        where = "" if self._size == 1 else f" on rank 0 of {self._size}"
+        members = self._team.members
+        mine = [functools.partial(function, *job) for job in jobs[self.rank :: members]]
+        where = "" if members == 1 else f" on rank 0 of {members}"
 
         def work() -> list[Value]:
             values = []
@@ -74,44 +80,31 @@ class Workers:
 
         shares = self.gathered(work)
         self._status = "assembling"
-        return [shares[i % self._size][i // self._size] for i in range(len(jobs))]
+        return [shares[i % members][i // members] for i in range(len(jobs))]
 
     def gathered(self, function: Callable[[], Value]) -> list[Value]:
         """What `function` returns on each rank; an error on one is raised on all."""
-        if self._comm is None:
-            return [function()]
         try:
-            outcome = function(), None
-        except Exception as error:
-            outcome = None, error  # type: ignore[assignment]
-        outcomes = self._comm.allgather(outcome)
-        for _, failure in [outcome, *outcomes]:
-            if failure is not None:
-                raise failure
-        return [value for value, _ in outcomes]
+            return self._team.gather(function())
+        except BaseException as error:
+            self._team.report(error)
+            raise
 
     def _results(self, jobs: Sequence[Callable[[], Value]], pool: str) -> Iterator[Value]:
         """Jobs run here until their pace shows that the rest are worth other processes."""
-        began = time.perf_counter()
+        began, cores = time.perf_counter(), core_count()
         for done, job in enumerate(jobs):
             left, spent = len(jobs) - done, time.perf_counter() - began
-            processes = min(left, self._cores)
+            processes = min(left, cores)
             to_come = spent / done * left if done and spent > _SAMPLE else 0.0
             if processes > 1 and to_come > (_SAMPLE if self._started else _WORTH_PROCESSES):
                 self._started = True
-                threads = self._cores // processes
+                threads = cores // processes
                 with joblib.parallel_config("loky", inner_max_num_threads=threads):
                     start = joblib.Parallel(processes, return_as="generator", max_nbytes=None)
                     yield from start(joblib.delayed(_run)(j, pool, threads) for j in jobs[done:])
                 return
-            yield _run(job, pool, self._cores)
-
-    def _count_cores(self) -> int:
-        """The thread setting; ranks that were given none divide the cores of their machine."""
-        if self._comm is None:
-            return thread_count()
-        name = platform.node()
-        return thread_share(self._comm.allgather(name).count(name))
+            yield _run(job, pool, thread_count())
 
     def _report(self) -> None:
         began, last, said = time.perf_counter(), 0.0, ""

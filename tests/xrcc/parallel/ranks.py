@@ -2,14 +2,20 @@
 
 import os
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from mpi4py import MPI
 from systems import hamiltonian, random_blocks
 
 import xrcc
+from xrcc._base.memory import available_memory
+from xrcc._parallel import mpi
+from xrcc._parallel.mpi import teamwork
+from xrcc._parallel.workers import Workers
 
 comm = MPI.COMM_WORLD
 folder = Path(sys.argv[1])
@@ -129,12 +135,61 @@ def ranks_share_the_cores():
     assert "OMP_NUM_THREADS" not in os.environ
 
 
+def ranks_share_the_memory():
+    with teamwork(comm):
+        assert comm.allreduce(available_memory()) < 1.2 * psutil.virtual_memory().available
+
+
+def transfers_go_in_pieces():
+    def parcel(source, target):
+        return np.arange(70 * ((source + 2 * target) % 3), dtype=np.int32) + 1000 * source + target
+
+    ranks = range(comm.size)
+    with pytest.MonkeyPatch.context() as patch, teamwork(comm) as (team, _):
+        patch.setattr(mpi, "_MESSAGE", 64)
+        assert (team.member, team.members) == (comm.rank, comm.size)
+        assert team.gather("x" * 500 * comm.rank) == ["x" * 500 * rank for rank in ranks]
+        note = comm.Isend(np.zeros(8, np.uint8), (comm.rank + 1) % comm.size)  # the user's own
+        send = [parcel(comm.rank, rank) for rank in ranks]
+        for rank, array in enumerate(team.exchange(send)):
+            np.testing.assert_array_equal(array, parcel(rank, comm.rank), strict=True)
+        assert team.bytes_sent == sum(a.nbytes for a in send) - send[comm.rank].nbytes > 0
+        comm.Recv(np.zeros(8, np.uint8))
+        note.Wait()
+    for wrong, words in (np.zeros((2, 2)), "must be flat"), (np.zeros(2, int), "different types"):
+        with pytest.raises(ValueError, match=words), teamwork(comm) as (team, _):
+            team.exchange([wrong if comm.rank == 1 else np.zeros(2)] * comm.size)
+
+
+def the_scale_and_the_verdict_are_of_the_whole():
+    x = np.array([[0, 1.0], [1, 0]])
+    h = xrcc.Hamiltonian([2] * 12)
+    h.add_shared([(m,) for m in range(12)], np.diag([-0.8e-9, 0.8e-9]))
+    h.add_shared([(m, (m + 1) % 12) for m in range(12)], -1e-9 * np.kron(x, x))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = xrcc.solve(h, comm=comm)
+        assert len(caught) == (comm.rank == 0)
+        assert result.finding == xrcc.solve(h).finding != ""
+
+
+def an_error_of_the_first_rank_between_jobs_reaches_all():
+    with pytest.raises(OSError, match="no disk"), Workers(comm, progress=False) as workers:
+        assert workers.map("squares", pow, [(n, 2) for n in range(5)]) == [0, 1, 4, 9, 16]
+        if workers.rank == 0:
+            raise OSError("no disk")
+
+
 for check in (
     energies,
     no_rank_reads_all_until_asked,
     checkpoints_suit_any_number_of_ranks,
     an_error_on_one_rank_reaches_all,
     ranks_share_the_cores,
+    ranks_share_the_memory,
+    transfers_go_in_pieces,
+    the_scale_and_the_verdict_are_of_the_whole,
+    an_error_of_the_first_rank_between_jobs_reaches_all,
 ):
     check()
     comm.Barrier()
