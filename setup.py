@@ -56,6 +56,8 @@ class BuildKernels(build_ext):
                 list(pool.map(compile_once, sources, libraries))
         except compiler.BuildError as error:
             raise CompileError(error) from None
+        if any(map(compiler.is_serial, libraries)):
+            self.warn(compiler.NO_OPENMP)
         # In a checkout generated/ may lag behind the generator, which is asked on first use.
         if not in_checkout:
             package = Path(self.build_lib, "derive")
@@ -65,7 +67,7 @@ class BuildKernels(build_ext):
 
 
 def compile_once(source: Path, library: Path) -> None:
-    if library.exists():
+    if compiler.is_current(library):
         return
     print(f"compiling {source}", flush=True)
     library.parent.mkdir(parents=True, exist_ok=True)

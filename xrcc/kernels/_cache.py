@@ -6,7 +6,6 @@ that could be loaded. Locks only save work, and the system drops them when their
 
 import atexit
 import contextlib
-import fcntl
 import functools
 import os
 import platform
@@ -15,10 +14,10 @@ import sys
 import tempfile
 import time
 import zlib
-from collections.abc import Iterator
 from pathlib import Path
 
 from xrcc.kernels import _compiler, _generator, _keys
+from xrcc.kernels._scratch import scratch_folder
 
 PREBUILT = Path(__file__).parent / "_prebuilt"
 
@@ -32,6 +31,13 @@ def cache_folder() -> Path:
 
 def library(name: str) -> Path:
     """The library compiled from what the generator on disk emits for the method `name`."""
+    found = _find_or_build(name)
+    if _compiler.is_serial(found):
+        _say_once(_compiler.NO_OPENMP)
+    return found
+
+
+def _find_or_build(name: str) -> Path:
     cache = cache_folder()
     if found := _find(cache, name):
         return found
@@ -42,7 +48,7 @@ def library(name: str) -> Path:
         _say(f"cannot keep kernels in {cache} ({error.strerror}); set XRCC_CACHE to another folder")
         cache = _temporary_cache()
     try:
-        with _scratch(cache, name) as scratch:
+        with scratch_folder(cache, name, _say) as scratch:
             return _find(cache, name) or _build(cache, name, scratch)
     except OSError as error:
         raise _compiler.BuildError(f"cannot build the kernel {name} in {cache}: {error}") from error
@@ -60,12 +66,13 @@ def _find(cache: Path, name: str) -> Path | None:
 
 def _compiled(cache: Path, name: str, source: str) -> Path | None:
     installed = _keys.library_path(PREBUILT, name, source, _compiler.flags())
-    if installed.exists():
+    if _compiler.is_current(installed):
         return installed
     cached = _cached_path(cache, name, source)
     # Loading a library that was cut short would crash the process.
     with contextlib.suppress(OSError):
-        if (cached.parent / "checksum").read_bytes() == _checksum(cached):
+        whole = (cached.parent / "checksum").read_bytes() == _checksum(cached)
+        if whole and _compiler.is_current(cached):
             return cached
     return None
 
@@ -97,9 +104,16 @@ def _build(cache: Path, name: str, scratch: Path) -> Path:
         found = _cached_path(cache, name, digest)
         _compiler.compile_kernel(source, entry / found.name)
         (entry / "checksum").write_bytes(_checksum(entry / found.name))
-        if _compiled(cache, name, digest) is None:
-            shutil.rmtree(found.parent, ignore_errors=True)
+        try:
             entry.rename(found.parent)
+        except OSError:  # the place holds another node's build, or one that is damaged or outdated
+            if _compiled(cache, name, digest) is None:
+                with contextlib.suppress(OSError):
+                    found.parent.rename(scratch / "replaced")
+                with contextlib.suppress(OSError):
+                    entry.rename(found.parent)
+            if (found := _compiled(cache, name, digest)) is None:
+                raise
     (scratch / "index").write_text(digest)
     (scratch / "index").replace(_keys.index_path(cache, name, generator))
     _say(f"{title} is ready after {time.perf_counter() - start:.0f} s")
@@ -116,24 +130,9 @@ def _generate(name: str, source: Path) -> str:
             return generator
 
 
-@contextlib.contextmanager
-def _scratch(cache: Path, name: str) -> Iterator[Path]:
-    """An empty folder, once nobody else is building this method."""
-    with open(cache / f"{name}.lock", "a") as lock:
-        # Some network file systems have no locks; builds then run side by side.
-        with contextlib.suppress(OSError):
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                _say(f"waiting for another process that is building {name} ...")
-                fcntl.flock(lock, fcntl.LOCK_EX)
-            for abandoned in cache.glob(f"{name}.scratch-*"):
-                shutil.rmtree(abandoned, ignore_errors=True)
-        scratch = tempfile.mkdtemp(prefix=f"{name}.scratch-", dir=cache)
-        try:
-            yield Path(scratch)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+@functools.cache
+def _say_once(message: str) -> None:
+    _say(message)
 
 
 @functools.cache

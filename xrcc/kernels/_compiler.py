@@ -1,6 +1,6 @@
 """From Cython source to a loadable library. setup.py runs this file too, without xrcc."""
 
-import contextlib
+import functools
 import os
 import shlex
 import shutil
@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import sysconfig
+import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
@@ -15,6 +16,12 @@ from pathlib import Path
 FLAGS = ("-O2", "-g0", "-ffp-contract=fast", "-fno-strict-aliasing", "-fPIC")
 
 _PROGRESS = "derive: "  # as in derive/progress.py
+NO_OPENMP = (
+    "kernels built without OpenMP run on one thread. Install OpenMP for the C compiler (clang on"
+    " Debian and Ubuntu: apt install libomp-dev), or name gcc in CC; xrcc then rebuilds them"
+)
+_SERIAL = "no-openmp"  # a file beside such a library
+
 _PLAIN = "#include <Python.h>\nint probe(void) { return PY_MAJOR_VERSION; }\n"
 _THREADED = "#include <omp.h>\nint probe(void) { return omp_get_max_threads(); }\n"
 
@@ -44,16 +51,36 @@ def find_compiler() -> list[str]:
     )
 
 
+@functools.cache
+def has_openmp() -> bool:
+    """Whether there is a compiler, and it can build with OpenMP."""
+    try:
+        _probe([*_command(), "-fopenmp"], _THREADED)
+    except (BuildError, OSError):
+        return False
+    return True
+
+
+def is_serial(library: Path) -> bool:
+    """Whether a library was built without OpenMP."""
+    return library.with_name(_SERIAL).exists()
+
+
+def is_current(library: Path) -> bool:
+    """Whether a library exists, and building it again would not give it threads."""
+    return library.exists() and not (is_serial(library) and has_openmp())
+
+
 def compile_kernel(source: Path, library: Path) -> None:
     """Compile `source`, a .pyx file in a scratch folder, as a module of xrcc.kernels."""
     scratch = source.parent
-    headers = {sysconfig.get_path("include"), sysconfig.get_path("platinclude")}
-    link = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
-    compiler = [*find_compiler(), *flags(), *link, *(f"-I{path}" for path in sorted(headers))]
-    _probe(compiler, _PLAIN, scratch)
-    with contextlib.suppress(BuildError):
-        _probe([*compiler, "-fopenmp"], _THREADED, scratch)
+    compiler = _command()
+    _probe(compiler, _PLAIN)
+    if has_openmp():
         compiler.append("-fopenmp")
+        library.with_name(_SERIAL).unlink(missing_ok=True)
+    else:
+        library.with_name(_SERIAL).touch()
     module = f"xrcc.kernels.{source.stem}"
     cython = [sys.executable, "-m", "cython", "-3", "--module-name", module, source.name]
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
@@ -107,14 +134,17 @@ def _relay_progress(output: Iterable[bytes]) -> list[str]:
     return kept
 
 
-def _probe(compiler: list[str], program: str, scratch: Path) -> None:
-    (scratch / "probe.c").write_text(program)
+def _command() -> list[str]:
+    headers = {sysconfig.get_path("include"), sysconfig.get_path("platinclude")}
+    link = ["-bundle", "-undefined", "dynamic_lookup"] if sys.platform == "darwin" else ["-shared"]
+    return [*find_compiler(), *flags(), *link, *(f"-I{path}" for path in sorted(headers))]
+
+
+def _probe(compiler: list[str], program: str) -> None:
     failure = (
         f"the C compiler {compiler[0]!r} cannot build a Python module; it needs Python's headers"
         " (Debian and Ubuntu: apt install python3-dev)"
     )
-    try:
-        run([*compiler, "probe.c", "-o", "probe.out"], scratch, failure)
-    finally:
-        for path in scratch.glob("probe.*"):
-            path.unlink()
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "probe.c").write_text(program)
+        run([*compiler, "probe.c", "-o", "probe.out"], Path(scratch), failure)

@@ -136,6 +136,41 @@ def test_a_killed_build_then_two_processes_of_two_threads(checkout):
     assert not list(checkout.cache.glob("*scratch*"))
 
 
+def test_nodes_with_locks_of_their_own_leave_each_others_builds_alone(checkout):
+    shutil.rmtree(checkout.cache)
+    node = (
+        "import fcntl, platform; fcntl.flock = lambda *_: 0; platform.node = lambda: '{}'; " + USE
+    )
+    first = checkout.start(node.format("first"))
+    while not list(checkout.cache.glob("*/entry/xr3_ccd.pyx")):
+        assert first.poll() is None
+        time.sleep(0.01)
+    os.killpg(first.pid, signal.SIGSTOP)
+    try:
+        old = checkout.cache / "xr3_ccd.scratch-of-a-third-node"
+        old.mkdir()
+        os.utime(old, (0, 0))
+        assert checkout.start(node.format("second")).communicate()[0] == "9.0\n"
+    finally:
+        os.killpg(first.pid, signal.SIGCONT)
+    out, err = first.communicate()
+    assert out == "9.0\n", err
+    assert len(checkout.libraries()) == 1 and not list(checkout.cache.glob("*scratch*"))
+
+
+def test_a_build_without_openmp_says_so_until_it_can_be_redone(checkout, tmp_path):
+    compiler, real = tmp_path / "compiler", f'exec {os.environ.get("CC", "cc")} -O0 "$@"\n'
+    compiler.write_text(f'#!/bin/sh\ncase "$*" in *-fopenmp*) exit 1;; esac\n{real}')
+    compiler.chmod(0o755)
+    for builds in (True, False):
+        out, err = checkout.run(CC=str(compiler))
+        assert out == "9.0" and "without OpenMP" in err and ("compiling" in err) == builds
+    compiler.write_text(f"#!/bin/sh\n{real}")
+    out, err = checkout.run(CC=str(compiler))
+    assert out == "9.0" and "without OpenMP" not in err and "compiling" in err
+    assert checkout.run(CC=str(compiler)) == ("9.0", "")
+
+
 def test_a_cache_that_cannot_be_written_is_said_and_done_without(checkout):
     out, err = checkout.run(XRCC_CACHE=str(checkout.template / "cache"))
     assert out == "9.0" and "set XRCC_CACHE" in err
