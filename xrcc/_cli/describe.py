@@ -2,6 +2,7 @@
 
 import argparse
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import h5py
@@ -9,13 +10,19 @@ import numpy as np
 
 from xrcc._cli import inputs, output, solving
 from xrcc._data.records import HamiltonianRecord
+from xrcc._data.sketch import is_hermitian
+from xrcc._data.terms import Terms
 from xrcc._files import container
 from xrcc._files.hamiltonian import read_hamiltonian
 from xrcc._files.result import read_fields
-from xrcc._files.terms import read_counts
+from xrcc._files.terms import read_blocks, read_counts
+from xrcc._parallel.shares import Share
 
 _COLUMNS = ("rank", "blocks", "tuples", "stored_elements", "products")
+_FACTORED_COLUMNS = ("rank", "factored_terms", "core_elements")
 _NAMED = 8
+# Blocks are read in parts of about this many values, so that a file may be larger than memory.
+_PART = 2**24
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     if inputs.is_force_field(arguments):
         built = inputs.read_force_field(arguments)._record()
         counts = [(len(b.dims), len(tuples), b.values.size) for tuples, b in built.terms.blocks]
-        content = {"kind": "force field"} | _hamiltonian(built, counts)
+        content = {"kind": "force field"} | _hamiltonian(built, counts, [built.terms])
     else:
         with container.reading(arguments.file, *container.KINDS) as root:
             content = _stored(root)
@@ -43,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _stored(root: h5py.Group) -> dict[str, Any]:
-    """No block and no amplitude is read, so a file larger than memory can be described."""
+    """No amplitude is read, and the blocks only part by part."""
     kind = container.kind_of(root)
     content = {"kind": kind} | ({} if kind == "hamiltonian" else read_fields(root))
     if kind == "checkpoint":
@@ -52,12 +59,28 @@ def _stored(root: h5py.Group) -> dict[str, Any]:
     group = root if kind == "hamiltonian" else container.member(root, "hamiltonian")
     ranks, tuples, _, values = (counts.tolist() for counts in read_counts(group))
     blocks = list(zip(ranks, tuples, values, strict=True))
-    return content | _hamiltonian(read_hamiltonian(group, blocks=False), blocks)
+    record = read_hamiltonian(group, blocks=False)
+    return content | _hamiltonian(record, blocks, _parts(group, record.terms, sum(values)))
 
 
-def _hamiltonian(h: HamiltonianRecord, blocks: list[tuple[int, int, int]]) -> dict[str, Any]:
+def _parts(group: h5py.Group, rest: Terms, values: int) -> Iterator[Terms]:
+    yield rest
+    count = 1 + values // _PART
+    for part in range(count):
+        blocks = read_blocks(group, np.array(rest.dims), Share(part, count))
+        yield Terms(rest.dims, tuple(blocks), fermions=rest.fermions)
+
+
+def _hamiltonian(
+    h: HamiltonianRecord, blocks: list[tuple[int, int, int]], parts: Iterable[Terms]
+) -> dict[str, Any]:
     """`blocks` gives the rank, the number of tuples and the number of values of each."""
-    products = Counter(len(product.fragments) for product in h.terms.products)
+    products = Counter(len(term.fragments) for term in h.terms.factored if term.core.size == 1)
+    cores = [term.core for term in h.terms.factored if term.core.size > 1]
+    factored = []
+    for rank in sorted({core.ndim for core in cores}):
+        sizes = [core.size for core in cores if core.ndim == rank]
+        factored.append(dict(zip(_FACTORED_COLUMNS, (rank, len(sizes), sum(sizes)), strict=True)))
     terms = []
     for rank in sorted({block[0] for block in blocks} | set(products)):
         counts = [block[1:] for block in blocks if block[0] == rank]
@@ -67,8 +90,12 @@ def _hamiltonian(h: HamiltonianRecord, blocks: list[tuple[int, int, int]]) -> di
     return {
         "fragments": len(h.terms.dims),
         "dims": list(h.terms.dims),
-        "rank": terms[-1]["rank"] if terms else 0,
+        "rank": max((row["rank"] for row in terms + factored), default=0),
         "terms": terms,
+        "factored": factored,
+        "constant": h.terms.constant,
+        "fermions": h.terms.fermions and sum(counts[0] for counts in h.terms.fermions),
+        "hermitian": is_hermitian(parts),
         "operators": list(h.operators),
         "info": h.info,
     }
@@ -80,12 +107,18 @@ def _print(content: dict[str, Any]) -> None:
         fields |= solving.summary_fields(content)
     sizes = sorted(Counter(content["dims"]).items())
     fields["fragments"] = ", ".join(f"{count} of {states} states" for states, count in sizes)
+    if "hermitian" in content:
+        fields["Hermitian"] = "yes" if content["hermitian"] else "no"
+    if content.get("fermions") is not None:
+        fields["fermions"] = f"{content['fermions']} in the reference"
+    if content.get("constant"):
+        fields["constant"] = content["constant"]
     if names := content.get("operators"):
         more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
         fields["operators"] = ", ".join(names[:_NAMED]) + more
     fields |= {f"info: {key}": value for key, value in content.get("info", {}).items()}
     output.print_fields(fields)
-    if content.get("terms"):
+    for table in filter(None, map(content.get, ("terms", "factored"))):
         print()
-        rows = [[str(value) for value in row.values()] for row in content["terms"]]
-        output.print_table([name.replace("_", " ") for name in _COLUMNS], rows)
+        rows = [[str(value) for value in row.values()] for row in table]
+        output.print_table([name.replace("_", " ") for name in table[0]], rows)

@@ -5,12 +5,12 @@ rounding and the order, sharing and form of the terms, and those of a team's sha
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, reduce
 
 import numpy as np
 
-from xrcc._base.checks import Floats, Integers
+from xrcc._base.checks import ROUNDING, Floats, Integers
 from xrcc._data.parity import StackUses, along
 from xrcc._data.terms import MAX_RANK, FactoredGroup, Terms
 
@@ -95,6 +95,12 @@ def difference(first: Floats, second: Floats) -> str | None:
     apart = abs(first[:, 0] - second[:, 0]) > _TOLERANCE * np.maximum(first[:, 1], second[:, 1])
     ranks = " and ".join(str(rank) for rank in np.flatnonzero(apart) + 1)
     return f"the terms on {ranks} fragment{'s' * (ranks != '1')} differ" if ranks else None
+
+
+def is_hermitian(parts: Iterable[Terms]) -> bool:
+    """Whether the terms of the sum of `parts` add up to a Hermitian operator on each tuple."""
+    both = sum((np.array([sketch(a), sketch(a, transposed=True)]) for a in parts), np.zeros(()))
+    return bool((abs(both[0, :, 0] - both[1, :, 0]) <= ROUNDING * both[0, :, 1]).all())
 
 
 def _weights(count: int, series: int) -> Floats:
