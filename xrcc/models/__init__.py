@@ -1,6 +1,8 @@
 """Ready-made Hamiltonians."""
 
 from xrcc.models._electronic.models import atom_chain, molecules
+from xrcc.models._lattices.hubbard import hubbard
+from xrcc.models._lattices.spins import spin_lattice
 from xrcc.models._oscillators import oscillator_chain, oscillator_chain_energy
 from xrcc.models._vibrational.force_field import ForceField
 from xrcc.models._vibrational.model import vibrational
@@ -10,8 +12,10 @@ __all__ = [
     "WAVENUMBERS_PER_HARTREE",
     "ForceField",
     "atom_chain",
+    "hubbard",
     "molecules",
     "oscillator_chain",
     "oscillator_chain_energy",
+    "spin_lattice",
     "vibrational",
 ]
