@@ -1,13 +1,16 @@
 """A polynomial force field in dimensionless normal coordinates."""
 
 import os
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from xrcc._base.checks import Floats
+from xrcc._base.extras import require_extra
 from xrcc.models._vibrational.arguments import (
     Dipole,
     Monomials,
@@ -69,6 +72,36 @@ class ForceField:
     def read(cls, path: str | os.PathLike[str]) -> "ForceField":
         """Read a .mop file, VHCI's input, a Gaussian log, or a folder of SINDO's grids."""
         return cls._of(read_contents(path), Path(os.path.abspath(path)).name)
+
+    @classmethod
+    def compute(
+        cls,
+        geometry: str | os.PathLike[str] | Sequence[tuple[str, Sequence[float]]],
+        method: str = "b3lyp",
+        basis: str = "cc-pvdz",
+        *,
+        isotopes: Mapping[Any, float] | None = None,
+        active: Sequence[int] | None = None,
+        charge: int = 0,
+        unpaired: int = 0,
+        grid: int = 4,
+        store: str | os.PathLike[str] | None = None,
+        progress: bool = False,
+        comm: Any = None,
+    ) -> "ForceField":
+        """Optimize a geometry, and compute its quartic force field and dipole surface with PySCF.
+
+        `geometry` is an XYZ file, or (element, position in angstrom) pairs. `method` is hf, mp2,
+        ccsd or a functional, and `grid` PySCF's level of its grid. `isotopes` maps atoms, from 0,
+        or elements to mass numbers, or to masses as floats. Modes ascend by frequency, and only
+        the `active` ones are computed. Finished calculations are kept in the folder `store`, from
+        which a second call resumes. All ranks of `comm` make the call, and share the work.
+        """
+        require_extra("chem", "computing a force field", also=("geometric", "periodictable"))
+        from xrcc.models._vibrational.surface.options import compute
+
+        settings = isotopes, active, charge, unpaired, grid, store, progress, comm
+        return cls._of(*compute(geometry, method, basis, *settings))
 
     @classmethod
     def _of(cls, contents: Contents, source: str) -> "ForceField":

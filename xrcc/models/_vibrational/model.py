@@ -50,9 +50,7 @@ def vibrational(
     in the basis, or end at an excited reference.
     """
     field = path if isinstance(path, ForceField) else ForceField.read(path)
-    if (threshold := checks.real(threshold, "the threshold")) < 0:
-        raise ValueError(f"the threshold must not be negative: {threshold}")
-    contents = _chosen(field, dipole, coriolis, active, threshold)
+    contents = chosen_parts(field, dipole, coriolis, active, threshold)
     count = len(contents.names)
     sizes = per_fragment(basis, count, "basis", minimum=1)
     kept = per_fragment(modals, count, "modals", minimum=1)
@@ -79,10 +77,12 @@ def vibrational(
     return h
 
 
-def _chosen(
+def chosen_parts(
     field: ForceField, dipole: Dipole | None, coriolis: bool, active: Any, threshold: float
 ) -> Contents:
     """The parts of `field` that go into H."""
+    if checks.real(threshold, "the threshold") < 0:
+        raise ValueError(f"the threshold must not be negative: {threshold}")
     contents = field._contents
     if dipole is not None:
         contents = replace(contents, dipole=checked_dipole(dipole, contents, field._listed))
@@ -116,7 +116,7 @@ def _notes(field: ForceField, contents: Contents, threshold: float) -> dict[str,
         "frequencies": ",".join(map(repr, harmonic)),
         "active_modes": None if contents.names == field._listed else ",".join(contents.names),
         "coriolis": contents.rotor and "included",
-        "threshold": threshold,
+        "threshold": float(threshold),
         "noise": noise_note(contents.potential),
     }
     return {name: note for name, note in notes.items() if note}

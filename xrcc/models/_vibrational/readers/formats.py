@@ -26,6 +26,8 @@ def read_contents(path: str | os.PathLike[str]) -> Contents:
             contents = vhci.parse(text)
         elif not is_mop and grids.MARK.search(text):
             raise LineError(1, "this is one of SINDO's grids; give the folder that holds them all")
+        elif not is_mop and Path(path).suffix.lower() == ".xyz":
+            raise LineError(1, "this is a geometry; ForceField.compute makes its force field")
         else:
             contents = mop.parse(text)
             mop_notes.read_notes(text, Path(path), contents)

@@ -1,0 +1,1 @@
+"""From a geometry to a quartic force field and a dipole surface, with PySCF and geomeTRIC."""
