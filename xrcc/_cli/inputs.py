@@ -1,34 +1,33 @@
-"""The FILE of a command: a Hamiltonian file or a force field."""
+"""The FILE of a command: a Hamiltonian file, a force field, or a geometry to compute one from."""
 
 import argparse
 import os
-from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from xrcc import models
+from xrcc._base.threads import set_threads
+from xrcc._cli.force_field_options import (
+    GEOMETRY,
+    MODAL,
+    TERMS,
+    given,
+    refuse,
+)
+from xrcc._cli.force_field_options import add_force_field_arguments as add_force_field_arguments
 from xrcc._files import container
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._vibrational.readers.formats import looks_like_force_field
 
-_MODAL_OPTIONS = ("basis", "modals", "occupation")
+_BASIS_SET = {"basis_set": "basis"}
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """FILE, and the options that a force field needs."""
-    parser.add_argument("file", metavar="FILE", help="a Hamiltonian file, or a .mop force field")
+    parser.add_argument(
+        "file", metavar="FILE", help="a Hamiltonian file, a force field, or an XYZ file"
+    )
     add_force_field_arguments(parser)
-
-
-def add_force_field_arguments(parser: argparse.ArgumentParser) -> None:
-    """The options of `models.vibrational`."""
-    group = parser.add_argument_group("force fields (one number, or one per mode as in 6,4,4)")
-    options: dict[str, tuple[Callable[[str], Any], str]] = {
-        "basis": (_one_or_many, "harmonic-oscillator functions per mode (default 11)"),
-        "modals": (_one_or_many, "VSCF modals kept per mode (default 6)"),
-        "occupation": (_integers, "quanta in each mode of the reference (default none)"),
-    }
-    for name, (convert, text) in options.items():
-        group.add_argument(f"--{name}", type=convert, metavar="N", help=text)
 
 
 def read_hamiltonian(arguments: argparse.Namespace) -> Hamiltonian:
@@ -39,38 +38,57 @@ def read_hamiltonian(arguments: argparse.Namespace) -> Hamiltonian:
 
 
 def read_force_field(arguments: argparse.Namespace) -> Hamiltonian:
-    """The Hamiltonian of the force field in FILE."""
-    return models.vibrational(arguments.file, **_modal_options(arguments))
+    """The Hamiltonian of the force field that FILE holds or leads to."""
+    return models.vibrational(force_field(arguments), **given(arguments, MODAL), **terms(arguments))
+
+
+def force_field(arguments: argparse.Namespace) -> models.ForceField:
+    """The force field in FILE, or that of the geometry in it."""
+    path = arguments.file
+    if not _is_geometry(path):
+        refuse(arguments, f"is for an XYZ file, and {path} is not one", GEOMETRY)
+        refuse(arguments, f"names a basis set, but {path} is not an XYZ file", _BASIS_SET)
+        return models.ForceField.read(path)
+    if getattr(arguments, "threads", None) is not None:
+        set_threads(arguments.threads)
+    options = {"store": f"{Path(path).stem}.points"} | given(arguments, GEOMETRY, _BASIS_SET)
+    return models.ForceField.compute(
+        path,
+        active=arguments.active_modes,
+        progress=not arguments.quiet,
+        comm=arguments.comm,
+        **options,
+    )
+
+
+def terms(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The choice of terms from `force_field`; a computed one has only its active modes already."""
+    chosen = given(arguments, TERMS)
+    if _is_geometry(arguments.file):
+        chosen.pop("active", None)
+    return chosen
 
 
 def is_force_field(arguments: argparse.Namespace) -> bool:
-    """Whether FILE is a force field, by its name or else by its first bytes."""
+    """Whether FILE is a force field, or a geometry whose force field the options ask for."""
     path = arguments.file
     if os.path.isdir(path):
         return True
     with open(path, "rb") as file:
         start = file.read(len(container.SIGNATURE))
-    if start != container.SIGNATURE:
-        if os.path.splitext(path)[1].lower() == ".xyz":
-            raise ValueError(f"{path} is a geometry; `xrcc build electronic` makes its Hamiltonian")
+    if start == container.SIGNATURE:
+        reason = f"is for a .mop or other force field, and {path} is not one"
+        refuse(arguments, reason, MODAL, TERMS, GEOMETRY, _BASIS_SET)
+        return False
+    if not _is_geometry(path):
         return looks_like_force_field(path)
-    if given := _modal_options(arguments):
-        raise ValueError(f"--{next(iter(given))} is for a .mop force field, and {path} is not one")
-    return False
+    if arguments.vibrational or arguments.method:
+        return True
+    raise ValueError(
+        f"{path} is a geometry; `xrcc build electronic` makes its Hamiltonian,"
+        " and --vibrational asks for that of its vibrations"
+    )
 
 
-def _modal_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    given = vars(arguments)
-    return {name: given[name] for name in _MODAL_OPTIONS if given[name] is not None}
-
-
-def _integers(text: str) -> list[int]:
-    try:
-        return [int(word) for word in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of integers") from None
-
-
-def _one_or_many(text: str) -> int | list[int]:
-    numbers = _integers(text)
-    return numbers[0] if len(numbers) == 1 else numbers
+def _is_geometry(path: str) -> bool:
+    return os.path.splitext(path)[1].lower() == ".xyz"

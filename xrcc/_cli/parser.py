@@ -17,7 +17,10 @@ COMMANDS: Commands = {
         "write a Hamiltonian file",
         {
             "electronic": ("from a geometry, with PySCF", "build_electronic"),
-            "vibrational": ("from a force field in a .mop file", "build_vibrational"),
+            "vibrational": (
+                "from a force field, or from a geometry with PySCF",
+                "build_vibrational",
+            ),
             "oscillators": ("the paper's chain of oscillator molecules", "build_oscillators"),
         },
     ),

@@ -8,7 +8,7 @@ import itertools
 from collections import defaultdict
 
 import numpy as np
-from numpy.polynomial.polynomial import polyder, polyval
+from numpy.polynomial.polynomial import polyder, polytrim, polyval
 
 from xrcc._base.checks import Floats
 from xrcc.models._vibrational.contents import Contents
@@ -23,6 +23,8 @@ _OCCUPIED_LEAK, _VIRTUAL_LEAK = 1e-3, 0.25
 _FARTHER = 2.0
 # Grid points across the reach of each mode, by the number of modes displaced together.
 _POINTS = {1: 41, 2: 25, 3: 11, 4: 7, 5: 5, 6: 5}
+# Sets of modes whose grids are computed together, few enough to stay in the cache.
+_BATCH = 32
 
 
 def find_hole(field: Contents, modals: list[Floats]) -> str | None:
@@ -39,17 +41,18 @@ def _past_a_barrier(terms: Terms, modals: list[Floats], frequencies: Floats) -> 
     def mean(m: int, power: int) -> float:
         return float(modals[m][:, 0] @ coordinate(len(modals[m]), power) @ modals[m][:, 0])
 
-    polynomials = np.zeros((len(modals), MAX_DEGREE + 1))
+    polynomials = [[0.0] * (MAX_DEGREE + 1) for _ in modals]
     for factors, coefficient in terms:
         for m, power in factors.items():
             share = coefficient
             for other in factors.keys() - {m}:
                 share *= mean(other, factors[other])
-            polynomials[m, power] += share
+            polynomials[m][power] += share
     for m, vectors in enumerate(modals):
+        polynomial = polytrim(polynomials[m])
         points, localized = np.linalg.eigh(coordinate(len(vectors)))
-        near, far = polyval([points, _FARTHER * points], polynomials[m])
-        slope = points * polyval(points, polyder(polynomials[m]))
+        near, far = polyval([points, _FARTHER * points], polynomial)
+        slope = points * polyval(points, polyder(polynomial))
         outside = (slope < 0) & (far < near.min() - frequencies[m])
         leaks = ((localized.T @ vectors)[outside] ** 2).sum(axis=0)
         if leaks[0] > _OCCUPIED_LEAK or leaks.max() > _VIRTUAL_LEAK:
@@ -59,39 +62,51 @@ def _past_a_barrier(terms: Terms, modals: list[Floats], frequencies: Floats) -> 
 
 def _down_a_slope(terms: Terms, modals: list[Floats], frequencies: Floats) -> str | None:
     """A point within reach of coupled modes, below their fundamentals, that slopes into a hole."""
-    reaches = [np.linalg.eigvalsh(u.T @ coordinate(len(u)) @ u)[[0, -1]] for u in modals]
-    by_modes: dict[tuple[int, ...], Terms] = defaultdict(list)
-    for term in terms:
-        by_modes[tuple(term[0])].append(term)
+    reaches = np.array([np.linalg.eigvalsh(u.T @ coordinate(len(u)) @ u)[[0, -1]] for u in modals])
+    # The last term is zero, and pads the lists of terms to one length.
+    exponents = np.zeros((len(terms) + 1, len(modals)), dtype=np.int8)
+    by_modes: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for n, (factors, _) in enumerate(terms):
+        by_modes[tuple(factors)].append(n)
+        for m, power in factors.items():
+            exponents[n, m] = power
+    # What a term adds to the potential, to its outward slope, and to the potential farther out.
+    degrees = exponents.sum(axis=1)
+    weights = np.array([c for _, c in terms] + [0]) * [degrees**0, degrees, _FARTHER**degrees]
 
-    @functools.cache
-    def column(m: int, power: int, points: int) -> Floats:
-        return np.linspace(reaches[m][0], reaches[m][1], points) ** power
-
-    @functools.lru_cache(maxsize=4096)
-    def table(modes: tuple[int, ...], points: int) -> Floats:
-        """The terms in just these modes: their value, outward slope, and value farther out."""
-        total = np.zeros((3, *[points] * len(modes)))
-        for factors, coefficient in by_modes[modes]:
-            degree = sum(factors.values())
-            weights = coefficient * np.array([1, degree, _FARTHER**degree])
-            columns = (column(m, power, points) for m, power in factors.items())
-            total += functools.reduce(np.multiply.outer, columns, weights)
-        return total
-
-    for modes in sorted(by_modes, key=len):
-        points = _POINTS[len(modes)]
-        total = np.zeros((3, *[points] * len(modes)))
-        for size in range(1, len(modes) + 1):
-            for part in filter(by_modes.__contains__, itertools.combinations(modes, size)):
-                total += table(part, points).reshape(
-                    3, *(points if m in part else 1 for m in modes)
-                )
-        near, slope, far = total
-        quantum = frequencies[list(modes)].max()
-        hole = (near < quantum) & (slope < 0) & (far < near.min() - quantum)
-        if hole.any():
-            names = ", ".join(f"q{m}" for m in modes)
-            depth = near[hole].min()
-            return f"along {names} the modals reach a downward slope at {depth:.3g} hartree"
+    for rank, group in itertools.groupby(sorted(by_modes, key=len), len):
+        grids = np.linspace(reaches[:, 0], reaches[:, 1], _POINTS[rank], axis=1)
+        columns = grids[:, None] ** np.arange(exponents.max() + 1)[:, None]
+        while batch := list(itertools.islice(group, _BATCH)):
+            modes = np.array(batch)
+            lists = [_terms_within(one, by_modes) for one in batch]
+            rows = np.array(list(itertools.zip_longest(*lists, fillvalue=len(terms)))).T
+            values = [columns[m[:, None], exponents[rows, m[:, None]]] for m in modes.T]
+            near, slope, far = _on_grids([weights.T[rows], *values]).transpose(1, 0, 2)
+            quantum = frequencies[modes].max(axis=1, keepdims=True)
+            hole = (near < quantum) & (slope < 0) & (far < near.min(1, keepdims=True) - quantum)
+            for n in np.flatnonzero(hole.any(axis=1)).tolist():
+                names = ", ".join(f"q{m}" for m in batch[n])
+                depth = near[n, hole[n]].min()
+                return f"along {names} the modals reach a downward slope at {depth:.3g} hartree"
     return None
+
+
+def _terms_within(modes: tuple[int, ...], by_modes: dict[tuple[int, ...], list[int]]) -> list[int]:
+    """The numbers of the terms that have no other modes than these."""
+    found: list[int] = []
+    for size in range(1, len(modes) + 1):
+        for part in itertools.combinations(modes, size):
+            found += by_modes.get(part, ())
+    return found
+
+
+def _on_grids(factors: list[Floats]) -> Floats:
+    """result[n, a, (b, c, ...)] = sum over terms t of f0[n, t, a] f1[n, t, b] f2[n, t, c] ..."""
+
+    def outer(a: Floats, b: Floats) -> Floats:
+        return np.einsum("nta,ntb->ntab", a, b).reshape(*a.shape[:2], -1)
+
+    half = (len(factors) + 1) // 2
+    left, right = functools.reduce(outer, factors[:half]), functools.reduce(outer, factors[half:])
+    return (left.transpose(0, 2, 1) @ right).reshape(len(left), factors[0].shape[2], -1)

@@ -50,7 +50,14 @@ def vibrational(
     in the basis, or end at an excited reference.
     """
     field = path if isinstance(path, ForceField) else ForceField.read(path)
-    contents = chosen_parts(field, dipole, coriolis, active, threshold)
+    contents = chosen_parts(field, dipole, active, threshold)
+    if not coriolis:
+        contents = replace(contents, rotor=None)
+    elif contents.rotor is None:
+        raise ValueError(
+            "Coriolis terms need the geometry and the modes, or the zetas and the moments of"
+            " inertia, and this force field has neither"
+        )
     count = len(contents.names)
     sizes = per_fragment(basis, count, "basis", minimum=1)
     kept = per_fragment(modals, count, "modals", minimum=1)
@@ -78,21 +85,14 @@ def vibrational(
 
 
 def chosen_parts(
-    field: ForceField, dipole: Dipole | None, coriolis: bool, active: Any, threshold: float
+    field: ForceField, dipole: Dipole | None = None, active: Any = None, threshold: float = 0.0
 ) -> Contents:
-    """The parts of `field` that go into H."""
+    """`field` with this dipole, in the active modes, and without its smaller terms."""
     if checks.real(threshold, "the threshold") < 0:
         raise ValueError(f"the threshold must not be negative: {threshold}")
     contents = field._contents
     if dipole is not None:
         contents = replace(contents, dipole=checked_dipole(dipole, contents, field._listed))
-    if not coriolis:
-        contents = replace(contents, rotor=None)
-    elif contents.rotor is None:
-        raise ValueError(
-            "Coriolis terms need the geometry and the modes, or the zetas and the moments of"
-            " inertia, and this force field has neither"
-        )
     if active is not None:
         contents = contents.only(checked_modes(active, len(contents.names)))
     if threshold:

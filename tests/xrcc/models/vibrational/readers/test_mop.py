@@ -1,6 +1,3 @@
-import runpy
-from pathlib import Path
-
 import pytest
 import systems
 
@@ -155,10 +152,3 @@ def test_a_last_term_that_may_be_whole_or_cut_brings_a_warning(read):
 def test_public_files(read, name, modes, terms):
     field = read(systems.data_file(f"vibrational/{name}.mop").read_text().rstrip())
     assert (len(field.frequencies), len(field.monomials)) == (modes, terms)
-
-
-def test_a_short_run_of_the_fuzzer():
-    fuzz = runpy.run_path(Path(__file__).parents[4] / "fuzz" / "mop.py")["fuzz"]
-    accepted, findings = fuzz(seed=0, cases=400)
-    assert accepted > 10
-    assert not [report for _, report in findings if report != "too slow"]

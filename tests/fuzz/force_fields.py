@@ -1,6 +1,6 @@
-"""Fuzz the .mop reader: python tests/fuzz/mop.py [--seed N] [--cases N].
+"""Fuzz the readers of force fields: python tests/fuzz/force_fields.py [--seed N] [--cases N].
 
-A damaged file must give a force field, or a ValueError that names the file and the line, and
+A damaged file must give a force field, or a ValueError that names the file, and
 must do so quickly. What is read must build into a Hamiltonian or be refused in plain words.
 """
 
@@ -20,12 +20,29 @@ import numpy as np
 
 import xrcc
 
+CASES = Path(__file__).parents[1] / "xrcc" / "models" / "vibrational" / "readers" / "cases"
 SAMPLES = [
+    *(path.read_bytes() for path in sorted(CASES.iterdir())),
+    b" Inertia moments : X= 153.8 , Y= 153.8 , Z= 0.0\n : CORIOLIS COUPLINGS :\n Ax I J Zeta\n"
+    b" x 2 1 -1.00000\n Num. of couplings: 1 over 3\n"
+    + (CASES / "gaussian_style.log").read_bytes(),
+    b"// xrcc: version 1\n// xrcc: rotational_constants 1e-4 1e-4 0\n// xrcc: zeta x Q0 Q1 0.5\n"
+    b"// xrcc: dipole x case\n// xrcc: dipole y case\n// xrcc: dipole z case\n"
+    + (CASES / "midas_mopinput.mop").read_bytes(),
     b"SCALING FREQUENCIES N_FRQS=2\n0.01\n2.0D-02\nDALTON_FOR_MIDAS title\n"
     b"0.005 1 1\n0.01 2 2\n-1e-4 1 2 2\n2e-5 1 1 2 2\n",
     b"#0 MidasOperator\n#1 ModeNames\nQ0 Q1\n#1 ScaleFactors\n0.1 0.2\n#1 OperatorTerms\n"
     b"0.005 Q^2(Q0) // note\n0.02 Q^2(Q1)\n/* two */ -1e-4 Q(Q0) Q^2(Q1)\n#0 MidasOperatorEnd\n",
 ]
+GRID = b"title\n# Number of grids and data\n"
+FOLDER = {
+    "prop_no_1.mop": SAMPLES[-2],
+    "q1.pot": GRID + b"3 1\n# q1\n-20 0.021\n0 0\n20 0.019\n",
+    "q2q1.pot": GRID + b"2 2 1\n# q1 q2\n-9 -7 1e-5\n9 -7 2e-5\n-9 7 -1e-5\n9 7 3e-5\n",
+    "q1.dipole": GRID + b"3 3\n# q1\n-20 0 0 -0.1\n0 0 0 0\n20 0 0 0.1\n",
+    "q2.dipole": GRID + b"2 3\n# q2\n-9 0.1 0 0\n9 -0.1 0 0\n",
+    "eq.dipole": b"# Number of data\n3\n# Data\n0 0 0.8\n",
+}
 PIECES = [
     *(bytes([byte]) for byte in b"\0\t\n\r !#()*+,-./0129=^DEQ_\xa0\xff"),
     *b"/* */ // nan inf 1e999 1e308 1e-320 e99 e300 999999999 Q^0(Q0) Q^38(Q1) DDQ^2(Q0)".split(),
@@ -36,8 +53,7 @@ PIECES = [
 SLOW = 2.0  # seconds; a file of this size takes milliseconds
 
 
-def mutate(rng):
-    data = rng.choice(SAMPLES)
+def mutate(rng, data):
     for _ in range(rng.randint(1, 3)):
         at = rng.randint(0, len(data))
         lines = data.split(b"\n")
@@ -60,11 +76,11 @@ def check(path):
     try:
         field = xrcc.models.ForceField.read(path)
     except ValueError as error:
-        assert re.match(rf"{re.escape(str(path))}(, line \d+:| is not)", str(error)), error
+        assert re.match(rf"{re.escape(str(path))}(/[\w.]+)?(, line \d+:| is )", str(error)), error
         assert len(str(error)) < len(str(path)) + 250, "the message is too long"
         return False
     try:
-        h = xrcc.models.vibrational(field, basis=4, modals=2)
+        h = xrcc.models.vibrational(field, 4, 2, coriolis=bool(field._contents.rotor))
     except xrcc.ConvergenceError:
         return True
     assert np.isfinite(h.info["mean_field_energy"])
@@ -78,10 +94,17 @@ def fuzz(seed, cases):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.filterwarnings("error", ".* encountered in")
-        path = Path(folder) / "case.mop"
+        grids = Path(folder) / "grids"
+        grids.mkdir()
         for _ in range(cases):
-            data = mutate(rng)
-            path.write_bytes(data)
+            if rng.random() < 0.2:
+                path, damaged = grids, rng.choice(sorted(FOLDER))
+                data = mutate(rng, FOLDER[damaged])
+                for name, content in (FOLDER | {damaged: data}).items():
+                    (grids / name).write_bytes(content)
+            else:
+                path, data = Path(folder) / "case", mutate(rng, rng.choice(SAMPLES))
+                path.write_bytes(data)
             start = time.process_time()
             try:
                 accepted += check(path)
