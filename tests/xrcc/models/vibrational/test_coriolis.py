@@ -38,7 +38,7 @@ def test_the_terms_are_the_square_of_the_angular_momentum():
 
 
 def test_diazene_against_dualvci():
-    h = vibrational(vibrations.diazene(), coriolis=True)
+    h = vibrational(vibrations.diazene(), modals=[6, 6, 5, 5, 5, 5], coriolis=True)
     zero, *excited = xrcc.fci(h, 5).energies * WAVENUMBERS_PER_HARTREE
     assert zero == pytest.approx(6110.056, abs=0.2)
     assert excited - zero == pytest.approx([1291.79, 1317.44, 1519.64, 1579.65], abs=0.2)

@@ -96,7 +96,9 @@ def test_a_hole_along_one_mode():
 
 def test_a_hole_between_modes():
     with pytest.warns(RuntimeWarning, match="unbounded: along q0, q1"):
-        energies = xrcc.fci(molecule("water", 20, 20), 2).energies
+        h = molecule("water", 20, 20)
+    with warnings.catch_warnings(action="ignore"):
+        energies = xrcc.fci(h, 2).energies
     assert energies[1] < energies[0]
     molecule("water", 20, 6)
 

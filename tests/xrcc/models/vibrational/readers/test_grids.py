@@ -86,12 +86,12 @@ def test_refusals(tmp_path, name, change, message):
 
 
 def test_formaldehyde_against_sindo():
-    h = vibrational(systems.data_file("vibrational/sindo_h2co"), modals=5, threshold=1e-8)
-    result = xrcc.fci(h, 11)
-    ground, *states = result.vectors
-    moments = [vibrations.applied(h.operators[f"dipole_{a}"], ground) for a in "xyz"]
-    wavenumbers = (result.energies[1:] - result.energies[0]) * WAVENUMBERS_PER_HARTREE
-    strengths = np.square(np.reshape(states, (10, -1)) @ np.transpose(moments)).sum(axis=1)
+    h = vibrational(
+        systems.data_file("vibrational/sindo_h2co"), modals=[5, 4, 4, 4, 6, 5], threshold=1e-8
+    )
+    states = xrcc.excited_states(xrcc.solve(h, "SDT"), 10)
+    wavenumbers = states.energies * WAVENUMBERS_PER_HARTREE
+    strengths = states.strengths([h.operators[f"dipole_{axis}"] for axis in "xyz"])
     listed = [0, 1, 2, 3, 9]
     expected = [1162.38, 1248.71, 1507.50, 1750.25, 2766.97]
     assert wavenumbers[listed] == pytest.approx(expected, abs=2)

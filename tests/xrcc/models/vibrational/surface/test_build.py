@@ -75,13 +75,17 @@ def test_the_surfaces_predict_a_point_that_was_not_computed(water, minimum):
     phases = np.sign((modes * MASSES[:, None] ** 0.5).reshape(3, 9) @ np.arange(2, 11) ** 0.5)
     q = np.array([0.4, -0.3, 0.35])
     step = np.tensordot(q * phases / np.sqrt(1822.888486 * water.frequencies), modes, 1)
-    moved = hartree_fock(solution.mol.atom_coords() + step)
+    moved, back = (hartree_fock(solution.mol.atom_coords() + s) for s in (step, -step))
 
-    def value(polynomial, degree=4):
-        return sum(c * q[list(m)].prod() for m, c in polynomial.items() if len(m) <= degree)
+    def value(polynomial, degrees=range(5)):
+        return sum(c * q[list(m)].prod() for m, c in polynomial.items() if len(m) in degrees)
 
-    errors = [abs(value(water.monomials, n) - moved.e_tot + solution.e_tot) for n in (2, 3, 4)]
-    assert errors[2] < errors[1] / 10 < errors[0] / 50
+    odd, even = (moved.e_tot - back.e_tot) / 2, (moved.e_tot + back.e_tot) / 2 - solution.e_tot
+    # The rest is of fifth and of sixth order.
+    assert value(water.monomials, [3]) == pytest.approx(odd, rel=0.02)
+    assert value(water.monomials, [4]) == pytest.approx(
+        even - value(water.monomials, [2]), rel=0.02
+    )
     dipole = moved.dip_moment(unit="AU", verbose=0)
     assert list(map(value, water.dipole)) == pytest.approx(dipole, abs=1e-4)
 
