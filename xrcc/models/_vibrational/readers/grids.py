@@ -1,5 +1,6 @@
 """A folder of SINDO: a .mop file, and grids of the potential and the dipole in a few modes each."""
 
+import errno
 import re
 from pathlib import Path
 
@@ -22,6 +23,9 @@ def read_folder(folder: Path) -> Contents:
     """A grid replaces the terms in exactly its modes. Without a .mop file, grids are all."""
     files = {path.name.lower(): path for path in sorted(folder.iterdir())}
     potentials, dipoles = _grids(files, "pot", 1), _grids(files, "dipole", 3)
+    if not potentials and not dipoles:
+        cause = "Is a directory, and holds no grids of SINDO such as q1.pot"
+        raise IsADirectoryError(errno.EISDIR, cause, str(folder))
     contents = _polynomial_part(folder, files) or _curvatures(folder, potentials, dipoles)
     for grid in (*potentials.values(), *dipoles.values()):
         if grid.modes[-1] >= len(contents.names):
@@ -33,9 +37,7 @@ def read_folder(folder: Path) -> Contents:
     }
     for grid in potentials.values():
         contents.potential |= polynomials(grid, contents.frequencies)[0]
-    if not contents.active:
-        raise ValueError(f"{folder} is without any term of a potential")
-    for m in contents.active:
+    for m in contents.active or [0]:
         if (m, m) not in contents.potential:
             raise ValueError(f"{folder} is without a potential for mode {m + 1}: q{m + 1}.pot")
     if dipoles:
@@ -77,8 +79,6 @@ def _curvatures(
     folder: Path, potentials: dict[tuple[int, ...], Grid], dipoles: dict[tuple[int, ...], Grid]
 ) -> Contents:
     """The frequencies from the one-mode grids."""
-    if not potentials:
-        raise ValueError(f"{folder} is a folder with neither a .mop file nor grids such as q1.pot")
     used = {m for modes in (*potentials, *dipoles) for m in modes}
     frequencies = [1.0] * (max(used) + 1)
     for m in used:
