@@ -68,7 +68,9 @@ class Excitations:
         if not entries:
             return csr_array(shape)
         rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-        return csr_array((values, (rows, columns)), shape)
+        matrix = csr_array((values, (rows, columns)), shape)
+        matrix.sum_duplicates()  # which SciPy 1.13.0 leaves undone
+        return matrix
 
     def _symmetric(self, forth: list[Entries], back: list[Entries]) -> Any:
         """The geometric mean, which no rescaling of the states changes if H is not Hermitian."""

@@ -3,6 +3,7 @@
 import itertools
 import json
 import warnings
+from dataclasses import replace
 
 import brute_force
 import numpy as np
@@ -12,6 +13,7 @@ from systems import beryllium, hamiltonian, random_blocks
 import xrcc
 from xrcc._cli import main
 from xrcc._methods.verdict import excitations
+from xrcc._methods.verdict.judge import Judge
 from xrcc._parallel.team import Alone
 
 X, Z, N = np.array([[0, 1.0], [1, 0]]), np.diag([1.0, -1]), np.diag([0, 1.0])
@@ -92,6 +94,14 @@ def test_the_quick_check_says_what_it_found_and_what_to_try(name):
 def test_no_false_alarm(build):
     result = silently(build())
     assert (result.verdict, result.finding) == ("plausible", "")
+
+
+def test_a_lower_state_with_other_fermions_is_no_fault():
+    free = ions(0.1)
+    result = xrcc.solve(free, check="none")
+    for fermions, verdict in (None, "doubtful"), (((1, 0, 2),) * 4, "plausible"):
+        judge = Judge("quick", free, replace(free._terms, fermions=fermions), 1.0, Alone())
+        assert judge(result, warn=False).verdict == verdict
 
 
 def test_an_excited_reference_that_was_asked_for_is_no_fault():
