@@ -9,6 +9,7 @@ from xrcc._methods.ground.solver import solve
 from xrcc._methods.mean_field.solver import mean_field
 from xrcc._methods.response.excited import excited_states
 from xrcc._methods.response.properties import density_matrices, expectation
+from xrcc._methods.response.spectrum import spectrum
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 
@@ -25,4 +26,5 @@ __all__ = [
     "residual",
     "set_threads",
     "solve",
+    "spectrum",
 ]

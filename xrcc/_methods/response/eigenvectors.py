@@ -1,14 +1,18 @@
-"""From a right and a left invariant subspace to biorthonormal eigenvectors."""
+"""From invariant subspaces to eigenvectors, with a sensible basis in each degenerate level."""
 
 import warnings
 
 import numpy as np
 
+from xrcc._base.checks import Floats, Integers
 from xrcc._base.errors import ConvergenceError
 from xrcc._linalg.davidson import Subspace
+from xrcc._linalg.following import levels
 
 # Past this condition number, half of the digits of a vector are lost.
 _ILL_CONDITIONED = 1e7
+# A root holds a target if it has this share of its weight.
+HELD = 0.1
 
 
 def eigenvectors(
@@ -19,19 +23,15 @@ def eigenvectors(
     The error of an eigenvalue is the product of those of its two vectors.
     """
     count = len(right.vectors)
-    overlaps = left.vectors @ right.vectors.T
-    if np.linalg.svd(overlaps, compute_uv=False).min() < 1 / _ILL_CONDITIONED:
-        raise ConvergenceError(
-            "the left and right vectors of the excited states do not pair up;"
-            " ask for enough roots to cover a cluster of levels"
-        )
-    # The left subspace has one vector more if rounding has made a pair of a degenerate level.
-    inverse = np.linalg.pinv(overlaps)
+    inverse = paired(left.vectors, right.vectors)
     matrix = inverse @ (left.vectors @ right.images.T)
     values, mixing = (array.astype(complex) for array in np.linalg.eig(matrix))
     values.imag[abs(values.imag) <= tol] = 0.0
     is_defective = False
-    for level in _levels(values, tol):
+    # Twice the tolerance, so that a pair whose imaginary parts were dropped stays together.
+    for level in levels(values, 2 * tol):
+        if len(level) == 1:
+            continue
         # Any basis of a level would do, but an orthonormal one shares its strength sensibly.
         centre = values[level].mean()
         shifted = matrix - (centre if centre.imag else centre.real) * np.eye(count)
@@ -43,17 +43,49 @@ def eigenvectors(
             "some excited states coalesce, as they can if H is far from Hermitian: their energies"
             " are sensitive, and their vectors and strengths have no meaning one by one",
             RuntimeWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
     if not values.imag.any():
         values, mixing = values.real, mixing.real
     return values, mixing.T @ right.vectors, np.linalg.solve(mixing, inverse) @ left.vectors
 
 
-def _levels(values: np.ndarray, width: float) -> list[np.ndarray]:
-    """The positions of the members of each degenerate level."""
-    from scipy.sparse.csgraph import connected_components
+def paired(left: Floats, right: np.ndarray) -> np.ndarray:
+    """The combinations of the rows of `left` that are biorthonormal to the rows of `right`."""
+    overlaps = left @ right.T
+    singular = np.linalg.svd(overlaps, compute_uv=False)
+    if len(left) < len(right) or singular.min() < 1 / _ILL_CONDITIONED:
+        raise ConvergenceError(
+            "the left and right vectors of the excited states do not pair up;"
+            " ask for enough roots to cover a cluster of levels"
+        )
+    # There may be more left vectors, as when rounding has made a pair of a degenerate level.
+    return np.linalg.pinv(overlaps)
 
-    # Twice the width, so that a pair whose imaginary parts were dropped stays together.
-    labels = connected_components(abs(values - values[:, None]) <= 2 * width, directed=False)[1]
-    return [np.flatnonzero(labels == n) for n in np.flatnonzero(np.bincount(labels) > 1)]
+
+def holding(
+    found: Subspace, targets: Integers, tol: float
+) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """The roots that hold a target element: energies, unit vectors, and weights[root, target].
+
+    A degenerate level holds a target by its total weight. Its first vector is then the part of
+    its heaviest target that lies in it, its second what is left of the next, and so on.
+    """
+    values, mixing = (array.astype(complex) for array in np.linalg.eig(found.form))
+    is_real = abs(values.imag) <= tol
+    mixing[:, is_real] = np.where(values.imag < 0, mixing.imag, mixing.real)[:, is_real]
+    values.imag[is_real] = 0.0
+    energies, vectors, weights = [], [], []
+    for level in levels(values, tol):
+        columns = mixing[:, level].real if is_real[level].all() else mixing[:, level]
+        basis = np.linalg.qr(found.vectors.T @ columns)[0]
+        is_held = (abs(basis[targets]) ** 2).sum(axis=1) >= HELD - 1e-12
+        parts = basis[targets[is_held]].conj()
+        while (norms := np.linalg.norm(parts, axis=1)).max(initial=0.0) ** 2 > HELD / 10:
+            direction = parts[norms.round(9).argmax()] / norms[norms.round(9).argmax()]
+            parts = parts - np.outer(parts @ direction.conj(), direction)
+            energies.append(values[level].mean())
+            vectors.append(basis @ direction)
+            weights.append(abs(vectors[-1][targets]) ** 2 * is_held)
+    shape = len(energies), found.vectors.shape[1]
+    return np.array(energies), np.reshape(vectors, shape), np.reshape(weights, (-1, len(targets)))

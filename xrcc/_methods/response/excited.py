@@ -1,25 +1,27 @@
-"""EOM-XR-CC: the lowest eigenvalues of the Jacobian, over all of its sectors."""
+"""EOM-XR-CC: eigenvalues of the Jacobian, over all of its sectors."""
 
+import functools
 import itertools
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from xrcc._base import checks
-from xrcc._base.checks import Floats, Integers
 from xrcc._base.threads import serial_blas
-from xrcc._data.space import Space
 from xrcc._linalg.davidson import Subspace
+from xrcc._methods.response.charges import by_charge
 from xrcc._methods.response.eigenvectors import eigenvectors
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.search import Search
 from xrcc._methods.response.states import ExcitedStates, Root
+from xrcc._methods.response.targets import targeted_roots
 from xrcc._objects.hamiltonian import checked_charge
 from xrcc._objects.result import Result
+from xrcc.kernels._generator import Method, parse_order
 
 _log = logging.getLogger("xrcc")
 
@@ -34,38 +36,56 @@ class _Found(NamedTuple):
 
 def excited_states(
     result: Result,
-    roots: int = 1,
+    roots: int | None = None,
     *,
+    targets: Iterable[Mapping[int, int]] | str | None = None,
     charge: int | None = None,
-    tol: float = 1e-8,
+    tol: float | None = None,
     max_iterations: int = 1000,
 ) -> ExcitedStates:
-    """The `roots` lowest excited states, of any symmetry, each as often as it is degenerate.
+    """The `roots` lowest excited states (one by default), or those that hold the `targets`.
+
+    The lowest are of any symmetry, each as often as it is degenerate. A target is an excitation,
+    {fragment: state}, and "fundamentals" stands for {m: 1} on every fragment m. Every root with a
+    tenth or more of a target's weight is returned; a warning names a target that none holds.
 
     `charge` keeps only states whose total charge exceeds the reference's by that much; by default
-    ionized and attached states count too. `tol` bounds the norm of each residual. Raises
-    ConvergenceError if `max_iterations` are not enough for some sector.
+    ionized and attached states count too. `tol` bounds the norm of each residual. The default is
+    1e-8 for H in hartree, and follows the scale of H; for targets in a large sector it is 1e-5 of
+    their energy. Raises ConvergenceError if `max_iterations` are not enough for some sector.
     """
     ground = Ground(result, tol, max_iterations)
-    roots = checks.integer(roots, "roots", minimum=1)
+    if tol is None:
+        ground.tol = 1e-8 * ground.unit
     if charge is not None:
         charge = checked_charge(result.hamiltonian, charge)
-    if roots > (size := _excitations(ground)):
-        raise ValueError(f"{roots} roots were asked for, but order {result.order} has only {size}")
-    with serial_blas():
-        found = _right_vectors(ground, roots, charge)
-        if roots > (size := sum(len(sector.right.values) for sector in found)):
-            raise ValueError(f"too many roots: only {size} excitations have charge {charge}")
-        states = []
-        for sector in found:
-            states += _with_left_vectors(ground, sector)
+    if targets is not None:
+        if roots is not None:
+            raise ValueError("give either roots, for the lowest states, or targets, but not both")
+        with serial_blas():
+            states, unassigned = targeted_roots(ground, targets, charge, coarse=tol is None)
+    else:
+        roots = checks.integer(1 if roots is None else roots, "roots", minimum=1)
+        with serial_blas():
+            states, unassigned = _lowest_roots(ground, roots, charge), []
     states.sort(key=lambda root: (root.energy.real, root.energy.imag))
-    return ExcitedStates(result, states[:roots], max_iterations)
+    return ExcitedStates(result, states[:roots], max_iterations, unassigned)
+
+
+def _lowest_roots(ground: Ground, roots: int, charge: int | None) -> list[Root]:
+    if roots > (size := _excitations(ground)):
+        order = ground.result.order
+        raise ValueError(f"{roots} roots were asked for, but order {order} has only {size}")
+    found = _right_vectors(ground, roots, charge)
+    if roots > (size := sum(len(sector.right.values) for sector in found)):
+        which = "are on the tuples of the result" if charge is None else f"have charge {charge}"
+        raise ValueError(f"too many roots: only {size} excitations {which}")
+    return [*itertools.chain(*map(functools.partial(_with_left_vectors, ground), found))]
 
 
 def _excitations(ground: Ground) -> int:
-    """How many there are at the order of T."""
-    orders = ground.amplitudes._space.patterns
+    """How many there are at the order of T, on all tuples."""
+    orders = Method(parse_order(ground.result.order)).orders
     counts = [1] + [0] * max(orders)
     for states in ground.dims:
         counts = [1] + [b + (states - 1) * a for a, b in itertools.pairwise(counts)]
@@ -75,10 +95,10 @@ def _excitations(ground: Ground) -> int:
 def _right_vectors(ground: Ground, roots: int, charge: int | None) -> list[_Found]:
     """Visit every sector. The lowest roots so far set how far the next need be searched."""
     found: list[_Found] = []
-    ceiling = math.inf
+    ceiling, wanted = math.inf, None if charge is None else [charge]
     spaces = ground.sectors.ascending(ground.estimates.gaps.min(axis=0))
     for number, space in enumerate(spaces, 1):
-        for jacobian, elements, label in _by_charge(ground, space, charge):
+        for jacobian, elements, label in by_charge(ground, space, wanted, strict=bool(wanted)):
             _log.info("excited states: sector %d, %d excitations", number, len(elements))
             search = Search(ground, space, elements)
             found.append(_Found(search, label, search.right(jacobian, roots, ceiling)))
@@ -90,43 +110,6 @@ def _right_vectors(ground: Ground, roots: int, charge: int | None) -> list[_Foun
                 if (count := int((sector.right.values <= ceiling + sector.search.tol).sum()))
             ]
     return found
-
-
-def _by_charge(
-    ground: Ground, space: Space, wanted: int | None
-) -> Iterator[tuple[Jacobian, Integers, int | None]]:
-    """The elements of each wanted charge; fragments may differ in the charge of a state."""
-    elements = np.flatnonzero(~space.is_padding())[1:]
-    charges = space.sums(_charges(ground))[elements]
-    present = np.unique(charges).astype(int).tolist()
-    chosen = [charge for charge in present if wanted in (None, charge)]
-    if not chosen:
-        return
-    jacobian = Jacobian(ground.operator, ground.amplitudes, space, transposed=False)
-
-    def leaks(charge: int) -> bool:
-        inside, vector = charges == charge, np.zeros(space.size)
-        vector[elements] = inside * np.random.default_rng(0).normal(size=len(elements))
-        image = abs(jacobian(vector)[elements])
-        # A guess that broke the symmetry leaves a trace of about the size of the residual.
-        noise = max(1e-12 * image.max(), 100 * ground.result.residual_norm)
-        return bool(image[~inside].max() > noise)
-
-    if len(present) == 1 or not any(map(leaks, present)):
-        for charge in chosen:
-            yield jacobian, elements[charges == charge], charge
-    elif wanted is None:
-        yield jacobian, elements, None
-    else:
-        raise ValueError("the Hamiltonian or its solution does not conserve the charges given")
-
-
-def _charges(ground: Ground) -> Floats:
-    """[fragment, excited state], relative to the reference."""
-    table = np.zeros(ground.estimates.gaps.shape)
-    for row, charges in zip(table, ground.result.hamiltonian.charges or (), strict=False):
-        row[: len(charges) - 1] = np.subtract(charges[1:], charges[0])
-    return table
 
 
 def _with_left_vectors(ground: Ground, sector: _Found) -> list[Root]:

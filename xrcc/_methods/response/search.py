@@ -15,6 +15,7 @@ from xrcc._linalg.davidson import Davidson, Subspace
 from xrcc._linalg.lowest import Lowest, capacity, lowest_guess, whole
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.jacobian import Jacobian
+from xrcc._methods.response.model import between_singles, is_single
 
 _log = logging.getLogger("xrcc")
 
@@ -32,12 +33,13 @@ class Search:
     def __init__(self, ground: Ground, space: Space, elements: Integers) -> None:
         self._ground, self.space, self._elements = ground, space, elements
         self._diagonal = ground.estimates.diagonal(space)[elements]
-        singles = elements[elements < space.start(2)] - 1
+        self._singles = np.flatnonzero(is_single(ground, space)[elements])
         self._excitons = np.zeros((0, 0))
-        if 0 < len(singles) <= _SINGLES:
-            fragments, keys = np.divmod(singles, len(space.patterns[1]))
-            block = ground.estimates.singles(fragments, space.patterns[1].keys[keys])
-            self._diagonal[: len(singles)], self._excitons = np.linalg.eigh(block)
+        if 0 < len(self._singles) <= _SINGLES:
+            block = between_singles(ground, space, elements[self._singles])
+            self._diagonal[self._singles], self._excitons = np.linalg.eigh(block)
+        else:
+            self._singles = self._singles[:0]
         # Rounding error sets a limit, as with energies in small units.
         self.tol = max(ground.tol, 1e-13 * float(abs(self._diagonal).max()))
 
@@ -77,16 +79,16 @@ class Search:
 
     def expanded(self, row: np.ndarray) -> np.ndarray:
         """A vector of the search as one of the space."""
-        vector, singles = np.zeros(self.space.size, row.dtype), len(self._excitons)
+        vector, singles = np.zeros(self.space.size, row.dtype), self._singles
         vector[self._elements] = row
-        vector[self._elements[:singles]] = self._excitons @ row[:singles]
+        vector[self._elements[singles]] = self._excitons @ row[singles]
         return vector
 
     def _apply(self, jacobian: Jacobian, rows: Floats) -> Floats:
-        images, singles = np.empty_like(rows), len(self._excitons)
+        images, singles = np.empty_like(rows), self._singles
         for row, image in zip(rows, images, strict=True):
             jacobian(self.expanded(row)).take(self._elements, out=image)
-        images[:, :singles] = images[:, :singles] @ self._excitons
+        images[:, singles] = images[:, singles] @ self._excitons
         return images
 
     def _is_small(self, wanted: int) -> bool:
@@ -101,16 +103,23 @@ class Search:
         require_memory(8 * vectors * len(self._elements), "finding this many roots")
 
     def _iterate(self, davidson: Davidson, unsettled: Callable[[Subspace], np.ndarray]) -> Subspace:
-        iterations = 0
-        while len(roots := np.flatnonzero(unsettled(davidson.current))):
-            residual = davidson.current.residuals[roots].max()
-            _log.debug("%d: %d roots left, residual %.2e", iterations, len(roots), residual)
-            if iterations == self._ground.max_iterations:
-                raise ConvergenceError(
-                    f"{len(roots)} excited state(s) left a residual of {residual:.2e}, above"
-                    f" {self.tol:g}, after {iterations} iterations; raise max_iterations, or ask"
-                    " for enough roots to cover a cluster of levels"
-                )
-            davidson.improve(roots)
-            iterations += 1
-        return davidson.current
+        return converge(davidson, unsettled, self._ground.max_iterations, self.tol)
+
+
+def converge(
+    davidson: Davidson, unsettled: Callable[[Subspace], np.ndarray], max_iterations: int, tol: float
+) -> Subspace:
+    """Improve the roots that `unsettled` marks, until it marks none."""
+    iterations = 0
+    while len(roots := np.flatnonzero(unsettled(davidson.current))):
+        residual = davidson.current.residuals[roots].max()
+        _log.debug("%d: %d roots left, residual %.2e", iterations, len(roots), residual)
+        if iterations == max_iterations:
+            raise ConvergenceError(
+                f"{len(roots)} excited state(s) left a residual of {residual:.2e}, above"
+                f" {tol:g}, after {iterations} iterations; raise max_iterations, or ask for enough"
+                " roots to cover a cluster of levels. Where levels are dense, use xrcc.spectrum"
+            )
+        davidson.improve(roots)
+        iterations += 1
+    return davidson.current

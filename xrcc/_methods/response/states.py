@@ -1,30 +1,38 @@
 """What `excited_states` returns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from xrcc._base import checks
+from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.space import Space
+from xrcc._methods.response.elements import excitations
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.moments import Moments
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 
+Excitation = dict[int, int]
 Vector = Mapping[tuple[int, ...], NDArray[Any]]
 
 
 class Root(NamedTuple):
-    """An eigenvalue with its vectors, which are real if it is."""
+    """An eigenvalue with its vectors, which are real if it is, and the targets that it holds.
+
+    `left` is a function where that vector is not found until it is needed.
+    """
 
     energy: complex
     charge: int | None
     space: Space
     right: NDArray[Any]
-    left: NDArray[Any]
+    left: NDArray[Any] | Callable[[], NDArray[Any]]
+    assignment: tuple[tuple[Excitation, float], ...] = ()
 
 
 class ExcitedStates:
@@ -34,17 +42,32 @@ class ExcitedStates:
     tuples of fragments to arrays, as amplitudes do; a right vector has norm 1, and the left ones
     are biorthonormal to them. `charges` are relative to the reference, or None if the Hamiltonian
     has none or does not conserve them.
+
+    After a search for targets, `assignments[k]` lists those that root k holds, each as
+    ({fragment: state}, weight) and the heaviest first, and `unassigned` those that no root holds.
     """
 
-    def __init__(self, result: Result, roots: list[Root], max_iterations: int) -> None:
+    def __init__(
+        self,
+        result: Result,
+        roots: list[Root],
+        max_iterations: int,
+        unassigned: Iterable[Excitation] = (),
+    ) -> None:
         self._result, self._roots, self._max_iterations = result, roots, max_iterations
         energies = np.array([root.energy for root in roots])
         self.energies: NDArray[Any] = energies if energies.imag.any() else energies.real.copy()
         self.right: tuple[Vector, ...] = tuple(_mapping(root.space, root.right) for root in roots)
-        self.left: tuple[Vector, ...] = tuple(_mapping(root.space, root.left) for root in roots)
         charges = [root.charge for root in roots]
         is_known = result.hamiltonian.charges is not None and None not in charges
-        self.charges: NDArray[np.int64] | None = np.array(charges) if is_known else None
+        self.charges: NDArray[np.int64] | None = np.array(charges, np.int64) if is_known else None
+        self.assignments = tuple(list(root.assignment) for root in roots)
+        self.unassigned = list(unassigned)
+
+    @cached_property
+    def left(self) -> tuple[Vector, ...]:
+        """The left vectors; after a search for targets, they are found on first use."""
+        return tuple(_mapping(root.space, _left(root)) for root in self._roots)
 
     def __repr__(self) -> str:
         return f"<ExcitedStates: order {self._result.order}, energies {self.energies}>"
@@ -58,15 +81,9 @@ class ExcitedStates:
             raise ValueError(f"there is no root {root}: they are 0 to {len(self._roots) - 1}")
         count = checks.integer(count, "count", minimum=1)
         space, weights = self._roots[root].space, abs(self._roots[root].right) ** 2
-        excitations = []
-        for element in np.argsort(-weights.round(12), kind="stable")[:count].tolist():
-            if weights[element] > 1e-12:
-                order = max(k for k in space.patterns if space.start(k) <= element)
-                row, key = divmod(element - space.start(order), len(space.patterns[order]))
-                fragments, states = space.tuples(order)[row], space.patterns[order].states[:, key]
-                excitation = dict(zip(fragments.tolist(), (states + 1).tolist(), strict=True))
-                excitations.append((excitation, float(weights[element])))
-        return excitations
+        largest = np.argsort(-weights.round(12), kind="stable")[:count]
+        largest = largest[weights[largest] > 1e-12]
+        return list(zip(excitations(space, largest), weights[largest].tolist(), strict=True))
 
     def strengths(self, operator: Hamiltonian | Iterable[Hamiltonian]) -> NDArray[Any]:
         """<0|A|k><k|A|0> for each state k; summed over several operators, such as components.
@@ -80,11 +97,18 @@ class ExcitedStates:
         for component in [ground.checked_operator(a) for a in given]:
             moments = Moments(ground, component)
             for space in dict.fromkeys(root.space for root in self._roots):
-                down, up = moments.to_ground(space), moments.from_ground(space)
+                if not (up := moments.from_ground(space))[1:].any():
+                    continue
+                down = moments.to_ground(space)
                 for k, root in enumerate(self._roots):
                     if root.space is space:
-                        strengths[k] += (down @ root.right) * (root.left @ up)
+                        strengths[k] += (down @ root.right) * (_left(root) @ up)
         return strengths
+
+
+def _left(root: Root) -> NDArray[Any]:
+    with serial_blas():
+        return root.left() if callable(root.left) else root.left
 
 
 class _ComplexAmplitudes(Amplitudes):

@@ -1,0 +1,73 @@
+"""A cheap stand-in for the Jacobian near some energies, to precondition a search there."""
+
+import numpy as np
+
+from xrcc._base.checks import Floats, Integers
+from xrcc._data.matrix import matrix_between
+from xrcc._data.space import Space
+from xrcc._linalg.following import divided
+from xrcc._methods.response.elements import excitations
+from xrcc._methods.response.ground import Ground
+
+# The block is diagonalized, so it is kept to a size where that costs a few products.
+_MOST_EXCITATIONS = 2000
+# Past this many tuples, or elements of cores, reading the terms costs more than it saves.
+_MOST_TUPLES, _MOST_CORE_ELEMENTS = 20_000, 300_000
+# The model lacks most correlation, so its levels are trusted to this share of their energy.
+_ACCURACY = 0.005
+
+
+class Model:
+    """The symmetric part of H among the most important `elements`, and a diagonal elsewhere.
+
+    `diagonal` and `importance` are given for the elements. Where H has fermionic signs or is too
+    large to read, the block holds single excitations only.
+    """
+
+    def __init__(
+        self, ground: Ground, space: Space, elements: Integers, diagonal: Floats, importance: Floats
+    ) -> None:
+        terms = ground.result.hamiltonian._terms
+        tuples = sum(len(shared.tuples) for shared in terms.blocks) + len(terms.factored)
+        is_cheap = tuples <= _MOST_TUPLES and (
+            sum(term.core.size for term in terms.factored) <= _MOST_CORE_ELEMENTS
+        )
+        count = min(_MOST_EXCITATIONS, int(10 * len(elements) ** 0.5))
+        order = np.argsort(-importance, kind="stable")
+        if is_cheap and terms.fermions is None:
+            self._block = order[:count]
+            matrix = matrix_between(terms, excitations(space, elements[self._block]))
+        else:
+            self._block = order[is_single(ground, space)[elements[order]]][:count]
+            matrix = between_singles(ground, space, elements[self._block])
+        self._diagonal = diagonal
+        self._levels, self._states = np.linalg.eigh((matrix + matrix.T) / 2)
+        self._least = 1e-6 * float(abs(diagonal).mean())
+
+    def solve(self, residual: Floats, value: float) -> Floats:
+        """About (J - value)^-1 residual."""
+        floor = max(_ACCURACY * abs(value), self._least) or 1.0
+        step = divided(residual, self._diagonal - value, floor)
+        inside = divided(residual[self._block] @ self._states, self._levels - value, floor)
+        step[self._block] = self._states @ inside
+        return step
+
+    def guesses(self, targets: Integers, weight: float) -> Floats:
+        """The model's states with at least this weight on one of these elements, in rows."""
+        weights = self._states[np.isin(self._block, targets)] ** 2
+        chosen = weights.max(axis=0, initial=0.0) >= weight
+        rows = np.zeros((np.count_nonzero(chosen), len(self._diagonal)))
+        rows[:, self._block] = self._states[:, chosen].T
+        return rows
+
+
+def is_single(ground: Ground, space: Space) -> np.ndarray:
+    """Whether each element of the space excites one fragment."""
+    return space.sums(np.ones(ground.estimates.gaps.shape)) == 1
+
+
+def between_singles(ground: Ground, space: Space, singles: Integers) -> Floats:
+    """The symmetric part of H between these single excitations."""
+    pairs = [pair for found in excitations(space, singles) for pair in found.items()]
+    fragments, states = np.array(pairs, np.int64).reshape(-1, 2).T
+    return ground.estimates.singles(fragments, states - 1)

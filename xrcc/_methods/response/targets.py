@@ -1,0 +1,128 @@
+"""Excited states by their character: the roots that hold given excitations."""
+
+import functools
+import logging
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xrcc._base import checks
+from xrcc._base.checks import Integers
+from xrcc._data.space import Space
+from xrcc._methods.response.charges import by_charge, relative_charges
+from xrcc._methods.response.elements import element
+from xrcc._methods.response.ground import Ground
+from xrcc._methods.response.interior import Interior
+from xrcc._methods.response.jacobian import Jacobian
+from xrcc._methods.response.states import Excitation, Root
+
+_log = logging.getLogger("xrcc")
+
+
+def targeted_roots(
+    ground: Ground, given: Any, charge: int | None, *, coarse: bool
+) -> tuple[list[Root], list[Excitation]]:
+    """The roots that hold a target, and the targets that none holds."""
+    table = relative_charges(ground)
+
+    def charge_of(target: Excitation) -> int:
+        return int(sum(table[m, state - 1] for m, state in target.items()))
+
+    targets = [x for x in checked_targets(given, ground.dims) if charge in (None, charge_of(x))]
+    if not targets:
+        raise ValueError(f"none of the targets has charge {charge}")
+    roots: list[Root] = []
+    for space, found in _by_sector(ground, targets):
+        charges = set(map(charge_of, found.values()))
+        for jacobian, elements, label in by_charge(
+            ground, space, charges, strict=charge is not None
+        ):
+            inside = {n: x for n, x in found.items() if label in (None, charge_of(x))}
+            _log.info("excited states: %d target(s) in %d excitations", len(inside), len(elements))
+            search = Interior(
+                ground, space, elements, np.searchsorted(elements, [*inside]), coarse=coarse
+            )
+            roots += _roots(search, jacobian, space, [*inside.values()], label)
+    held = [target for root in roots for target, _ in root.assignment]
+    if unassigned := [target for target in targets if target not in held]:
+        warnings.warn(
+            f"no root holds a tenth of the weight of {_listed(unassigned)}: it is spread over many"
+            " states, which xrcc.spectrum shows as a band",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+    return roots, unassigned
+
+
+def checked_targets(given: Any, dims: tuple[int, ...]) -> list[Excitation]:
+    """Each target once, with its fragments ascending."""
+    if isinstance(given, str):
+        if given != "fundamentals":
+            raise ValueError(f'targets are "fundamentals" or a list of excitations, not {given!r}')
+        given = [{m: 1} for m, states in enumerate(dims) if states > 1]
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+        raise TypeError(f"targets must be a list such as [{{3: 1}}, {{0: 1, 2: 1}}], not {given!r}")
+    checked = {}
+    for target in given:
+        if not isinstance(target, Mapping):
+            raise TypeError(f"a target maps fragments to states, as {{3: 1}} does, not {target!r}")
+        pairs = []
+        for m in sorted(checks.fragment_tuple(list(target), len(dims))):
+            if (state := checks.integer(target[m], "the state of a target")) >= dims[m]:
+                raise ValueError(f"target {target}: fragment {m} has states 0 to {dims[m] - 1}")
+            pairs += [(m, state)] if state else []
+        if not pairs:
+            raise ValueError(f"target {target} is the reference itself")
+        checked[tuple(pairs)] = dict(pairs)
+    if not checked:
+        raise ValueError("there are no targets")
+    return list(checked.values())
+
+
+def _by_sector(
+    ground: Ground, targets: list[Excitation]
+) -> list[tuple[Space, dict[int, Excitation]]]:
+    """The spaces that have targets, each with those by their element."""
+    sectors = []
+    for space in ground.sectors.ascending(ground.estimates.gaps.min(axis=0)):
+        places = [(element(space, target), target) for target in targets]
+        if found := {n: target for n, target in places if n is not None}:
+            sectors.append((space, found))
+        if not (targets := [target for n, target in places if n is None]):
+            return sectors
+    raise ValueError(
+        f"the result, of order {ground.result.order}, has no amplitudes on the fragments of"
+        f" {_listed(targets)}; solve at an order, or with tuples, that excite them together"
+    )
+
+
+def _roots(
+    search: Interior,
+    jacobian: Jacobian,
+    space: Space,
+    targets: list[Excitation],
+    charge: int | None,
+) -> list[Root]:
+    roots = []
+    for k, (energy, ket, weights) in enumerate(zip(*search.right(jacobian), strict=True)):
+        largest = ket[abs(ket).argmax()]
+        phase = largest / abs(largest)
+        order: Integers = np.argsort(-weights.round(12), kind="stable")
+        assignment = tuple((targets[n], float(weights[n])) for n in order if weights[n] > 1e-3)
+        left = functools.partial(_left, search, k, phase, not energy.imag)
+        ket = ket / phase if energy.imag else (ket / phase).real.copy()
+        roots.append(Root(complex(energy), charge, space, ket, left, assignment))
+    return roots
+
+
+def _left(search: Interior, root: int, phase: Any, is_real: bool) -> NDArray[Any]:
+    bra = search.left[root] * phase
+    return bra.real.copy() if is_real else bra
+
+
+def _listed(targets: list[Excitation]) -> str:
+    more = f" and {len(targets) - 8} more" if len(targets) > 8 else ""
+    return ", ".join(map(str, targets[:8])) + more
