@@ -42,6 +42,16 @@ def by_tuple(terms: Terms) -> dict[tuple[int, ...], list[Block | Factored]]:
     return parts
 
 
+def block_elements(block: Block, positions: Integers) -> Floats:
+    """The elements at these flat positions."""
+    if block.positions is None:
+        return block.values[positions]
+    if not len(block.values):
+        return np.zeros(len(positions))
+    where = find(block.positions, positions)
+    return np.where(where >= 0, block.values[where], 0.0)
+
+
 def _equal_pairs(keys: Integers) -> tuple[Integers, Integers]:
     """Every (i, j) with keys[i] == keys[j]."""
     order = np.argsort(keys)
@@ -55,13 +65,7 @@ def _equal_pairs(keys: Integers) -> tuple[Integers, Integers]:
 def _elements(part: Block | Factored, bras: Integers, kets: Integers) -> Floats:
     """<bras[:, n]|part|kets[:, n]> for each n."""
     if isinstance(part, Block):
-        flat = np.ravel_multi_index((*bras, *kets), part.dims * 2)
-        if part.positions is None:
-            return part.values[flat]
-        if not len(part.values):
-            return np.zeros(len(flat))
-        where = find(part.positions, flat)
-        return np.where(where >= 0, part.values[where], 0.0)
+        return block_elements(part, np.asarray(np.ravel_multi_index((*bras, *kets), part.dims * 2)))
     *factors, last = (a[:, i, j] for a, i, j in zip(part.stacks, bras, kets, strict=True))
     values = np.dot(part.core, last)
     for factor in reversed(factors):

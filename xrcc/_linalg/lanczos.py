@@ -14,7 +14,7 @@ from xrcc._base.checks import Floats
 Multiply = Callable[[Floats], Floats]
 
 # Below this cosine between a left and a right vector, the next step would lose too many digits.
-_BREAKDOWN = 1e-9
+_BREAKDOWN = 1e-11
 
 
 def resolvent(
@@ -41,7 +41,7 @@ def resolvent(
         ratio = cosine / cosine_before
         b = ket_norm * bra_norm * ratio
         u = u * b
-        reciprocals += 1 / np.maximum(abs(u) / KAPPA(cosine), 1e-300)
+        reciprocals += 1 / np.maximum(abs(u), 1e-300)
         yield values, 1 / (z.imag * reciprocals)
 
         new_ket = multiply(ket) - bra_norm * ratio * ket_before
@@ -53,6 +53,3 @@ def resolvent(
         u = u * inverse**2
         ket_before, bra_before, cosine_before = ket, bra, cosine
         ket, bra = new_ket - a * ket, new_bra - a * bra
-
-
-KAPPA = abs

@@ -87,9 +87,10 @@ def _despite_breakdown(
     band: Callable[[Floats, Floats, float], Floats | None], down: Floats, up: Floats, peak: float
 ) -> Floats:
     """The spectrum is linear in `down`, so it is also the difference of two other starts."""
-    if (found := band(down, up, peak)) is not None:
+    down_norm, up_norm = np.linalg.norm(down), np.linalg.norm(up)
+    if abs(down @ up) >= 1e-3 * down_norm * up_norm and (found := band(down, up, peak)) is not None:
         return found
-    other = 2 * up * np.linalg.norm(down) / np.linalg.norm(up)
+    other = 2 * up * down_norm / up_norm
     whole, part = band(down + other, up, peak), band(other, up, peak)
     if whole is None or part is None:
         raise ConvergenceError(
@@ -109,18 +110,28 @@ def _band(
     up: Floats,
     peak: float,
 ) -> Floats | None:
-    """-Im down (z - J)^-1 up / pi, or None after a breakdown. `peak` is the highest so far."""
+    """-Im down (z - J)^-1 up / pi, or None after a breakdown. `peak` is the highest so far.
+
+    The bound on the error holds strictly only if J is symmetric. So the spectrum must also have
+    stayed the same over the last seventh of the steps.
+    """
+    earlier, due = np.zeros(len(z)), 0
     for step, (values, errors) in enumerate(resolvent(multiply, transposed, down, up, z)):
         band, error = -values.imag / np.pi, float(errors.max()) / np.pi
+        if error and step < min(due, max_iterations):
+            continue
+        if error:
+            error = max(error, float(abs(band - earlier).max()))
         height = max(peak, float(abs(band).max()))
         if error <= share * height:
             _log.info("spectrum: %d steps in %d excitations", step, len(up))
             return band
-        if step and not step % 200:
-            _log.info("spectrum: step %d, error %.1e of the highest point", step, error / height)
+        earlier, due, error = band, step + 2 + step // 6, error / (height or error)
+        if step >= 100:
+            _log.info("spectrum: step %d, error %.1e of the highest point", step, error)
         if step == max_iterations:
             raise ConvergenceError(
-                f"the spectrum has an error of {error / height:.1e} of its highest point, above"
+                f"the spectrum has an error of {error:.1e} of its highest point, above"
                 f" {share:g}, after {step} steps; raise max_iterations or tol, or widen the lines"
             )
     return None

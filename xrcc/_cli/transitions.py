@@ -1,0 +1,90 @@
+"""What `xrcc excited` and `xrcc spectrum` share: the input, the operators, and the units."""
+
+import argparse
+import os
+from pathlib import Path
+
+from xrcc import models
+from xrcc._base.extras import require_extra
+from xrcc._cli import inputs, output, solving
+from xrcc._files import container
+from xrcc._files.atomic import replacing
+from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc._objects.result import Result
+
+PER_HARTREE = {"cm-1": models.WAVENUMBERS_PER_HARTREE, "eV": 27.211386245988}
+# pi N_A (e a0)^2 / (3 eps0 hbar c): km/mol for each cm-1 of energy and atomic unit of strength.
+KM_PER_MOL = 16.194106
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The operators, FILE, and the options of the ground state."""
+    parser.add_argument(
+        "--operator",
+        action="append",
+        metavar="NAME",
+        help="for the strengths; repeat it to sum (default the dipole, or else all that FILE has)",
+    )
+    solving.add_solver_arguments(parser)
+    parser.set_defaults(order=None)
+    inputs.add_input_arguments(parser)
+    output.add_json_argument(parser)
+
+
+def check_picture(path: str | None, arguments: argparse.Namespace) -> None:
+    """Refuse now a picture that could not be drawn after the calculation."""
+    if path is not None:
+        if Path(path).suffix.lower() not in _PICTURES:
+            raise ValueError(f"the name of the spectrum must end in one of {', '.join(_PICTURES)}")
+        require_extra("plot", "drawing a spectrum")
+        output.check_output(path, arguments.file, arguments.checkpoint)
+
+
+def read(arguments: argparse.Namespace) -> Hamiltonian:
+    """The Hamiltonian. A result gives the order and the guess too, unless options do."""
+    if not _is_result(arguments.file) or inputs.is_force_field(arguments):
+        arguments.order = arguments.order or "SD"
+        return inputs.read_hamiltonian(arguments)
+    result = Result.load(arguments.file)
+    arguments.order, arguments.guess = arguments.order or result.order, arguments.guess or result
+    return result.hamiltonian
+
+
+def unit_of(h: Hamiltonian) -> str:
+    """The unit in which excitation energies are shown."""
+    return "cm-1" if solving.is_vibrational(h) else "eV"
+
+
+def chosen_operators(h: Hamiltonian, names: list[str] | None, *, or_all: bool = True) -> list[str]:
+    """Those named; else the dipole's components; else, with `or_all`, all that `h` has."""
+    for name in names or ():
+        if name not in h.operators:
+            raise ValueError(
+                f"there is no operator {name!r}; the file has {', '.join(h.operators) or 'none'}"
+            )
+    dipoles = [name for name in h.operators if are_dipoles([name])]
+    return list(dict.fromkeys(names or dipoles or (h.operators if or_all else ())))
+
+
+def are_dipoles(names: list[str]) -> bool:
+    """Whether the strengths of these operators are those of absorption."""
+    return bool(names) and set(names) <= {"dipole", "dipole_x", "dipole_y", "dipole_z"}
+
+
+def write_file(path: str, content: bytes) -> None:
+    """Write a picture or a table, atomically."""
+    with replacing(path) as file:
+        rest = memoryview(content)
+        while rest:  # an unbuffered file may take only a part
+            rest = rest[file.write(rest) :]
+
+
+def _is_result(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        if file.read(len(container.SIGNATURE)) != container.SIGNATURE:
+            return False
+    with container.reading(path, "hamiltonian", "result") as root:
+        return container.kind_of(root) == "result"

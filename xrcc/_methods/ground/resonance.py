@@ -1,0 +1,98 @@
+"""Whether a state-specific solution is resonant with a state that its order cannot describe."""
+
+import itertools
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from xrcc._base.checks import Floats
+from xrcc._data.matrix import block_elements, by_tuple, matrix_between
+from xrcc._data.terms import Block, Factored, Terms
+from xrcc._objects.result import Result
+from xrcc.kernels._generator import Method, parse_order
+
+# A partner is resonant if the energies of its fragments' excitations cancel to this share.
+_RESONANT = 0.2
+# The total weight that resonant partners may have. Those outside the order are missed altogether.
+# Those of its highest rank have no correlation of their own, so their energies are off.
+_OUTSIDE, _AT_THE_EDGE = 0.01, 0.05
+# So many partners, chosen by their mean-field gaps, are then given their exact diagonal.
+_CANDIDATES = 100
+
+
+def resonance_doubt(result: Result) -> str | None:
+    """The reason, if there is one, to distrust the energy of an excited reference.
+
+    Each product state that H couples to the reference mixes with it as in a model of two levels.
+    """
+    terms = result.hamiltonian._terms
+    orders = Method(parse_order(result.order)).orders
+    movable = sum(states > 1 for states in terms.dims)
+    limits = {rank: _OUTSIDE for rank in range(1, terms.rank + 1) if rank not in orders}
+    if max(orders) < movable:
+        limits[max(orders)] = _AT_THE_EDGE
+    if not limits or not (partners := _partners(terms, limits)):
+        return None
+    excitations, couplings = zip(*partners, strict=True)
+    gaps = matrix_between(terms, excitations).diagonal()
+    weights = _weight(np.array(couplings), gaps)
+    excess = weights / [limits[len(excitation)] for excitation in excitations]
+    if excess.sum() <= 1:
+        return None
+    worst = int(excess.argmax())
+    rank, gap = len(excitations[worst]), gaps[worst]
+    fate = "cannot correlate" if rank in orders else "leaves out"
+    return (
+        f"the reference is in resonance with states that order {result.order} {fate}, which take"
+        f" about {min(weights.sum(), 1):.0%} of its weight. The chief one, {excitations[worst]},"
+        f" lies {abs(gap):.2g} away and is coupled by {abs(couplings[worst]):.2g}; the energy may"
+        " be off by as much as that coupling. Raise the order, or solve for the ground state and"
+        " give this state to xrcc.excited_states as a target"
+    )
+
+
+def _weight(couplings: Floats, gaps: Floats) -> Floats:
+    """The lesser weight in an eigenstate of two levels."""
+    return np.sin(np.arctan2(2 * abs(couplings), abs(gaps)) / 2) ** 2
+
+
+def _partners(terms: Terms, limits: dict[int, float]) -> list[tuple[dict[int, int], float]]:
+    """The resonant excitations of these ranks that mix most, each with its coupling."""
+    gaps = [np.zeros(states - 1) for states in terms.dims]
+    couplings: dict[tuple[int, ...], Any] = defaultdict(float)
+    for fragments, parts in by_tuple(terms).items():
+        column, diagonal = np.sum([_column_and_diagonal(part) for part in parts], axis=0)
+        for m in fragments:
+            gaps[m] += diagonal[_excited(fragments, (m,))] - diagonal.flat[0]
+        for rank in limits:
+            for subset in itertools.combinations(fragments, rank):
+                couplings[subset] += column[_excited(fragments, subset)]
+    found = []
+    for subset, values in couplings.items():
+        sums = np.asarray(sum(np.ix_(*(gaps[m] for m in subset))))
+        is_resonant = abs(sums) < _RESONANT * sum(np.ix_(*(abs(gaps[m]) for m in subset)))
+        scores = (is_resonant * _weight(values, sums)).ravel() / limits[len(subset)]
+        for n in np.flatnonzero(scores > 0.01):
+            states = [int(state) + 1 for state in np.unravel_index(n, values.shape)]
+            found.append((scores[n], dict(zip(subset, states, strict=True)), values.flat[n]))
+    found.sort(key=lambda entry: -entry[0])
+    return [(excitation, float(coupling)) for _, excitation, coupling in found[:_CANDIDATES]]
+
+
+def _excited(fragments: tuple[int, ...], subset: tuple[int, ...]) -> tuple[slice | int, ...]:
+    return tuple(slice(1, None) if m in subset else 0 for m in fragments)
+
+
+def _column_and_diagonal(part: Block | Factored) -> list[Floats]:
+    """<i1..ik|part|reference> and <i1..ik|part|i1..ik>."""
+    if isinstance(part, Block):
+        size = math.prod(part.dims)
+        lines = (block_elements(part, np.arange(size) * step) for step in (size, size + 1))
+        return [line.reshape(part.dims) for line in lines]
+    column = diagonal = part.core
+    for stack in part.stacks:
+        column = np.tensordot(column, stack[:, :, 0], (0, 0))
+        diagonal = np.tensordot(diagonal, stack.diagonal(axis1=1, axis2=2), (0, 0))
+    return [column, diagonal]
