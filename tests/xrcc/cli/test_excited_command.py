@@ -42,8 +42,8 @@ def test_a_force_field_with_its_spectrum(excited):
     status, out, err = excited("f.mop --modals 4 --roots 3 --operator q1 --spectrum s.png -q")
     assert status == 0 and "cm-1" in out and "sector" not in err
     rows = [line.split() for line in out.splitlines()[-3:]]
-    assert [row[5] for row in rows] == ["(0:1)", "(1:1)", "(2:1)"]
-    assert [float(row[3]) for row in rows] == pytest.approx([0, 0.5, 0], abs=0.02)
+    assert [row[6] for row in rows] == ["(0:1)", "(1:1)", "(2:1)"]
+    assert [float(row[4]) for row in rows] == pytest.approx([0, 0.5, 0], abs=0.02)
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -67,9 +67,60 @@ def test_charges_and_complex_pairs_are_shown(excited):
         ("h.h5 --charge 1", 2, "made with charges"),
         ("h.h5 --spectrum s.doc", 2, ".png"),
         ("absent.h5", 2, "absent.h5"),
+        ("h.h5 --roots 2 --fundamentals", 2, "cannot go with targets"),
+        ("h.h5 --target 7:1", 2, "unknown fragment 7"),
         ("f.mop --root-iterations 1", 1, "after 1 iterations"),
     ],
 )
 def test_mistakes(excited, line, expected, message):
     status, out, err = excited(line)
     assert (status, out) == (expected, "") and message in err and "Traceback" not in err
+
+
+def two_modes(second, slopes):
+    """Harmonic but for a cubic term, with a dipole that is linear in the coordinates."""
+    monomials = {(0, 0): 0.005 / 2, (1, 1): second / 2, (0, 0, 1): 1e-4}
+    h = xrcc.models.vibrational(xrcc.models.ForceField([0.005, second], monomials))
+    h.operators["dipole_z"] = slopes[0] * h.operators["q0"] + slopes[1] * h.operators["q1"]
+    h.save("two.h5")
+
+
+def test_fundamentals_with_both_sides_of_a_resonance(excited):
+    two_modes(0.01, [0.03, 0.05])
+    content = json.loads(excited("two.h5 --fundamentals --json")[1])
+    bend, *pair = content["states"]
+    assert [s["assignment"][0]["fragments"] for s in (bend, *pair)] == [[0], [1], [1]]
+    assert [s["harmonic_cm1"] for s in pair] == pytest.approx([2194.746] * 2)
+    assert content["unassigned"] == []
+    # The textbook's 974.88 km/mol for a squared derivative of 1 e^2 / u.
+    expected = 974.88 * 1822.888 * np.array([0.005 * 0.03**2, 0.01 * 0.05**2])
+    intensities = [bend["intensity_km_mol"], sum(s["intensity_km_mol"] for s in pair)]
+    assert intensities == pytest.approx(expected, rel=2e-3)
+    out = excited("two.h5 --target 0:2 --target 0:1,1:1")[1]
+    assert "km/mol" in out and "harmonic" in out and "(0:1 1:1)" in out
+
+
+def test_a_split_level_is_pointed_out(excited):
+    two_modes(0.005, [1, 1])
+    assert "states 1 and 2 are one degenerate level" in excited("two.h5 --fundamentals")[1]
+    first, second = json.loads(excited("two.h5 --roots 2 --json")[1])["states"]
+    gap = second["excitation_energy_cm1"] - first["excitation_energy_cm1"]
+    assert (first["level"], first["splitting_cm1"]) == ([0, 1], gap)
+
+
+def test_the_spectrum_has_the_intensities_of_the_table(excited, capsys):
+    pytest.importorskip("matplotlib")
+    two_modes(0.01, [0.03, 0.05])
+    states = json.loads(excited("two.h5 --roots 35 --json")[1])["states"]
+    words = "spectrum two.h5 --range 900 2500 --width 8".split()  # noqa: SIM905
+    assert main([*words, "--csv", "s.csv", "--plot", "s.png"]) == 0
+    assert Path("s.png").read_bytes().startswith(b"\x89PNG")
+    grid, strength, intensity = np.loadtxt("s.csv", delimiter=",", skiprows=1).T
+    lines = 4 / np.pi / ((grid[:, None] - [s["excitation_energy_cm1"] for s in states]) ** 2 + 16)
+    assert strength == pytest.approx(lines @ [s["strength"] for s in states], abs=1e-9)
+    total = sum(s["intensity_km_mol"] for s in states[:3])
+    assert intensity.sum() * (grid[1] - grid[0]) == pytest.approx(total, rel=0.02)
+    capsys.readouterr()
+    assert main(words) == 0 and capsys.readouterr().out == Path("s.csv").read_text()
+    for mistake in (["--range", "3", "2"], ["--width", "1e-9"], ["--csv", "two.h5"]):
+        assert main(words + mistake) == 2

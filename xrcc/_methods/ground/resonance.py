@@ -17,7 +17,7 @@ from xrcc.kernels._generator import Method, parse_order
 _RESONANT = 0.2
 # The total weight that resonant partners may have. Those outside the order are missed altogether.
 # Those of its highest rank have no correlation of their own, so their energies are off.
-_OUTSIDE, _AT_THE_EDGE = 0.01, 0.05
+_OUTSIDE, _AT_THE_EDGE = 0.01, 0.08
 # So many partners, chosen by their mean-field gaps, are then given their exact diagonal.
 _CANDIDATES = 100
 

@@ -3,7 +3,9 @@
 import logging
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from xrcc._data.space import Space
 from xrcc._engine.equations import Equations
 from xrcc._linalg.diis import VECTORS, Diis, inverse_gaps, largest
 from xrcc._methods.ground.residual import AnyAmplitudes
+from xrcc._methods.ground.resonance import resonance_doubt
 from xrcc._methods.ground.start import divide, require_equal, start, whole_scale
 from xrcc._methods.verdict.judge import Judge, checked_effort
 from xrcc._objects.hamiltonian import Hamiltonian
@@ -102,10 +105,22 @@ def solve(
             if callback is not None:
                 callback(result)
             if result.converged:
-                return judge(result, warn=speaks)
+                result = judge(result, warn=speaks)
+                if result.verdict == "requested":
+                    result = _with_resonance(result, team, speaks)
+                return result
             if not math.isfinite(norm + energy):
                 break
         raise _failure(result, tol)
+
+
+def _with_resonance(result: Result, team: Team, speaks: bool) -> Result:
+    """One rank reads all of H for this."""
+    if (doubt := team.gather(resonance_doubt(result) if speaks else None)[0]) is None:
+        return result
+    if speaks:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+    return replace(result, finding="; ".join(filter(None, [result.finding, doubt])))
 
 
 def _steps(
