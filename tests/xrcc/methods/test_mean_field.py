@@ -125,12 +125,22 @@ def ising(count, field):
     return h
 
 
-@pytest.mark.parametrize(("count", "field"), [(40, 2), (10, 1.99), (10, 1.999), (10, 2.001)])
+@pytest.mark.parametrize(
+    ("count", "field"), [(40, 2), (100, 2), (10, 1.99), (10, 1.999), (10, 2.001)]
+)
 def test_at_and_around_a_critical_point(count, field):
     """Below a field of 2 the symmetric state is a solution too, but not the stable one."""
     exact = -field if field >= 2 else -1 - field**2 / 4
     energy = xrcc.mean_field(ising(count, field)).info["mean_field_energy"]
     assert energy / count == pytest.approx(exact, abs=1e-11)
+
+
+def test_a_critical_point_where_all_fragments_couple():
+    h = xrcc.Hamiltonian([2] * 52)
+    h.add_shared([(m,) for m in range(52)], -51 * X)
+    for m, n in itertools.combinations(range(52), 2):
+        h.add_product(-1, {m: Z, n: Z})
+    assert xrcc.mean_field(h).info["mean_field_energy"] == pytest.approx(-51 * 52, abs=1e-8)
 
 
 @pytest.mark.parametrize("pairing", [False, True])

@@ -21,17 +21,14 @@ class Extrapolation:
         self._outcomes: deque[Floats] = deque(maxlen=_HISTORY)
         self._steps: deque[Floats] = deque(maxlen=_HISTORY)
 
-    def change(self, before: list[Occupied], after: list[Occupied]) -> tuple[Floats, bool]:
-        """What to add to `after`, and whether that leads on in the direction of the iteration."""
-        outcome = _joined(after)
-        step = outcome - _joined(before)
+    def change(self, outcome: Floats, step: Floats) -> Floats:
+        """What to add to the `outcome` of an iteration, which moved the states by `step`."""
         self._outcomes.append(outcome)
         self._steps.append(step)
         steps, outcomes = np.diff(self._steps, axis=0), np.diff(self._outcomes, axis=0)
         norms = np.linalg.norm(steps, axis=1) + 1e-300
         weights = np.linalg.lstsq(steps.T / norms, step, rcond=1e-10)[0] / norms
-        change = -weights @ outcomes
-        return change, bool((change + step) @ step > 0)
+        return -weights @ outcomes
 
     def forget(self) -> None:
         """Drop the older half of what is remembered."""
@@ -40,20 +37,21 @@ class Extrapolation:
             self._steps.popleft()
 
 
-def moved(states: list[Occupied], change: Floats) -> list[Occupied] | None:
+def moved(states: list[Occupied], change: Floats, symmetric: bool) -> list[Occupied] | None:
     """The states after a change, normalized; None if it is too large to be trusted."""
     if not abs(change).max() < 0.3:
         return None
     ends = np.cumsum([2 * len(left) for left, _ in states])[:-1]
     new = []
-    for part in np.split(_joined(states) + change, ends):
+    for part in np.split(joined(states) + change, ends):
         left, right = part.reshape(2, -1)
         right = right / np.linalg.norm(right)
         if not left @ right > 0.1:
             return None
-        new.append((left / (left @ right), right))
+        new.append((right if symmetric else left / (left @ right), right))
     return new
 
 
-def _joined(states: list[Occupied]) -> Floats:
+def joined(states: list[Occupied]) -> Floats:
+    """Each left and right vector, one after another."""
     return np.concatenate([vector for state in states for vector in state])

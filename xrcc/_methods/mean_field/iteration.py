@@ -2,14 +2,16 @@
 
 import logging
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
 from xrcc._data.terms import Terms
-from xrcc._methods.mean_field.extrapolation import Extrapolation, moved
+from xrcc._methods.mean_field.extrapolation import Extrapolation, joined, moved
 from xrcc._methods.mean_field.fock import Fock
+from xrcc._methods.mean_field.newton import few_neighbours, newton_change
 from xrcc._methods.mean_field.spectrum import Labels, Occupied, Spectrum, choose, diagonalize
 
 # Most mean fields have converged by then, and the others have settled on their solution.
@@ -24,7 +26,7 @@ class Iteration:
     def __init__(self, h: Terms, labels: Sequence[Labels], levels: Sequence[int]) -> None:
         self.fock = Fock(h)
         self.spectra: list[tuple[Spectrum, int]] = []
-        self._labels, self._levels = labels, levels
+        self._terms, self._labels, self._levels = h, labels, levels
         self._occupied: list[Occupied] = [(np.eye(1, n)[0], np.eye(1, n)[0]) for n in h.dims]
 
     def converge(self, tol: float, max_iterations: int) -> None:
@@ -37,7 +39,7 @@ class Iteration:
             if error <= tol:
                 return
             if iteration >= _PLAIN_ITERATIONS:
-                self._extrapolate(extrapolation, before)
+                self._accelerate(extrapolation, before)
         for m, (spectrum, choice) in enumerate(self.spectra):
             if spectrum.values[choice].imag:
                 raise ConvergenceError(f"the occupied mean-field state of fragment {m} is complex")
@@ -65,19 +67,28 @@ class Iteration:
             self.spectra.append((spectrum, choice))
         return error
 
-    def _extrapolate(self, extrapolation: Extrapolation, before: list[Occupied]) -> None:
+    @cached_property
+    def _neighbours(self) -> list[list[int]] | None:
+        return few_neighbours(self._terms)
+
+    def _accelerate(self, extrapolation: Extrapolation, before: list[Occupied]) -> None:
         """A Hermitian ground state may only fall in energy; any other may only move onwards."""
         after = list(self._occupied)
-        change, onwards = extrapolation.change(before, after)
+        step = joined(after) - joined(before)
+        if self._neighbours is None:
+            change = extrapolation.change(joined(after), step)
+        else:
+            change = newton_change(self.fock, self._neighbours, after, self.spectra)
+        onwards = (change + step) @ step > 0
         if any(self._levels) or not all(spectrum.symmetric for spectrum, _ in self.spectra):
-            if onwards and (proposed := moved(after, change)):
+            if onwards and (proposed := moved(after, change, symmetric=False)):
                 self._occupy_all(proposed)
             return
         rounding = 1e-15 * sum(spectrum.scale for spectrum, _ in self.spectra)
         highest = self.fock.energy() + rounding
         # Behind the iteration lies a saddle point, and the way down leads away from it.
         for share in (1.0, 0.25) if onwards else (-1.0,):
-            if proposed := moved(after, share * change):
+            if proposed := moved(after, share * change, symmetric=True):
                 self._occupy_all(proposed)
                 if self.fock.energy() <= highest:
                     return
