@@ -128,6 +128,14 @@ def test_a_term_that_changes_the_total_parity_is_refused(call):
     assert h.rank == 0
 
 
+def test_the_block_of_a_hop_has_the_parity_of_the_first_ket():
+    product, block = (xrcc.Hamiltonian([2] * 3, fermions=[[1, 0], [0, 1], [0, 1]]) for _ in "ab")
+    lower = np.diag([1.0], 1)
+    product.add_product(1.0, {0: lower, 2: lower})
+    block.add((0, 2), np.kron(lower @ np.diag([-1, 1]), lower))
+    np.testing.assert_array_equal(as_matrix(product), as_matrix(block))
+
+
 def test_rounding_in_the_wrong_parity_is_dropped():
     h = xrcc.Hamiltonian([2], fermions=[[0, 1]])
     h.add((0,), Z + 1e-15 * X)
