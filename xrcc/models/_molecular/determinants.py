@@ -1,0 +1,119 @@
+"""Field operators on the determinants of one fragment.
+
+A vector is an array [..., alpha string, beta string], with PySCF's order of strings. A
+determinant creates its alpha electrons first. Spin 0 is alpha, and spin 1 is beta.
+"""
+
+import functools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from pyscf.fci import cistring
+
+from xrcc._base.checks import Floats, Integers
+
+Sector = tuple[int, int]  # the numbers of alpha and beta electrons
+Change = tuple[int, int]  # what an operator adds to them
+
+CREATE, REMOVE = 1, -1
+
+
+def changed(sector: Sector, change: Change) -> Sector:
+    """The sector that an operator leads to."""
+    return sector[0] + change[0], sector[1] + change[1]
+
+
+def opposite(change: Change) -> Change:
+    """The change of the adjoint."""
+    return -change[0], -change[1]
+
+
+def step_of(spin: int, step: int) -> Change:
+    """The change of one field operator."""
+    return (0, step) if spin else (step, 0)
+
+
+def shape_of(n: int, sector: Sector) -> tuple[int, int]:
+    """The numbers of strings in `n` orbitals; zero where the electrons do not fit."""
+    alpha, beta = (math.comb(n, count) if count >= 0 else 0 for count in sector)
+    return alpha, beta
+
+
+def widest(n: int, electrons: int) -> int:
+    """The determinants of the lowest Sz, which has the most."""
+    return math.prod(shape_of(n, (electrons - electrons // 2, electrons // 2)))
+
+
+def determinant_irreps(irreps: Integers, sector: Sector) -> Integers:
+    """[alpha string, beta string]: the product of the irreps of the occupied orbitals."""
+    n = len(irreps)
+    alpha, beta = (
+        np.bitwise_xor.reduce((_strings(n, count)[:, None] >> np.arange(n) & 1) * irreps, axis=1)
+        for count in sector
+    )
+    return alpha[:, None] ^ beta
+
+
+def field(n: int, sector: Sector, spin: int, step: int, vectors: Floats) -> Floats:
+    """[p, ...]: the creation or removal operator of each orbital p, on `vectors`."""
+    shape = shape_of(n, changed(sector, step_of(spin, step)))
+    result = np.empty((n, *vectors.shape[:-2], *shape))
+    if not result.size or not vectors.size:
+        return np.zeros_like(result)
+    sources, signs = _table(n, sector, spin, step)
+    axis = spin - 2
+    # Taking from [0, vectors, -vectors] gives the signs without a pass over the result.
+    signed = np.concatenate([np.zeros_like(vectors.take([0], axis)), vectors, -vectors], axis)
+    places = (1 + sources + (signs < 0) * vectors.shape[axis]) * (signs != 0)
+    for p in range(n):
+        signed.take(places[p], axis, out=result[p], mode="clip")
+    return result
+
+
+def summed_field(n: int, sector: Sector, spin: int, step: int, vectors: Iterable[Floats]) -> Floats:
+    """The sum over orbitals p of the field operator of p on vectors[p]."""
+    sources, signs = _table(n, sector, spin, step)
+    terms = (
+        vector.take(source, spin - 2) * (sign if spin else sign[:, None])
+        for vector, source, sign in zip(vectors, sources, signs, strict=True)
+    )
+    total = next(terms)
+    for term in terms:
+        total += term
+    return total
+
+
+def flip(n: int, sector: Sector, spin: int, vectors: Floats) -> Floats:
+    """S- on `vectors` for spin 0, and S+ for spin 1: one electron of that spin is turned over."""
+    sources, signs = _table(n, sector, spin, REMOVE)
+    removed = (
+        vectors.take(source, spin - 2) * (sign if spin else sign[:, None])
+        for source, sign in zip(sources, signs, strict=True)
+    )
+    return summed_field(n, changed(sector, step_of(spin, REMOVE)), 1 - spin, CREATE, removed)
+
+
+def lowest_spin(n: int, sector: Sector, vectors: Floats) -> Floats:
+    """The part of `vectors` with S = Sz, in a sector of Sz >= 0."""
+    twice_sz = sector[0] - sector[1]
+    for k in range(min(sector[1], n - sector[0]), 0, -1):
+        # On spin Sz + k, S- S+ is k (2 Sz + k + 1).
+        raised = flip(n, sector, 1, vectors)
+        vectors = vectors - flip(n, changed(sector, (1, -1)), 0, raised) / (k * (twice_sz + k + 1))
+    return vectors
+
+
+@functools.cache
+def _strings(n: int, count: int) -> Integers:
+    return np.asarray(cistring.make_strings(range(n), count), np.int64)
+
+
+@functools.cache
+def _table(n: int, sector: Sector, spin: int, step: int) -> tuple[Integers, Floats]:
+    """[p, new string]: the old string that orbital p's operator makes it from, and the sign."""
+    old, new = _strings(n, sector[spin]), _strings(n, sector[spin] + step)
+    bits = 1 << np.arange(n)[:, None]
+    possible = (new & bits != 0) == (step == CREATE)
+    passed = np.bitwise_count(new & (bits - 1)).astype(np.int64) + spin * sector[0]
+    return np.searchsorted(old, new ^ bits) * possible, (-1.0) ** passed * possible
