@@ -21,6 +21,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         commands = {"--order SD": ["--out", folder], "show xr2_cc8": [], "show xr4_ccsdtq": []}
         commands |= {"verify xr2_ccsd": [], "verify xr4_ccsdt": []}
+        commands |= {"show xr6_ccsdtq": [], "show xr4_cc9": []}
         for command, options in commands.items():
             taken = seconds("-m", "derive", *command.split(), *options)
             print(f"{command:20} {taken:5.1f} s {taken / baseline:6.1f} times the import")

@@ -15,9 +15,9 @@ from derive.terms import Kind
 class Rule(NamedTuple):
     """One term of (exp(-T) g exp(T))_x for an operator g of the Hamiltonian.
 
-    Each line takes this fragment's index from one amplitude: into the ket of the Hamiltonian
-    element if True, otherwise into the excitation that is left on the fragment. With
-    fermions the term also has the sign of the reading rule, which is why none is stored.
+    `lines` has an entry for each factor T: True for T(v), whose index is summed with the ket of H,
+    and False for T(w), whose index is that of the excitation left on the fragment. With fermions
+    the term also has the sign of the reading rule, which is why none is stored.
     """
 
     coefficient: Fraction

@@ -53,7 +53,11 @@ def _by_hamiltonian(term: Term) -> Iterator[Term]:
 
 
 def _left_vector(term: Term) -> tuple[Factor, ...]:
-    """l is symmetric and zero on coincident fragments, so it does the sum and the mask itself."""
+    """The factor l of l . omega.
+
+    l is symmetric and zero on coincident fragments. So an unrestricted sum with it equals the sum
+    over permutations, on distinct fragments, that defines omega.
+    """
     return (Factor("l", term.output),) if term.output else ()
 
 

@@ -1,8 +1,9 @@
 """The expansion of (exp(-T) H exp(T))_x over fragments, by the one-fragment rules.
 
-The operators of a class are applied one after another. A line of a rule ends either on a new
-cluster operator, or on one that an earlier operator brought in: the supplement's commutator
-[g, T^w] = T^wx g^[x], which has the same nested commutators as the transform itself.
+The operators of a class are applied one after another. Each T in an operator's rule takes that
+fragment's index either off a new cluster operator, or off one that an earlier operator brought in.
+The second case is the supplement's [g, T^w] = T^wx g^[x], which has the same nested commutators as
+the transform itself. The reading rule supplies the signs of moving odd operators past each other.
 """
 
 import itertools
@@ -86,7 +87,7 @@ def _apply(kind: Kind, term: Term) -> Iterator[Weighted]:
 
 
 def _attach(index: Index, factors: tuple[Factor, ...]) -> Iterator[tuple[Factor, ...]]:
-    """Every place for a line to end; an amplitude vanishes if it names a fragment twice."""
+    """The index on a new amplitude, or on each one that does not name its fragment yet."""
     yield (*factors, Factor("t", (index,)))
     for n, (name, indices) in enumerate(factors):
         if all(other.fragment != index.fragment for other in indices):

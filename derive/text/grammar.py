@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from derive.method import MAX_ORDER
-from derive.text.products import REFERENCE, Expander, Product, TypedIndex, TypedTensor
+from derive.text.products import REFERENCE, Expander, TypedIndex, TypedProduct, TypedTensor
 from derive.text.tokens import ParseError, Token, tokenize
 from derive.text.writer import VERSION
 
@@ -33,7 +33,7 @@ class Grammar:
         self._expander = expander
         self._last = self._next = next(self._tokens)
 
-    def statements(self) -> Iterator[tuple[TypedTensor, str, list[Product]]]:
+    def statements(self) -> Iterator[tuple[TypedTensor, str, list[TypedProduct]]]:
         """Each left side, its "=" or "+=", and the terms on its right."""
         if self._next.word == "format":
             self._take()
@@ -59,8 +59,8 @@ class Grammar:
             reason = f"the file is cut short: the 'begin' of line {begun.line} has no 'end'"
             raise ParseError(self._next, f"{reason}; if you meant to keep only a part, add one")
 
-    def _sum(self, depth: int) -> list[Product]:
-        products: list[Product] = []
+    def _sum(self, depth: int) -> list[TypedProduct]:
+        products: list[TypedProduct] = []
         while not products or self._next.kind in ("+", "-"):
             start = self._next
             if start.kind == "+":
@@ -69,10 +69,12 @@ class Grammar:
             negative = self._next.kind == "-"
             if negative:
                 self._take()
-            products += self._product(Product(Fraction(-1 if negative else 1), (), start), depth)
+            products += self._product(
+                TypedProduct(Fraction(-1 if negative else 1), (), start), depth
+            )
         return products
 
-    def _product(self, sign: Product, depth: int) -> list[Product]:
+    def _product(self, sign: TypedProduct, depth: int) -> list[TypedProduct]:
         products, factor = [sign], self._factor(depth)
         while True:
             products = self._expander.multiply(products, factor, self._last)
@@ -82,7 +84,7 @@ class Grammar:
                 divisor = self._number()
                 if not divisor:
                     raise ParseError(self._last, "division by zero")
-                factor = [Product(1 / divisor, (), token)]
+                factor = [TypedProduct(1 / divisor, (), token)]
             elif token.kind == "*":
                 self._take()
                 factor = self._factor(depth)
@@ -93,10 +95,10 @@ class Grammar:
             else:
                 return products
 
-    def _factor(self, depth: int) -> list[Product]:
+    def _factor(self, depth: int) -> list[TypedProduct]:
         token = self._next
         if token.kind == "number":
-            return [Product(self._number(), (), token)]
+            return [TypedProduct(self._number(), (), token)]
         if token.kind == "(":
             if depth == MAX_DEPTH:
                 raise ParseError(token, f"brackets are limited to a depth of {MAX_DEPTH}")
@@ -107,7 +109,7 @@ class Grammar:
         tensor = self._tensor()
         if tensor.name in self._expander.abbreviations:
             return self._expander.substitute(tensor)
-        return [Product(Fraction(1), (tensor,), token)]
+        return [TypedProduct(Fraction(1), (tensor,), token)]
 
     def _number(self) -> Fraction:
         return Fraction(self._expect("number", "a number").word.replace("\u2044", "/"))

@@ -5,7 +5,7 @@ from collections import defaultdict
 
 from derive.method import MAX_RANK
 from derive.terms import Factor, Index, Kind, Operator, Term
-from derive.text.products import REFERENCE, Product, TypedIndex, TypedTensor
+from derive.text.products import REFERENCE, TypedIndex, TypedProduct, TypedTensor
 from derive.text.tokens import ParseError
 
 # How often each tensor besides t may stand in a term.
@@ -52,7 +52,7 @@ def check_shape(tensor: TypedTensor, *, columns: bool) -> None:
             raise ParseError(index.token, f"{name} names this fragment twice, which makes it zero")
 
 
-def to_term(left: TypedTensor, product: Product, quantity: str) -> Term:
+def to_term(left: TypedTensor, product: TypedProduct, quantity: str) -> Term:
     """The term, not yet canonical, that a product contributes to this left side."""
     _check_tensors(product, quantity)
     density = quantity == "density"
@@ -83,7 +83,7 @@ def to_term(left: TypedTensor, product: Product, quantity: str) -> Term:
     return term
 
 
-def _check_tensors(product: Product, quantity: str) -> None:
+def _check_tensors(product: TypedProduct, quantity: str) -> None:
     counts = _COUNTS[quantity]
     for tensor in product.tensors:
         if stem(tensor) not in ("t", *counts):
@@ -107,7 +107,7 @@ def _check_pairs(
     lower: list[TypedIndex],
     element: TypedTensor,
     left: TypedTensor,
-    product: Product,
+    product: TypedProduct,
 ) -> None:
     """Each excited state joins one index of t, r or a bra to one of l, a ket or the residual."""
     uses: dict[tuple[str, str], list[tuple[bool, TypedIndex]]] = defaultdict(list)
@@ -116,7 +116,7 @@ def _check_pairs(
             if index.state != REFERENCE:
                 uses[index.key].append((is_upper, index))
     kets, seen = {index.key for index in element.kets}, set()
-    # A stray index is a better place to point at than the absence that it leaves behind.
+    # The left side's indices come last: if u1 is mistyped as y, the error should point at the y.
     outside = left.indices + left.kets
     for key, found in sorted(uses.items(), key=lambda item: item[1][0][1] in outside):
         typed = [index.token for _, index in found if index not in outside]

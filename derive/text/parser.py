@@ -10,7 +10,7 @@ from derive.notation import OUTPUT_NAMES
 from derive.terms import Equations, Term
 from derive.text.grammar import Grammar
 from derive.text.meaning import check_shape, kinds_of, stem, to_term
-from derive.text.products import Expander, Product, TypedTensor, bounded
+from derive.text.products import Expander, TypedProduct, TypedTensor, bounded
 from derive.text.tokens import MAX_BYTES, ParseError, decode
 from derive.text.writer import format_definition
 
@@ -79,7 +79,7 @@ class _Reader:
                 reason = f"{unused.token.text} is no left side such as omega1, and no term uses it"
                 raise ParseError(unused.token, reason)
 
-    def _add(self, left: TypedTensor, products: list[Product]) -> None:
+    def _add(self, left: TypedTensor, products: list[TypedProduct]) -> None:
         quantity = _QUANTITIES[stem(left)]
         if self.quantity not in (None, quantity):
             reason = f"{left.token.text} cannot share a file with {self.quantity} equations"
@@ -98,15 +98,15 @@ class _Reader:
             self.orders.update(len(factor.indices) for factor in term.factors)
             self.rank = max(self.rank, len(term.hamiltonian))
 
-    def _abbreviate(self, left: TypedTensor, products: list[Product]) -> None:
+    def _abbreviate(self, left: TypedTensor, products: list[TypedProduct]) -> None:
         indices = [index for index in left.indices + left.kets if index.state != "o"]
         for n, index in enumerate(indices):
             if index.key in [earlier.key for earlier in indices[:n]]:
                 raise ParseError(index.token, f"{index.token.text} stands twice on the left")
         self._expander.define(left, products)
 
-    def _check_definition(self, left: TypedTensor, products: list[Product]) -> None:
-        """Every term depends on these, so a file may state them but not change them."""
+    def _check_definition(self, left: TypedTensor, products: list[TypedProduct]) -> None:
+        """A file may state the definitions of H, but not change them: every term uses them."""
         check_shape(left, columns=True)
         kinds = tuple(sorted(kinds_of(left)))
         found = [(p.coefficient, [(t.name, _columns(t)) for t in p.tensors]) for p in products]

@@ -34,7 +34,7 @@ class TypedTensor(NamedTuple):
     token: Token
 
 
-class Product(NamedTuple):
+class TypedProduct(NamedTuple):
     """One typed term; `token` is where it starts."""
 
     coefficient: Fraction
@@ -53,21 +53,25 @@ class Expander:
     """Multiplies out one file, and stops before a few lines grow into millions of terms."""
 
     def __init__(self) -> None:
-        self.abbreviations: dict[str, tuple[TypedTensor, list[Product]]] = {}
+        self.abbreviations: dict[str, tuple[TypedTensor, list[TypedProduct]]] = {}
         self.unused: dict[str, TypedTensor] = {}
         self._spent = 0
         self._uses = itertools.count()
 
-    def define(self, formal: TypedTensor, body: list[Product]) -> None:
+    def define(self, formal: TypedTensor, body: list[TypedProduct]) -> None:
         """Adds an abbreviation."""
         self.abbreviations[formal.name] = formal, body
         self.unused[formal.name] = formal
 
-    def multiply(self, left: list[Product], right: list[Product], token: Token) -> list[Product]:
+    def multiply(
+        self, left: list[TypedProduct], right: list[TypedProduct], token: Token
+    ) -> list[TypedProduct]:
         """Every product of a term on the left with one on the right."""
         self._spend(len(left) * len(right), token)
         products = [
-            Product(bounded(a.coefficient * b.coefficient, token), a.tensors + b.tensors, a.token)
+            TypedProduct(
+                bounded(a.coefficient * b.coefficient, token), a.tensors + b.tensors, a.token
+            )
             for a in left
             for b in right
         ]
@@ -75,7 +79,7 @@ class Expander:
             raise ParseError(token, f"a term is limited to {MAX_FACTORS} tensors")
         return products
 
-    def substitute(self, use: TypedTensor) -> list[Product]:
+    def substitute(self, use: TypedTensor) -> list[TypedProduct]:
         """The terms of an abbreviation on the indices given; its own sums get new names."""
         formal, body = self.abbreviations[use.name]
         self.unused.pop(use.name, None)
@@ -106,7 +110,7 @@ class Expander:
             indices, kets = tuple(map(rename, tensor.indices)), tuple(map(rename, tensor.kets))
             return TypedTensor(tensor.name, indices, kets, _moved(tensor.token, use.token))
 
-        return [Product(c, tuple(map(place, tensors)), use.token) for c, tensors, _ in body]
+        return [TypedProduct(c, tuple(map(place, tensors)), use.token) for c, tensors, _ in body]
 
     def _spend(self, terms: int, token: Token) -> None:
         self._spent += terms if terms > 1 else 0
