@@ -1,12 +1,15 @@
 """From a geometry to an energy: OMP_NUM_THREADS=1 python benchmarks/chemistry.py [CASE ...].
 
 build     the Hamiltonian of 100 Be atoms, beside PySCF's FCI of one dimer
+long      the Hamiltonians of 1000 to 100,000 Be atoms: time and peak memory
+cutoff    what leaving out the far couplings of a chain changes
 job       the whole job for 10 Be atoms, beside PySCF's CCSD and CCSD(T)
 threads   a Be chain whose spacings all differ, on one thread and on two
 order     how the energy of a Be triangle depends on the order of its atoms
 states    how the error of a dimer falls with the threshold
 """
 
+import resource
 import sys
 import warnings
 from pathlib import Path
@@ -20,6 +23,7 @@ import xrcc
 from xrcc._base.threads import thread_count
 from xrcc._reproduce import conventional
 from xrcc._reproduce.measuring import timed
+from xrcc.models._electronic import chain as chains
 from xrcc.models._electronic import selection
 
 
@@ -39,6 +43,25 @@ def build():
     h, seconds = timed(chain, 100)
     print(f"100 Be atoms: built in {seconds:.1f} s, {seconds / baseline:.0f} times a dimer's FCI")
     print(f"  energy {xrcc.solve(h).energy:.8f}")
+
+
+def long():
+    for n in (1000, 10_000, 100_000):
+        seconds = timed(chain, n)[1]
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(f"{n} Be atoms: built in {seconds:.1f} s, with a peak of {peak:.0f} MB")
+
+
+def cutoff():
+    default = chains.REACH
+    for element, n, *rest in (("Be", 200, 4.5), ("Be", 160, 3.5), ("He", 250, 1.6, "cc-pvdz")):
+        energies = []
+        for reach in (n, default):
+            chains.REACH = reach
+            with warnings.catch_warnings(action="ignore"):
+                h = xrcc.models.atom_chain(element, n, *rest, progress=False)
+            energies.append(xrcc.solve(h, tol=1e-10).energy)
+        print(f"{n} {element}, {rest[0]} angstrom: {np.ptp(energies) / n:.0e} hartree per atom")
 
 
 def job():
@@ -105,7 +128,7 @@ def states():
 
 
 if __name__ == "__main__":
-    cases = {case.__name__: case for case in (build, job, threads, order, states)}
+    cases = {case.__name__: case for case in (build, long, cutoff, job, threads, order, states)}
     if not set(sys.argv[1:]) <= set(cases):
         sys.exit(__doc__)
     print(f"threads: {thread_count()}")

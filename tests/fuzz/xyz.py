@@ -18,8 +18,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 import numpy as np
 
+from xrcc.models._electronic.arrangement import Arrangement
 from xrcc.models._electronic.geometry import read_fragments
-from xrcc.models._electronic.layout import Layout
 from xrcc.models._electronic.xyz import ELEMENTS, read_xyz
 
 SAMPLES = [
@@ -62,9 +62,9 @@ def accepts(path):
     except ValueError as error:
         assert re.search("angstrom apart|closed shells|no basis", str(error)), error
         return True
-    layout = Layout(fragments)
-    assert sum(len(members) for _, members in layout.pairs()) == sum(range(len(fragments)))
-    assert all(np.isfinite(pair.frame).all() for pair in layout.contacts())
+    arrangement = Arrangement(fragments)
+    assert sum(len(members) for _, members in arrangement.pairs()) == sum(range(len(fragments)))
+    assert all(np.isfinite(pair.frame).all() for pair in arrangement.contacts())
     return True
 
 

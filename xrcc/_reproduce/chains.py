@@ -29,7 +29,8 @@ METHODS = ("CCSD", "CCSD(T)", "XR2'-CCSD", "XR2'-CCSDT")
 PAPER_MINUTES = dict(
     zip(range(10, 101, 10), (0.1, 0.2, 0.6, 1.1, 1.9, 2.8, 4.2, 5.7, 7.8, 10.6), strict=True)
 )
-# Fitted up to 30 atoms, but for XR2'-CCSD up to 100. That of CCSD(T) is of its triples alone.
+# The paper fits XR2'-CCSD up to 100 atoms and the others up to 30. For CCSD(T) it times only the
+# triples correction.
 PAPER_EXPONENTS = {"CCSD": "4.96", "CCSD(T)": "7.19", "XR2'-CCSD": "2.29"}
 
 

@@ -14,7 +14,8 @@ from xrcc._reproduce.showing import Table, logarithmic_sizes, panels, style
 QUICK = (2, 3, 5, 7, 10, 13, 16, 20, 25, 30)
 FULL = tuple(range(2, 31))
 
-# By method and spacing: timing; and per molecule of 30, error, Delta E and threshold fraction.
+# By method and spacing: the paper's fit of the time. Then, for a chain of 30: the error and the
+# exact less the reference energy, both per molecule, and the paper's bound on their ratio.
 PAPER = {
     ("CCSD", 5): (PowerLaw(0.051, 2.97), 8.3e-4, -5.0e-2, 1.7e-2),
     ("XR-CCSD", 5): (PowerLaw(0.0025, 2.94), 1.4e-6, -5.5e-4, 2.6e-3),

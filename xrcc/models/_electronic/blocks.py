@@ -7,17 +7,18 @@ import numpy as np
 from pyscf import gto, scf
 
 from xrcc._base.checks import Floats, Integers
+from xrcc.models._electronic.advice import OTHER_BUILDER
+from xrcc.models._electronic.arrangement import Pair
 from xrcc.models._electronic.integrals import DEPENDENT, Integrals, Orbitals, active_integrals
-from xrcc.models._electronic.layout import Pair
 from xrcc.models._electronic.products import VACUUM, product_matrices
-from xrcc.models._electronic.states import States
+from xrcc.models._electronic.states import FragmentStates
 from xrcc.models._electronic.strings import split
 
 
 class Monomer:
     """A kind with its states, and what all of its pairs need of it."""
 
-    def __init__(self, states: States) -> None:
+    def __init__(self, states: FragmentStates) -> None:
         self.states, self.kind = states, states.kind
         integrals = active_integrals(self.kind.orbitals)
         self.constant = integrals.constant
@@ -91,13 +92,14 @@ def orbital_overlap(first: Monomer, second: Monomer, pair: Pair) -> float:
     return float(np.linalg.norm(np.hstack(left[1:]).T @ overlap @ np.hstack(right[1:]), 2))
 
 
-def _biorthogonal(integrals: Integrals, first: States, second: States) -> Floats:
+def _biorthogonal(integrals: Integrals, first: FragmentStates, second: FragmentStates) -> Floats:
     matrix = np.zeros((len(first) * len(second),) * 2)
     for pairs, overlap, hamiltonian in product_matrices(integrals, first.sectors, second.sectors):
         if np.linalg.eigvalsh(overlap)[0] < DEPENDENT:
             raise ValueError(
                 "the products of two fragments' states are linearly dependent: the fragments are"
-                " too close; a higher threshold or a less diffuse basis may help"
+                " too close; a higher threshold or a less diffuse basis may help,"
+                f" and {OTHER_BUILDER} has no such limit"
             )
         products = [
             np.add.outer(first.numbers(a) * len(second), second.numbers(b)) for a, b in pairs
@@ -114,7 +116,7 @@ def _add_monomers(block: Floats, first: Floats, second: Floats) -> None:
         block[state, :, state, :] += second
 
 
-def _symmetric(block: Floats, first: States, second: States, pair: Pair) -> Floats:
+def _symmetric(block: Floats, first: FragmentStates, second: FragmentStates, pair: Pair) -> Floats:
     """`block`, with exact zeros where the symmetry of the pair leaves only rounding errors."""
     mirrors = pair.mirrors(list(first.parities), list(second.parities))
     signs = [(first.parities[a], second.parities[b]) for a, b in mirrors]
@@ -131,7 +133,7 @@ def clear_forbidden(matrix: Floats, parities: Iterable[Integers]) -> None:
         matrix[even[:, None] & odd | odd[:, None] & even] = 0
 
 
-def _transition_densities(states: States) -> Floats:
+def _transition_densities(states: FragmentStates) -> Floats:
     """[i, j, p, q]: <i| p+ q |j>, summed over spin."""
     size = states.kind.size
     densities = np.zeros((len(states), len(states), size, size))

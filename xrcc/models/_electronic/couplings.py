@@ -9,8 +9,8 @@ import numpy as np
 from xrcc._base.memory import require_memory
 from xrcc._data.terms import Block
 from xrcc._parallel.workers import Workers
+from xrcc.models._electronic.arrangement import Pair
 from xrcc.models._electronic.blocks import Monomer, coulomb_coupling, full_coupling, orbital_overlap
-from xrcc.models._electronic.layout import Pair
 
 # The most, in hartree, by which an element of the Coulomb form may miss the full block's.
 COULOMB_TOLERANCE = 1e-9
@@ -18,7 +18,7 @@ COULOMB_TOLERANCE = 1e-9
 _Job = tuple[Monomer, Monomer, Pair]
 
 
-class Couplings(NamedTuple):
+class PairBlocks(NamedTuple):
     """A block for each pair, how many are in the Coulomb form, and its error where checked."""
 
     blocks: list[Block]
@@ -26,11 +26,12 @@ class Couplings(NamedTuple):
     coulomb_error: float
 
 
-def couple(monomers: Sequence[Monomer], pairs: Sequence[Pair], workers: Workers) -> Couplings:
+def couple(monomers: Sequence[Monomer], pairs: Sequence[Pair], workers: Workers) -> PairBlocks:
     """The couplings of `pairs`.
 
-    Overlap nominates the pairs for the Coulomb form. Of each two kinds, the nominee that overlaps
-    most is computed both ways, and so on outward until the two agree.
+    Pairs whose orbitals hardly overlap are nominees for the cheap Coulomb form. For each two kinds,
+    the nominee that overlaps most is also computed in full. If the forms differ, it keeps its full
+    block and the next nominee is checked; once they agree, all the rest take the Coulomb form.
     """
     jobs = [(monomers[pair.kinds[0]], monomers[pair.kinds[1]], pair) for pair in pairs]
     workers.gathered(lambda: _check_memory(jobs, [False] * len(jobs)))
@@ -58,11 +59,11 @@ def couple(monomers: Sequence[Monomer], pairs: Sequence[Pair], workers: Workers)
     far = [i for i in range(len(jobs)) if i not in blocks]
     distant = workers.map("Coulomb pair blocks", _coulomb, [jobs[i] for i in far])
     blocks.update(zip(far, distant, strict=True))
-    return Couplings([blocks[i] for i in range(len(jobs))], len(far), error)
+    return PairBlocks([blocks[i] for i in range(len(jobs))], len(far), error)
 
 
 def _neglected(first: Monomer, second: Monomer, pair: Pair) -> float:
-    """The order of what the Coulomb form omits: a hop is linear in the overlap, exchange square."""
+    """The size of what the Coulomb form omits, for overlap S: S for a hop, and S^2 for exchange."""
     can_hop = first.states.charges.any() and second.states.charges.any()
     return orbital_overlap(first, second, pair) ** (1 if can_hop else 2)
 

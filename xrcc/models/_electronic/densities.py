@@ -1,6 +1,7 @@
 """Each fragment's density matrix in Fock space, from the FCI ground state of a dimer."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,19 +9,21 @@ from pyscf import ao2mo, fci
 
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
+from xrcc.models._electronic.arrangement import Pair
 from xrcc.models._electronic.geometry import formula
 from xrcc.models._electronic.integrals import Integrals, active_integrals
-from xrcc.models._electronic.kinds import Kind
-from xrcc.models._electronic.layout import Pair
+from xrcc.models._electronic.kinds import FragmentKind
 from xrcc.models._electronic.products import Sector, Sectors
 from xrcc.models._electronic.strings import addresses, compound, joined
 
-# The FCI vector is converged to about the square root of this probability.
+# Smaller probabilities are noise: the FCI coefficients are converged to about 1e-8.
 NOISE = 1e-16
 
 
-def dimer_densities(first: Kind, second: Kind, pair: Pair) -> tuple[float, Sectors, Sectors]:
-    """The FCI energy, and for each fragment the vectors whose projectors sum to its density.
+def dimer_densities(
+    first: FragmentKind, second: FragmentKind, pair: Pair
+) -> tuple[float, Sectors, Sectors]:
+    """The FCI energy, and for each fragment vectors v such that its density is the sum of |v><v|.
 
     As in the paper, the normalized coefficients are read as if the products were orthonormal.
     """
@@ -42,22 +45,22 @@ def dimer_densities(first: Kind, second: Kind, pair: Pair) -> tuple[float, Secto
     return energy, left, right
 
 
-def isolated_density(kind: Kind) -> tuple[float, Sectors]:
+def isolated_density(kind: FragmentKind) -> tuple[float, Sectors]:
     """The FCI energy of a fragment alone, and its density: its ground state."""
     energy, vector = _ground_state(active_integrals(kind.orbitals), [kind])
     return energy, {(kind.occupied, kind.occupied): vector[None]}
 
 
-def _ground_state(integrals: Integrals, kinds: Sequence[Kind]) -> tuple[float, Floats]:
+def _ground_state(integrals: Integrals, kinds: Sequence[FragmentKind]) -> tuple[float, Floats]:
     """The energy, and [alpha string, beta string] over the fragments' orbitals, of unit length."""
     values, vectors = np.linalg.eigh(integrals.overlap)
     orthonormal = vectors / np.sqrt(values) @ vectors.T
     size = len(values)
     starts = (0, kinds[0].size)
     filled = tuple(starts[m] + p for m, kind in enumerate(kinds) for p in range(kind.occupied))
-    strings = addresses(size, len(filled))
-    guess = np.zeros((len(strings),) * 2)
-    guess[strings[filled], strings[filled]] = 1
+    guess = np.zeros((math.comb(size, len(filled)),) * 2)
+    reference = addresses(size, np.array(filled))
+    guess[reference, reference] = 1
     solver = fci.direct_spin0.FCI()
     solver.set(verbose=0, davidson_only=True, max_cycle=400, max_space=30)
     solver.set(conv_tol=1e-12, conv_tol_residual=1e-9, lindep=1e-22)

@@ -1,25 +1,43 @@
 """The dipole of the system, as the sum of its fragments' own. Their overlap is left out."""
 
+import collections
 from collections.abc import Sequence
 
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._data.terms import Factored
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._electronic.arrangement import Arrangement
 from xrcc.models._electronic.blocks import Monomer, clear_forbidden
-from xrcc.models._electronic.layout import Layout
+
+# Smaller elements are the rounding errors of turning a fragment.
+_ZERO = 1e-14
 
 
-def dipole_operators(monomers: Sequence[Monomer], layout: Layout) -> dict[str, Hamiltonian]:
-    """The three components, in atomic units, about the origin and along the input's axes."""
+def dipole_operators(
+    monomers: Sequence[Monomer], arrangement: Arrangement
+) -> dict[str, Hamiltonian]:
+    """The three components, in atomic units, about the origin and along the input's axes.
+
+    Each fragment adds its own dipole, which equally turned copies share, and charge times position.
+    """
     own = [_own_dipole(monomer) for monomer in monomers]
-    dims = [len(monomers[kind].states) for kind in layout.kinds]
-    operators = {f"dipole_{axis}": Hamiltonian(dims, threshold=1e-14) for axis in "xyz"}
-    for m, kind in enumerate(layout.kinds):
-        moved = np.multiply.outer(layout.centres[m], np.diag(monomers[kind].charges))
-        components = np.tensordot(layout.frames[m], own[kind], 1) + moved
-        for operator, component in zip(operators.values(), components, strict=True):
-            operator.add((m,), component)
+    sizes = [len(monomer.states) for monomer in monomers]
+    dims = [sizes[kind] for kind in arrangement.kinds]
+    operators = {f"dipole_{axis}": Hamiltonian(dims, threshold=_ZERO) for axis in "xyz"}
+    copies = collections.defaultdict(list)
+    for m, (kind, frame) in enumerate(zip(arrangement.kinds, arrangement.frames, strict=True)):
+        copies[kind, frame.tobytes()].append(m)
+    for (kind, _), members in copies.items():
+        components = np.tensordot(arrangement.frames[members[0]], own[kind], 1)
+        charge = np.diag(monomers[kind].charges).astype(float)
+        for axis, operator in enumerate(operators.values()):
+            operator.add_shared(np.array(members)[:, None], components[axis])
+            if charge.any():
+                stack, places = operator._stack(charge[None]), arrangement.centres[:, axis]
+                away = (m for m in members if abs(places[m]) > _ZERO)
+                operator._extend(Factored(np.array([places[m]]), (m,), (stack,)) for m in away)
     return operators
 
 

@@ -13,6 +13,7 @@ from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
 from xrcc._base.checks import Floats, integer
+from xrcc.models._electronic.advice import OTHER_BUILDER
 from xrcc.models._electronic.xyz import read_xyz
 
 BOHR: float = lib.param.BOHR  # in angstrom
@@ -55,7 +56,9 @@ def read_fragments(source: Any, basis: Any, groups: Any) -> list[Fragment]:
     if isinstance(source, gto.Mole):
         whole = _checked_molecule(source, "the molecule")
         if whole.charge:
-            raise ValueError("the molecule is charged: give a list of its fragments instead")
+            raise ValueError(
+                f"the molecule is charged: give a list of its fragments, or use {OTHER_BUILDER}"
+            )
         labels = [whole.atom_symbol(i) for i in range(whole.natm)]
         settings = {"basis": whole._basis, "ecp": whole._ecp, "cart": whole.cart}
         return cut(labels, whole.atom_coords(), groups, **settings)
@@ -85,7 +88,8 @@ def cut(labels: list[str], positions: Floats, groups: Any, **settings: Any) -> l
             raise ValueError(
                 f"the fragment of atoms {atoms[:10]} ({' '.join(names[:10])}; counted from 0) has"
                 f" {numbers[atoms].sum()} electrons, but fragments must be closed shells;"
-                " if it is part of a stretched molecule, list the fragments' atoms"
+                " if it is part of a stretched molecule, list the fragments' atoms, and for open"
+                f" shells use {OTHER_BUILDER}"
             )
         if names not in molecules:
             molecules[names] = _molecule(names, positions[atoms], settings)
@@ -93,10 +97,10 @@ def cut(labels: list[str], positions: Floats, groups: Any, **settings: Any) -> l
     return fragments
 
 
-def check_count(count: int) -> None:
+def check_count(count: int, limit: int = MAX_FRAGMENTS) -> None:
     """Refuse more fragments than we can hold the pairs of."""
-    if count > MAX_FRAGMENTS:
-        raise ValueError(f"{count} fragments are past the builder's limit of {MAX_FRAGMENTS}")
+    if count > limit:
+        raise ValueError(f"{count} fragments are past the builder's limit of {limit}")
 
 
 def _molecule(names: Sequence[str], positions: Floats, settings: dict[str, Any]) -> gto.Mole:
@@ -125,7 +129,7 @@ def _checked_molecule(value: Any, what: str) -> gto.Mole:
     if value.spin or value.nelectron % 2 or value.nelectron <= 0:
         raise ValueError(
             f"{what} ({formula(value)}) has {value.nelectron} electrons and spin {value.spin},"
-            " but fragments must be closed shells"
+            f" but fragments must be closed shells; for open ones use {OTHER_BUILDER}"
         )
     if value._pseudo or value.nucmod or value.omega:
         raise ValueError(f"{what} sets `pseudo`, `nucmod` or `omega`, which are not supported")

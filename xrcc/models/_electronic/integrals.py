@@ -8,6 +8,7 @@ import scipy.linalg
 from pyscf import ao2mo, gto, scf
 
 from xrcc._base.checks import Floats
+from xrcc.models._electronic.advice import OTHER_BUILDER
 
 # Below this eigenvalue of an overlap matrix, its inverse loses more digits than we can spare.
 DEPENDENT = 1e-7
@@ -44,7 +45,8 @@ def active_integrals(*fragments: Orbitals) -> Integrals:
     if (smallest := np.linalg.eigvalsh(everything.T @ metric @ everything)[0]) < DEPENDENT:
         raise ValueError(
             f"the orbitals of two fragments are linearly dependent (overlap eigenvalue"
-            f" {smallest:.0e}): the fragments are too close, or the basis is too diffuse"
+            f" {smallest:.0e}): the fragments are too close, or the basis is too diffuse;"
+            f" for close fragments, use {OTHER_BUILDER}"
         )
     projector = frozen @ np.linalg.solve(frozen.T @ metric @ frozen, frozen.T)
     # Antisymmetry removes from each active orbital its part in the other fragment's core.

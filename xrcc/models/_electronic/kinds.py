@@ -10,6 +10,7 @@ from pyscf import gto, scf
 
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
+from xrcc.models._electronic.advice import OTHER_BUILDER
 from xrcc.models._electronic.geometry import formula
 from xrcc.models._electronic.integrals import DEPENDENT, Orbitals
 from xrcc.models._electronic.shapes import Shape, frame_along, moved
@@ -23,7 +24,7 @@ _CORE_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
+class FragmentKind:
     """The orbitals of a shape in its own frame; `occupied` of the active ones are filled."""
 
     shape: Shape
@@ -49,7 +50,7 @@ class Kind:
         return np.asarray(self.orbitals.active.T @ overlap @ image.active)
 
 
-def hartree_fock(shape: Shape, frozen_core: bool) -> Kind:
+def hartree_fock(shape: Shape, frozen_core: bool) -> FragmentKind:
     """The kind of an isolated fragment."""
     name = formula(shape.molecule)
     if np.linalg.eigvalsh(shape.molecule.intor("int1e_ovlp"))[0] < DEPENDENT:
@@ -61,14 +62,19 @@ def hartree_fock(shape: Shape, frozen_core: bool) -> Kind:
         raise ConvergenceError(f"the Hartree-Fock orbitals of {name} did not converge")
     size, occupied = _active_space(shape.molecule, frozen_core)
     frozen = shape.molecule.nao - size
-    spaces = np.split(np.arange(shape.molecule.nao), [frozen, frozen + occupied])
+    # PySCF drops the combinations of basis functions whose overlap eigenvalue is under 1e-6, so
+    # there may be fewer orbitals than functions.
+    spaces = np.split(np.arange(len(solver.mo_energy)), [frozen, frozen + occupied])
     core, *active = (canonical(solver.mo_coeff[:, i], solver.mo_energy[i], 1e-9) for i in spaces)
-    kind = Kind(shape, Orbitals(shape.molecule, core, np.hstack(active)), occupied)
+    kind = FragmentKind(shape, Orbitals(shape.molecule, core, np.hstack(active)), occupied)
     # A partly filled shell shows as occupied orbitals with less symmetry than the nuclei.
     any_turn = frame_along(np.array([0.3, 0.5, 0.8]), np.array([0.9, 0.2, -0.1]))
     for operation in [any_turn] if shape.is_atom else shape.operations():
         if abs(kind.representation(operation)[occupied:, :occupied]).max(initial=0) > 1e-3:
-            raise ValueError(f"{name} has a partly filled shell; fragments must be closed shells")
+            raise ValueError(
+                f"{name} has a partly filled shell; fragments must be closed shells here, but need"
+                f" not be in {OTHER_BUILDER}"
+            )
     return kind
 
 
@@ -83,7 +89,8 @@ def check_affordable(molecules: list[gto.Mole], frozen_core: bool) -> None:
             f"the FCI of {' + '.join(map(formula, molecules))} is too large: {2 * occupied} active"
             f" electrons in {orbitals} orbitals make {count} determinants, and the limits are"
             f" {MAX_DETERMINANTS:,} determinants and {MAX_ORBITALS} orbitals;"
-            " use a smaller basis or smaller fragments"
+            f" use a smaller basis or smaller fragments, or {OTHER_BUILDER}, which needs no FCI"
+            " of a dimer"
         )
 
 

@@ -1,6 +1,8 @@
 """The public builders of electronic Hamiltonians. PySCF is imported when one is called."""
 
+import functools
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -8,7 +10,9 @@ import numpy as np
 
 from xrcc._base import checks
 from xrcc._base.extras import require_extra
+from xrcc._data.terms import MAX_FRAGMENTS
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._electronic.advice import OTHER_BUILDER
 from xrcc.models._electronic.xyz import MAX_COORDINATE, element_symbol
 
 if TYPE_CHECKING:
@@ -38,7 +42,7 @@ def atom_chain(
     """The XR2' Hamiltonian of `n` closed-shell atoms on a line, `spacing` angstrom apart.
 
     The states are chosen in the dimer at `states_from` angstrom, by default at `spacing`.
-    The other options are those of `molecules`.
+    Atoms more than 99 places apart are not coupled. The other options are those of `molecules`.
     """
     if not isinstance(element, str):
         raise TypeError(f"the element must be a symbol such as 'Be', not {element!r}")
@@ -50,17 +54,20 @@ def atom_chain(
 
     from xrcc._parallel.workers import Workers
     from xrcc.models._electronic.build import build
+    from xrcc.models._electronic.chain import REACH, Chain
     from xrcc.models._electronic.geometry import BOHR, check_count, cut
 
-    check_count(n)
-    chain, dimer = (
+    check_count(n, MAX_FRAGMENTS)
+    start, dimer = (
         cut([symbol] * count, np.outer(range(count), [0, 0, step / BOHR]), atoms, basis=basis)
-        for count, step in ((n, spacing), (2, chosen_at))
+        for count, step in ((min(n, 2), spacing), (2, chosen_at))
         for atoms in [[[m] for m in range(count)]]
     )
     with Workers(comm, progress) as workers:
-        hamiltonian = build(chain, dimer, recipe, workers)
+        hamiltonian = build(start, dimer, recipe, workers, functools.partial(Chain, count=n))
     hamiltonian.info.update(basis=str(basis), spacing=spacing, states_from=chosen_at)
+    if n > REACH + 1:
+        hamiltonian.info["coupled_neighbours"] = REACH
     return hamiltonian
 
 
@@ -106,6 +113,15 @@ def molecules(
             return parts, read_fragments(states_from, basis, fragments)
 
         parts, reference = workers.gathered(read)[0]
+        was_cut = fragments is None and not isinstance(geometry, list | tuple)
+        if was_cut and len(parts) == 1 and workers.rank == 0:
+            warnings.warn(
+                "the geometry falls into one fragment, so there is nothing to couple and its energy"
+                " is that of the fragment's FCI; list each fragment's atoms in `fragments`, or cut"
+                f" through bonds with {OTHER_BUILDER}",
+                RuntimeWarning,
+                stacklevel=2,
+            )
         hamiltonian = build(parts, reference, recipe, workers)
     if isinstance(geometry, str | os.PathLike):
         hamiltonian.info.update(basis=str(basis or DEFAULT_BASIS), geometry=os.fspath(geometry))

@@ -1,6 +1,7 @@
 """Contraction of a few small tensors in the cheapest order.
 
-`numpy.einsum` would take longer to find that order than to use it, thousands of times a block.
+A block takes thousands of these. With opt_einsum, finding their orders doubles the time of the
+first block, and later ones are no faster.
 """
 
 import functools
@@ -49,6 +50,7 @@ def _evaluate(
 @functools.lru_cache(maxsize=2**16)
 def _cheapest(labels: tuple[str, ...], sizes: tuple[tuple[str, int], ...]) -> tuple[_Order, int]:
     """The best order and its largest tensor, by dynamic programming over subsets."""
+    # A subset of the tensors is a bit mask; free[subset] has the labels left on their product.
     size_of = dict(sizes)
     everything = 2 ** len(labels) - 1
     free: list[set[str]] = [set()]

@@ -1,10 +1,15 @@
 """Overlap and Hamiltonian between antisymmetrized products of two fragments' states.
 
 The orbitals of different fragments overlap. By Löwdin's rules, <ab|O|cd> for an operator on r
-electrons is a sum over the ways to deal out the electrons of each of the four states in three
-lots: those that O acts on, and those that overlap with either state on the other side. Each way
-is a small tensor network. No vector of the dimer's Fock space is formed: that of two anions would
-be far larger than the one of the dimer's FCI.
+electrons is a sum over "deals": ways to divide the electrons of each of the four states into three
+"lots". O acts on the first lot. The second overlaps with the first fragment's state on the other
+side of the bracket, and the third with the second fragment's. With a string index for each lot, a
+deal adds
+
+    A[a; P K L] B[b; Q M N] C[c; R K M] D[d; S L N] O[P Q R S]
+
+where C and D include the overlaps of the orbitals. No vector of the dimer's Fock space is formed:
+that of two anions would be far larger than the one of the dimer's FCI.
 """
 
 import functools
@@ -18,7 +23,7 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc.models._electronic.integrals import Integrals
 from xrcc.models._electronic.network import contract
-from xrcc.models._electronic.strings import addresses, compound, split
+from xrcc.models._electronic.strings import compound, occupations, split
 
 # The numbers of alpha and of beta electrons.
 Sector = tuple[int, int]
@@ -29,11 +34,11 @@ VACUUM: Sectors = {(0, 0): np.ones((1, 1, 1))}
 
 # A network whose tensors' norms multiply to less than this cannot show in double precision.
 _NEGLIGIBLE = 1e-16
-# The most elements of dealt-out states to keep for reuse; many electrons make many ways.
+# The tensors A to D are cached up to this many elements in all; many electrons make many deals.
 _KEPT = 2**26
 _LABELS = ("aPKL", "bQMN", "cRKM", "dSLN", "PQRS")
 
-# Electrons of one spin: for the operator, and for the first and the second fragment opposite.
+# The number of electrons of one spin in each of a state's three lots.
 _Lots = tuple[int, int, int]
 
 
@@ -80,11 +85,12 @@ class _Networks:
                 tensors, norms = zip(*parts, self._operator(acted), strict=True)
                 if math.prod(norms) > _NEGLIGIBLE:
                     total += alpha.sign * beta.sign * contract(_LABELS, tensors, "abcd")
-        # The deals put the second fragment's alpha electrons before the first one's beta.
+        # A product orders its electrons alpha1 beta1 alpha2 beta2, and a deal alpha1 alpha2 beta1
+        # beta2. This is the sign of exchanging the middle two, in the bra and in the ket.
         return total if (betas[0] * alphas[1] + betas[2] * alphas[3]) % 2 == 0 else -total
 
     def _state(self, place: int, alpha: _Lots, beta: _Lots) -> tuple[Floats, float]:
-        """[state, lot, lot, lot] of a, b, c or d, and its norm."""
+        """A, B, C or D, for `place` 0 to 3, as [state, lot, lot, lot]; and its norm."""
         if (place, alpha, beta) not in self._states:
             if self._kept > _KEPT:
                 self._states, self._kept = {}, 0
@@ -98,7 +104,7 @@ class _Networks:
         return self._states[place, alpha, beta]
 
     def _split(self, place: int, lots: _Lots) -> Floats:
-        """[string, lot, lot, lot]; those of a ket take the overlaps with the bra's orbitals."""
+        """[string, lot, lot, lot]: the signs of `split`, and for a ket the overlaps as well."""
         if (place, lots) not in self._splits:
             signs = split(self.sizes[place % 2], lots)
             if place >= 2:
@@ -109,7 +115,7 @@ class _Networks:
         return self._splits[place, lots]
 
     def _operator(self, acted: tuple[tuple[int, ...], ...]) -> tuple[Floats, float]:
-        """[P, Q, R, S] and its norm, given how many electrons of each spin each lot holds."""
+        """O[P, Q, R, S] and its norm; it acts on acted[spin][place] electrons of each state."""
         if acted not in self._operators:
             # The place (a, b, c or d) of each orbital: for each spin, bra before ket.
             places = [i for counts in acted for i in range(4) for _ in range(counts[i])]
@@ -130,7 +136,8 @@ class _Networks:
             for i in range(4):
                 if any(spin[i] == 2 for spin in acted):
                     size = self.sizes[i % 2]
-                    tensor = tensor.take([p * size + q for p, q in addresses(size, 2)], axis=i)
+                    p, q = occupations(size, 2).T
+                    tensor = tensor.take(p * size + q, axis=i)
             self._operators[acted] = tensor, float(np.linalg.norm(tensor))
         return self._operators[acted]
 

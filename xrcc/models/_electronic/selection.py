@@ -9,12 +9,12 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._parallel.workers import Workers
+from xrcc.models._electronic.arrangement import Arrangement, Pair, common_flips, seen_from
 from xrcc.models._electronic.densities import dimer_densities, isolated_density
 from xrcc.models._electronic.geometry import Fragment, formula
 from xrcc.models._electronic.kinds import check_affordable, hartree_fock
-from xrcc.models._electronic.layout import Layout, Pair, common_flips, seen_from
 from xrcc.models._electronic.products import Sectors
-from xrcc.models._electronic.states import States, select_states
+from xrcc.models._electronic.states import FragmentStates, select_states
 
 _REMEMBERED = 8
 # An atom's states serve neighbours within this angle, in degrees, of one they were chosen for.
@@ -28,7 +28,7 @@ class Selection(NamedTuple):
     number, in the states kept; the first build fills it in for the rest of a scan.
     """
 
-    states: list[States]
+    states: list[FragmentStates]
     contacts: list[Pair]
     energies: list[float]
     isolated: list[float]
@@ -44,29 +44,29 @@ def select(
     """The states that the neighbours in this geometry call for."""
     for molecule in {id(f.molecule): f.molecule for f in fragments}.values():
         check_affordable([molecule], frozen_core)
-    layout = Layout(fragments)
-    shapes = layout.shapes
+    arrangement = Arrangement(fragments)
+    shapes = arrangement.shapes
     for a, b in itertools.combinations_with_replacement(range(len(shapes)), 2):
-        if a != b or layout.kinds.count(a) > 1:
+        if a != b or arrangement.kinds.count(a) > 1:
             check_affordable([shapes[a].molecule, shapes[b].molecule], frozen_core)
-    contacts = layout.contacts()
+    contacts = arrangement.contacts()
     described = [(shape.species, shape.positions.tolist()) for shape in shapes]
     placed = [(pair.kinds, pair.frame.tolist(), pair.shift.tolist()) for pair in contacts]
     key = repr((described, placed, threshold, frozen_core))
     # Ranks may remember different things, and must all have the very same states.
     selection = workers.gathered(lambda: _recent.pop(key, None))[0]
     if selection is None:
-        selection = _select(layout, contacts, threshold, frozen_core, workers)
+        selection = _select(arrangement, contacts, threshold, frozen_core, workers)
     _recent[key] = selection
     for old in list(_recent)[:-_REMEMBERED]:
         _recent.pop(old, None)
     return selection
 
 
-def warn_of_new_directions(selection: Selection, layout: Layout) -> None:
+def warn_of_new_directions(selection: Selection, arrangement: Arrangement) -> None:
     """Warn if reused states of an atom were not chosen for where its neighbours now are."""
-    contacts = layout.contacts()
-    for kind, shape in enumerate(layout.shapes):
+    contacts = arrangement.contacts()
+    for kind, shape in enumerate(arrangement.shapes):
         now, then = _directions(kind, contacts), _directions(kind, selection.contacts)
         cosine = abs(now @ then.T).max(axis=1, initial=0).min(initial=1)
         if shape.is_atom and (angle := np.degrees(np.arccos(cosine))) > _SERVED:
@@ -85,9 +85,13 @@ def _directions(kind: int, contacts: Sequence[Pair]) -> Floats:
 
 
 def _select(
-    layout: Layout, contacts: list[Pair], threshold: float, frozen_core: bool, workers: Workers
+    arrangement: Arrangement,
+    contacts: list[Pair],
+    threshold: float,
+    frozen_core: bool,
+    workers: Workers,
 ) -> Selection:
-    kinds = workers.map("orbitals", hartree_fock, [(s, frozen_core) for s in layout.shapes])
+    kinds = workers.map("orbitals", hartree_fock, [(s, frozen_core) for s in arrangement.shapes])
     dimers = [(kinds[pair.kinds[0]], kinds[pair.kinds[1]], pair) for pair in contacts]
     beside: list[dict[int, list[Sectors]]] = [{} for _ in kinds]
     solved = workers.map("dimer FCI", dimer_densities, dimers)
@@ -98,7 +102,7 @@ def _select(
     if not contacts:
         beside[0][0] = [alone[0][1]]
     jobs = [
-        (kind, list(beside[k].values()), common_flips(k, layout.shapes, contacts), threshold)
+        (kind, list(beside[k].values()), common_flips(k, arrangement.shapes, contacts), threshold)
         for k, kind in enumerate(kinds)
     ]
     states = workers.map("states", select_states, jobs, blas=True)

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from xrcc._base.checks import Floats, Integers
+from xrcc.models._electronic.advice import OTHER_BUILDER
 from xrcc.models._electronic.densities import NOISE
 from xrcc.models._electronic.geometry import formula
-from xrcc.models._electronic.kinds import Kind, canonical
+from xrcc.models._electronic.kinds import FragmentKind, canonical
 from xrcc.models._electronic.products import Sector, Sectors
 from xrcc.models._electronic.shapes import Flip
 from xrcc.models._electronic.strings import compound
@@ -19,14 +20,14 @@ _MULTIPLET = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class States:
+class FragmentStates:
     """Orthonormal states, numbered through the `sectors` in turn; state 0 is the reference.
 
     `parities` gives each state's sign under a flip of the axes, and `spin_parity` that under the
     exchange of alpha and beta, or 0 where it has none.
     """
 
-    kind: Kind
+    kind: FragmentKind
     sectors: Sectors
     parities: dict[Flip, Integers]
     spin_parity: Integers
@@ -48,17 +49,17 @@ class States:
         """The states in a sector."""
         return np.flatnonzero((self.electrons == sector).all(axis=1))
 
-    def neutral(self) -> "States":
+    def neutral(self) -> "FragmentStates":
         """Those with as many electrons as the reference; they come first."""
         sectors = {s: c for s, c in self.sectors.items() if sum(s) == 2 * self.kind.occupied}
         count = sum(map(len, sectors.values()))
         parities = {flip: signs[:count] for flip, signs in self.parities.items()}
-        return States(self.kind, sectors, parities, self.spin_parity[:count])
+        return FragmentStates(self.kind, sectors, parities, self.spin_parity[:count])
 
 
 def select_states(
-    kind: Kind, densities: Sequence[Sequence[Sectors]], flips: list[Flip], threshold: float
-) -> States:
+    kind: FragmentKind, densities: Sequence[Sequence[Sectors]], flips: list[Flip], threshold: float
+) -> FragmentStates:
     """The states above `threshold`, given the densities beside each kind of neighbour."""
     averaged = _symmetrized(kind, _averaged(densities))
     turns = [_on_states(kind.representation(np.diag(flip).astype(float))) for flip in flips]
@@ -67,7 +68,8 @@ def select_states(
     if reference not in found or (leading := found[reference][0][0]) < 0.5:
         raise ValueError(
             f"no state of {formula(kind.shape.molecule)} has a probability above one half in its"
-            " dimers, so none can be the reference: the fragments are too close, or bonded"
+            " dimers, so none can be the reference: the fragments are too close, or bonded;"
+            f" {OTHER_BUILDER} can cut through bonds"
         )
     cutoff = min(threshold, leading * (1 - _MULTIPLET))
     for probability in np.sort(np.concatenate([p for p, _, _ in found.values()]))[::-1]:
@@ -87,22 +89,25 @@ def select_states(
             sectors[sector] = (q * np.sign(np.diag(r))).T.reshape(states[:count].shape)
             signs.append(labels[:count])
     *spatial, spin_parity = np.vstack(signs).T
-    return States(kind, sectors, dict(zip(flips, spatial, strict=True)), spin_parity)
+    return FragmentStates(kind, sectors, dict(zip(flips, spatial, strict=True)), spin_parity)
 
 
 def _averaged(densities: Sequence[Sequence[Sectors]]) -> Sectors:
-    """Each kind of neighbour counts equally; within it, each by how much it stirs the fragment."""
+    """The mean over the kinds of neighbour, of the weighted mean over the pairs with that kind.
+
+    A pair's weight is 1 - p, where p is the probability of the fragment's leading state in it.
+    """
     terms = collections.defaultdict(list)
     for alike in densities:
         leading = [max(np.vdot(c[0], c[0]) for c in density.values()) for density in alike]
-        stirring = np.maximum(1 - np.array(leading), 1e-12)
-        for density, weight in zip(alike, stirring / stirring.sum() / len(densities), strict=True):
+        depleted = np.maximum(1 - np.array(leading), 1e-12)
+        for density, weight in zip(alike, depleted / depleted.sum() / len(densities), strict=True):
             for sector, factor in density.items():
                 terms[sector].append(np.sqrt(weight) * factor)
     return {sector: _compressed(np.vstack(factors)) for sector, factors in terms.items()}
 
 
-def _symmetrized(kind: Kind, density: Sectors) -> Sectors:
+def _symmetrized(kind: FragmentKind, density: Sectors) -> Sectors:
     turns = [_on_states(kind.representation(operation)) for operation in kind.shape.operations()]
     averaged = {}
     for sector, factor in density.items():
@@ -115,7 +120,11 @@ def _symmetrized(kind: Kind, density: Sectors) -> Sectors:
 def _eigenstates(
     sector: Sector, factor: Floats, turns: list[Callable[[Sector, Floats], Floats]]
 ) -> tuple[Floats, Floats, Integers]:
-    """Descending probabilities, their states, and [state, operation] the signs of these."""
+    """Descending probabilities, their states, and [state, operation] the signs of these.
+
+    The density is first split by its sign under each of `turns`, and under the exchange of alpha
+    and beta (None below), so that every state has exact symmetry.
+    """
     parts: dict[tuple[int, ...], Floats] = {(): factor}
     for turn in [*turns, None]:
         if turn is None and sector[0] != sector[1]:
@@ -150,7 +159,7 @@ def _on_states(matrix: Floats) -> Callable[[Sector, Floats], Floats]:
 
 
 def _compressed(factor: Floats) -> Floats:
-    """Fewer states with the same sum of projectors."""
+    """The fewest vectors v with the same sum of |v><v|."""
     if not len(factor):
         return factor
     _, weights, vectors = np.linalg.svd(factor.reshape(len(factor), -1), full_matrices=False)

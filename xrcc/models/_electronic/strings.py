@@ -4,15 +4,22 @@ import functools
 import itertools
 
 import numpy as np
+from pyscf.fci import cistring
 
 from xrcc._base.checks import Floats, Integers
 
 
 @functools.cache
-def addresses(orbitals: int, electrons: int) -> dict[tuple[int, ...], int]:
-    """The position of each string."""
-    ordered = sorted(itertools.combinations(range(orbitals), electrons), key=lambda s: s[::-1])
-    return {string: position for position, string in enumerate(ordered)}
+def occupations(orbitals: int, electrons: int) -> Integers:
+    """[string, electron]: the orbital of each electron."""
+    return np.asarray(cistring.gen_occslst(range(orbitals), electrons), np.int64)
+
+
+def addresses(orbitals: int, occupied: Integers) -> Integers:
+    """The position of each string occupied[..., electron] among all those of its length."""
+    bits = np.asarray((1 << occupied).sum(axis=-1))
+    found = cistring.strs2addr(orbitals, occupied.shape[-1], bits.ravel())
+    return np.asarray(found, np.int64).reshape(bits.shape)
 
 
 def compound(matrix: Floats, electrons: int) -> Floats:
@@ -21,35 +28,33 @@ def compound(matrix: Floats, electrons: int) -> Floats:
         return np.ones((1, 1))
     if electrons == 1:
         return matrix
-    rows, columns = (np.array(list(addresses(size, electrons))) for size in matrix.shape)
+    rows, columns = (occupations(size, electrons) for size in matrix.shape)
     return np.array([np.linalg.det(matrix[row][:, columns].swapaxes(0, 1)) for row in rows])
 
 
 def joined(first: int, second: int, on_first: int, on_second: int) -> Integers:
     """[I, J]: the position of string I of `first` orbitals followed by J of `second` others."""
-    whole = addresses(first + second, on_first + on_second)
-    tails = [tuple(first + p for p in string) for string in addresses(second, on_second)]
-    return np.array([[whole[head + tail] for tail in tails] for head in addresses(first, on_first)])
+    heads, tails = occupations(first, on_first), first + occupations(second, on_second)
+    i, j = np.indices((len(heads), len(tails)))
+    return addresses(first + second, np.concatenate([heads[i], tails[j]], axis=2))
 
 
 @functools.lru_cache(maxsize=128)
 def split(orbitals: int, parts: tuple[int, ...]) -> Floats:
     """[I, K1, K2, ...]: the sign with which the strings K, of `parts` electrons, make up I."""
-    whole = addresses(orbitals, sum(parts))
-    tables = [addresses(orbitals, size) for size in parts]
-    signs = np.zeros([len(whole), *map(len, tables)])
+    whole = occupations(orbitals, sum(parts))
+    signs = np.zeros([len(whole), *(len(occupations(orbitals, size)) for size in parts)])
     for places in _partitions(tuple(range(sum(parts))), parts):
         inversions = sum(p > q for p, q in itertools.combinations(sum(places, ()), 2))
-        for string, position in whole.items():
-            pieces = (tuple(string[p] for p in part) for part in places)
-            index = (table[piece] for table, piece in zip(tables, pieces, strict=True))
-            signs[position, *index] = (-1) ** inversions
+        pieces = (addresses(orbitals, whole[:, list(part)]) for part in places)
+        signs[np.arange(len(whole)), *pieces] = (-1) ** inversions
     return signs
 
 
 def _partitions(
     places: tuple[int, ...], parts: tuple[int, ...]
 ) -> list[tuple[tuple[int, ...], ...]]:
+    """Every way to divide the places into ascending groups of these sizes."""
     if not parts:
         return [()]
     return [

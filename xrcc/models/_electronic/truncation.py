@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from xrcc._parallel.workers import Workers
+from xrcc.models._electronic.advice import OTHER_BUILDER
+from xrcc.models._electronic.arrangement import Pair
 from xrcc.models._electronic.blocks import Monomer, dimer_energy, full_coupling
 from xrcc.models._electronic.geometry import formula
-from xrcc.models._electronic.layout import Pair
 from xrcc.models._electronic.selection import Selection
 
 # An error in a pair's interaction energy brings a warning above this share of it...
@@ -39,7 +40,7 @@ def interactions(
     jobs = [(monomers[pair.kinds[0]], monomers[pair.kinds[1]], pair) for pair in pairs]
     energies = workers.map("checking the states", _energy, jobs, blas=True)
     selection.truncated.update(zip(missing, energies, strict=True))
-    # Each has its own separated limit, as the energies that a user subtracts do.
+    # Each energy is measured from the isolated fragments of its own method, as a user would do.
     return [
         Interaction(
             " + ".join(formula(monomers[kind].kind.shape.molecule) for kind in pair.kinds),
@@ -51,15 +52,30 @@ def interactions(
     ]
 
 
-def warn_of_threshold(pairs: Sequence[Interaction], threshold: float) -> None:
-    """Warn of the worst pair whose interaction the states miss."""
+def warn_of_threshold(
+    pairs: Sequence[Interaction], monomers: Sequence[Monomer], threshold: float
+) -> None:
+    """Warn, once, of kinds left with one state and of the worst pair that the states miss."""
+    findings = []
+    single = dict.fromkeys(formula(m.kind.shape.molecule) for m in monomers if len(m.states) == 1)
+    if single:
+        findings.append(
+            f"only one state is left of {', '.join(single)}, which then has no polarization or"
+            " dispersion at any order"
+        )
     missed = [pair for pair in pairs if pair.error > max(SHARE * abs(pair.exact), NOTICEABLE)]
     if missed:
         names, kept, exact = max(missed, key=lambda pair: pair.error)
+        findings.append(
+            f"where they were chosen, {names} interact by {kept:.2e} hartree in these states, and"
+            f" by {exact:.2e} in FCI; lower the threshold, by factors of 100, until they agree"
+        )
+    elif single:
+        findings.append("lower the threshold, enlarge the basis, or give a closer `states_from`")
+    if findings:
         warnings.warn(
-            f"a threshold of {threshold:g} keeps too few states: where they were chosen, {names}"
-            f" interact by {kept:.2e} hartree in these states, and by {exact:.2e} in FCI;"
-            " lower the threshold, by factors of 100, until they agree",
+            f"a threshold of {threshold:g} keeps too few states: {'; '.join(findings)}. Or use"
+            f" {OTHER_BUILDER}",
             RuntimeWarning,
             stacklevel=4,
         )

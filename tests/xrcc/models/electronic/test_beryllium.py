@@ -57,6 +57,21 @@ def test_equal_pairs_share_a_block_and_distant_ones_are_coulombic():
     assert 0 < h.info["coulomb_error"] < 1e-9
 
 
+def test_a_long_chain_couples_each_atom_to_99_others_on_a_side():
+    h = chain(1000, 4.5)
+    assert sorted(len(shared.tuples) for shared in h._terms.blocks) == list(range(901, 1001))
+    assert h.info["coupled_neighbours"] == 99 and "coupled_neighbours" not in chain(10, 4.5).info
+    assert [len(dipole._terms.blocks) for dipole in h.operators.values()] == [1, 1, 1]
+
+
+def test_a_chain_is_the_same_as_its_atoms_one_by_one():
+    ours, general = chain(5, 4.5), build(atoms("Be", np.outer(range(5), [0, 0, 4.5])))
+    for a, b in [(ours, general), (ours.operators["dipole_z"], general.operators["dipole_z"])]:
+        assert blocks(a).keys() == blocks(b).keys()
+        assert all(np.allclose(x, blocks(b)[f], 0, 1e-9) for f, x in blocks(a).items())
+    assert ours.info["sign_error_estimate"] == pytest.approx(general.info["sign_error_estimate"])
+
+
 def test_symmetry_leaves_58_amplitudes_of_a_pair():
     assert np.count_nonzero(xrcc.solve(chain(4, 4.5)).amplitudes[0, 1]) == 58
 

@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation
 
 import xrcc
 from xrcc.models._electronic import couplings, network
+from xrcc.models._electronic.arrangement import Arrangement
 from xrcc.models._electronic.geometry import read_fragments
 from xrcc.models._electronic.kinds import hartree_fock
-from xrcc.models._electronic.layout import Layout
 from xrcc.models._electronic.shapes import Shape
 
 pytestmark = pytest.mark.filterwarnings("ignore:XR2' drops")
@@ -61,7 +61,7 @@ def test_mirror_images_and_reordered_atoms_are_copies_but_other_bonds_and_bases_
     parts = [
         turned([p], (-TURN) if m % 2 else TURN.T, (5 * m, 0, 0))[0] for m, p in enumerate(parts)
     ]
-    assert Layout(read_fragments(parts, None, None)).kinds == [0, 0, 1, 2]
+    assert Arrangement(read_fragments(parts, None, None)).kinds == [0, 0, 1, 2]
 
 
 def test_a_file_one_molecule_and_a_list_agree():
@@ -92,6 +92,7 @@ def test_the_coulomb_form_equals_the_full_block_for_polar_and_charged_fragments(
         assert np.allclose(block, blocks(full)[fragments], rtol=0, atol=1e-11)
 
 
+@pytest.mark.filterwarnings("ignore:a threshold of")
 def test_a_pair_that_fails_the_check_keeps_its_full_block(monkeypatch):
     honest = xrcc.models.atom_chain("He", 6, 2.0, progress=False)
     monkeypatch.setattr(couplings, "_neglected", lambda *_: 0.0)

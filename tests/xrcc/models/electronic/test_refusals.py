@@ -2,8 +2,9 @@
 
 import sys
 
+import numpy as np
 import pytest
-from chemistry import atoms, build, molecule
+from chemistry import atoms, build, exact, molecule, pyscf_fci
 from pyscf import gto, scf
 
 import xrcc
@@ -22,7 +23,7 @@ PAIR = atoms("He", [(0, 0, 0), (0, 0, 3)])
         (("Be", 2, 5.0, "ccecp-cc-pvdz"), {}, ValueError, "effective core potential"),
         (("He", 0, 3.0), {}, ValueError, "at least 1"),
         (("He", 2.0, 3.0), {}, TypeError, "integer"),
-        (("He", 10**9, 3.0), {}, ValueError, "limit of 5000"),
+        (("He", 10**9, 3.0), {}, ValueError, "limit of 100000"),
         (("He", 2, -3.0), {}, ValueError, "positive"),
         (("He", 2, 0.01), {}, ValueError, "0.1 angstrom apart"),
         (("He", 2, 3.0, "no-such-basis"), {}, ValueError, "no basis 'no-such-basis'"),
@@ -66,6 +67,19 @@ def test_a_large_dimer_is_refused_with_its_size_before_any_calculation(monkeypat
     monkeypatch.setattr(scf, "RHF", None)
     with pytest.raises(ValueError, match="16 active electrons in 16 orbitals make 165,636,900 det"):
         xrcc.models.atom_chain("Ne", 2, 3.0)
+
+
+@pytest.mark.parametrize("arguments", [("Ne", 2, 3.0), ("Li", 2, 3.0), ("C", 2, 3.0, "sto-3g")])
+def test_refusals_point_to_the_builder_for_any_molecule(arguments):
+    with pytest.raises(ValueError, match=r"xrcc\.models\.active_space.*xrcc build molecule"):
+        xrcc.models.atom_chain(*arguments)
+
+
+def test_a_nearly_dependent_basis_loses_the_orbital_that_pyscf_drops():
+    basis = {"He": [[0, [exponent, 1.0]] for exponent in (4.0, 0.8, 0.8014)]}
+    pair = atoms("He", [(0, 0, 0), (0, 0, 2.0)], basis)
+    assert 1e-7 < np.linalg.eigvalsh(pair[0].intor("int1e_ovlp"))[0] < 1e-6
+    assert exact(build(pair, threshold=1e-13)) == pytest.approx(pyscf_fci(pair), abs=1e-8)
 
 
 def test_blocks_that_will_not_fit_are_refused(monkeypatch):

@@ -43,7 +43,18 @@ def test_a_scan_is_judged_once_where_its_states_were_chosen(monkeypatch):
     assert errors == pytest.approx([errors[-1]] * 3, abs=1e-12)
 
 
+def test_fragments_left_with_one_state_bring_a_warning():
+    with pytest.warns(RuntimeWarning, match="only one state is left of He.*active_space"):
+        assert build(helium(30.0)).dims == (1, 1)
+
+
+def test_a_geometry_that_falls_into_one_fragment_brings_a_warning():
+    hydrogen = molecule("H 0 0 0; H 0 0 0.74")
+    with pytest.warns(RuntimeWarning, match="falls into one fragment.*active_space"):
+        build(hydrogen)
+    assert build(hydrogen, fragments=[[0, 1]]).dims == (1,)
+
+
 def test_what_no_threshold_would_mend_brings_no_warning():
-    assert build(helium(30.0)).dims == (1, 1)
-    assert "interaction_error" not in build(helium(3.0), charge_transfer=False).info
+    assert "interaction_error" not in build(helium(3.0), charge_transfer=False, threshold=1e-8).info
     assert "interaction_error" not in build(helium(3.0)[:1]).info

@@ -23,7 +23,10 @@ class Pair:
     shift: Floats
 
     def mirrors(self, first: Sequence[Flip], second: Sequence[Flip]) -> list[tuple[Flip, Flip]]:
-        """The operations that leave both in place and are among the flips of each, as such."""
+        """The symmetries of the pair that are one of the `first` flips and one of the `second`.
+
+        Each is given twice: in the axes of the first fragment, and in those of the second.
+        """
         found = []
         for flip in first:
             turned = self.frame.T * flip @ self.frame
@@ -46,7 +49,7 @@ class Pair:
         return Pair(self.kinds[::-1], self.frame.T, -self.shift @ self.frame)
 
 
-class Layout:
+class Arrangement:
     """Fragments as copies of `shapes`, which starts with the `known` ones.
 
     `order` is the order in which the fragments' electrons are antisymmetrized.
@@ -56,7 +59,7 @@ class Layout:
         self._positions = [fragment.positions for fragment in fragments]
         self.centres = np.array([positions.mean(axis=0) for positions in self._positions])
         axes, self.is_line = _system_frame(self.centres, np.vstack(self._positions))
-        # On a line there is one order in which no neighbours need a sign from a third fragment.
+        # In their order along a line, an electron that hops to a neighbour passes no fragment.
         along = self.centres @ axes[:, 2] if self.is_line else np.arange(len(fragments))
         self.order = np.argsort(along, kind="stable")
         self.shapes = list(known)
@@ -67,6 +70,8 @@ class Layout:
 
     def pairs(self) -> list[tuple[Pair, Integers]]:
         """Each distinct pair, with the rows of two fragments that stand as it does."""
+        # A pose is a kind with a frame. Pairs are grouped by their two poses and their shift,
+        # which is cheap, and then those groups that differ by a rotation are merged.
         poses = np.column_stack([self.kinds, _rounded(np.reshape(self.frames, (-1, 9)))])
         pose = np.unique(poses, axis=0, return_inverse=True)[1].ravel()
         translates: dict[bytes, array.array[int]] = {}
@@ -130,7 +135,7 @@ def common_flips(kind: int, shapes: Sequence[Shape], contacts: Sequence[Pair]) -
         return own
     for pair in seen_from(kind, contacts):
         own = [flip for flip, _ in pair.mirrors(own, shapes[pair.kinds[1]].flips())]
-    # With inversion comes the opposite of each flip, the identity's included.
+    # An atom's density is also averaged over inversion, which adds -f for each f, and -1 itself.
     return [f for f in FLIPS if f in own or tuple(-x for x in f) in [*own, (1, 1, 1)]]
 
 
