@@ -1,55 +1,90 @@
-"""VCC on molecular force fields, beside the baseline's time for 100 Be atoms. One thread.
+"""VCC on molecular force fields, and water from its geometry to a spectrum. One thread.
 
-    python benchmarks/vibrational.py FOLDER
+    python benchmarks/vibrational.py FOLDER [--only WORD ...]
 
-FOLDER holds ethylene.mop, naphthalene.mop and acetonitrile.mop (see docs/vibrational.md for their
-sources). Times run from reading the file to convergence at 1e-9, with the kernels already built.
+FOLDER holds the .mop files (see docs/vibrational.md for their sources). Times run from reading the
+file to convergence at 1e-9, with the kernels already built, in the unit of unit.py.
 """
 
 import argparse
+import math
 import multiprocessing
+import os
 import resource
+import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
 
-import baseline
-from threadpoolctl import threadpool_limits
+from unit import seconds_per_unit  # noqa: E402
 
-import xrcc
+import xrcc  # noqa: E402
 
-# Molecule, order, and whether the targets apply.
+
+class Case(NamedTuple):
+    """Without an order, only the Hamiltonian is built. `expected` is the zero point in cm-1."""
+
+    molecule: str
+    order: str | None
+    options: dict
+    expected: float | None = None
+    max_seconds: float = math.inf
+    max_gigabytes: float = math.inf
+
+    @property
+    def name(self):
+        options = (f"{key}={value}" for key, value in self.options.items())
+        return " ".join([self.molecule, self.order or "VSCF", *options])
+
+
 CASES = [
-    ("ethylene", "SD", True),
-    ("naphthalene", "SD", True),
-    ("acetonitrile", "S", False),
-    ("acetonitrile", "SD", False),
-    ("acetonitrile", "SDT", False),
+    Case("acetonitrile", "SD", {}, 9838.400),
+    Case("acetonitrile", "SDT", {"basis": 12, "modals": 6}),
+    Case("acetonitrile", "SDT", {"basis": 12, "modals": 8}, 9837.4908, 3),
+    Case("acetonitrile", "SDT", {"basis": 12, "modals": 12}),
+    Case("acetonitrile", "SDTQ", {}, 9837.4105, 5, 1),
+    Case("ethylene", "SD", {}, 11176.221),
+    Case("ethylene", "SD", {"threshold": 1e-8}, 11176.221),
+    Case("naphthalene", None, {}),
+    Case("naphthalene", "SD", {}, 31960.776),
+    Case("naphthalene", "SDT", {}, 31773.5337, 8),
 ]
-MAX_RATIO, MAX_GIGABYTES = 0.5, 2.0
+MAX_GROWTH, MAX_WATER_SECONDS = 4.5, 120
 
 
-def run(path, order):
-    """The rank, the energy, the iterations, the seconds and the peak memory in GB."""
+def solve(case, folder):
+    """The zero point in cm-1, the seconds and the peak memory in GB."""
     xrcc.set_threads(1)
-    xrcc.solve(xrcc.models.vibrational(path, modals=2), order)  # Builds and loads the kernel.
+    path = folder / f"{case.molecule}.mop"
+    small = xrcc.models.vibrational(path, **case.options | {"modals": 2})
+    if case.order:
+        xrcc.solve(small, case.order)  # Builds and loads the kernel.
     start = time.perf_counter()
-    h = xrcc.models.vibrational(path, basis=11, modals=6)
-    result = xrcc.solve(h, order, tol=1e-9)
+    h = xrcc.models.vibrational(path, **case.options)
+    energy = h.info["mean_field_energy"]
+    if case.order:
+        energy = xrcc.solve(h, case.order, tol=1e-9).energy
     seconds = time.perf_counter() - start
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    return h.rank, result.energy, result.iterations, seconds, peak
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
+    return energy * xrcc.models.WAVENUMBERS_PER_HARTREE, seconds, gigabytes
 
 
-def baseline_seconds():
-    blocks = baseline.beryllium()
-    with threadpool_limits(1):
+def water_seconds():
+    """The whole command, from an empty store."""
+    geometry = ROOT / "examples" / "water.xyz"
+    options = ["--method", "b3lyp", "--fundamentals", "--spectrum", "water.png", "--quiet"]
+    environment = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(ROOT)}
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "xrcc", "excited", geometry, *options]
         start = time.perf_counter()
-        baseline.Chain(100, *blocks).solve()
+        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
         return time.perf_counter() - start
 
 
@@ -58,37 +93,41 @@ def main():
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--no-baseline", action="store_true", help="skip it, and the ratios")
+    parser.add_argument("--only", nargs="+", default=[], help="the cases with all of these words")
+    parser.add_argument("--no-baseline", action="store_true", help="plain seconds, no verdicts")
     arguments = parser.parse_args()
-    paths = [arguments.folder / f"{name}.mop" for name, _, _ in CASES]
-    if missing := [path for path in paths if not path.exists()]:
-        parser.error(f"{missing[0]} is absent")
+    cases = [case for case in CASES if set(arguments.only) <= set(case.name.split())]
+    for case in cases:
+        if not (arguments.folder / f"{case.molecule}.mop").exists():
+            parser.error(f"{arguments.folder / case.molecule}.mop is absent")
+    unit = 1 if arguments.no_baseline else seconds_per_unit()
+    missed = []
 
+    def report(line, met):
+        missed.append(not met and not arguments.no_baseline)
+        print(line + "  MISSED" * missed[-1], flush=True)
+
+    print(f"{'case':42}{'cm-1':>12}{'seconds':>9}{'GB':>6}")
+    times = {}
     # A process for each case, so that each peak of memory is its own.
-    with ProcessPoolExecutor(
-        1, multiprocessing.get_context("spawn"), max_tasks_per_child=1
-    ) as pool:
-        results = list(pool.map(run, paths, [order for _, order, _ in CASES]))
-    reference = None if arguments.no_baseline else baseline_seconds()
-    if reference:
-        print(f"baseline, 100 Be atoms: {reference:.1f} s")
-    print("molecule      method     zero point/cm-1  iterations  seconds     GB  of baseline")
-    missed = False
-    for (name, order, has_target), result in zip(CASES, results, strict=True):
-        rank, energy, iterations, seconds, peak = result
-        line = (
-            f"{name:13} {f'XR{rank}-CC{order}':10}"
-            f" {energy * xrcc.models.WAVENUMBERS_PER_HARTREE:15.3f}"
-            f" {iterations:11} {seconds:8.2f} {peak:6.2f}"
+    context = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
+        for case in cases:
+            energy, seconds, gigabytes = pool.submit(solve, case, arguments.folder).result()
+            times[case.name] = seconds = seconds / unit
+            met = seconds <= case.max_seconds and gigabytes <= case.max_gigabytes
+            right = case.expected is None or abs(energy - case.expected) < 5e-3
+            report(f"{case.name:42}{energy:12.4f}{seconds:9.2f}{gigabytes:6.2f}", met and right)
+    few, many = (times.get(f"acetonitrile SDT basis=12 modals={n}") for n in (6, 12))
+    if few and many:
+        power = math.log(many / few) / math.log(11 / 5)
+        report(
+            f"from 5 to 11 excited modals, time grows as the power {power:.1f}", power <= MAX_GROWTH
         )
-        if reference:
-            line += f" {seconds / reference:12.3f}"
-            if has_target:
-                met = seconds <= MAX_RATIO * reference and peak < MAX_GIGABYTES
-                line += f"  target {MAX_RATIO} and {MAX_GIGABYTES} GB: {'met' if met else 'MISSED'}"
-                missed |= not met
-        print(line)
-    return int(missed)
+    if set(arguments.only) <= {"water"}:
+        seconds = water_seconds() / unit
+        report(f"{'water, from XYZ to a spectrum':54}{seconds:9.2f}", seconds <= MAX_WATER_SECONDS)
+    return int(any(missed))
 
 
 if __name__ == "__main__":

@@ -24,10 +24,10 @@ def without_noise(polynomial: Polynomial, threshold: float) -> Polynomial:
 
 
 def noise_note(potential: Polynomial) -> str | None:
-    """What `describe` says of a potential in which a twentieth of the terms or more are noise."""
+    """What `describe` says of a potential in which a fifth of the terms or more are noise."""
     present = {monomial: c for monomial, c in potential.items() if c}
     count = len(present) - len(without_noise(present, NOISE))
-    if not count or count < len(present) / 20:
+    if not count or count < len(present) / 5:
         return None
     return (
         f"{count} of the {len(present)} terms ({count / len(present):.0%}) are below {NOISE:g}"
