@@ -1,11 +1,13 @@
 """The electronic structure at one geometry. Positions are in bohr, and results in atomic units."""
 
+import importlib.util
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from pyscf import cc, dft, gto, mp, scf
+from pyscf.dft.dft_parser import parse_dft
 
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
@@ -38,16 +40,7 @@ class Theory(NamedTuple):
                 " give the charge and the number of unpaired electrons"
             )
         if self.method not in ("hf", *_CORRELATED):
-            try:
-                known = any(dft.libxc.parse_xc(self.method)[1])
-            except (KeyError, ValueError, IndexError, RuntimeError):
-                known = False
-            if not known:
-                raise ValueError(
-                    f"unknown method {self.method!r}: give hf, mp2, ccsd or a functional of libxc"
-                )
-            if self.method.startswith("b2") or dft.libxc.is_nlc(self.method):
-                raise ValueError(f"{self.method!r} has nonlocal correlation, which is unsupported")
+            _check_functional(self.method)
         try:
             with warnings.catch_warnings(action="ignore"):
                 self._molecule(positions)
@@ -110,6 +103,22 @@ class Theory(NamedTuple):
 
 
 Calculation = Callable[[Theory, Floats], dict[str, Any]]
+
+
+def _check_functional(name: str) -> None:
+    try:
+        functional, _, dispersion = parse_dft(name)
+        known = any(dft.libxc.parse_xc(functional)[1])
+    except (KeyError, ValueError, IndexError, RuntimeError):
+        known = False
+    if not known:
+        raise ValueError(
+            f"unknown method {name!r}: give hf, mp2, ccsd or a functional that PySCF supports"
+        )
+    if name.startswith("b2") or dft.libxc.is_nlc(functional):
+        raise ValueError(f"{name!r} has nonlocal correlation, which is unsupported")
+    if dispersion and importlib.util.find_spec("pyscf.dispersion") is None:
+        raise ImportError(f"{name} needs its dispersion term: run pip install pyscf-dispersion")
 
 
 def _with_gradient(solution: Any) -> dict[str, Any]:

@@ -147,6 +147,7 @@ def test_an_imaginary_frequency_is_named():
     [
         ({"method": "b3lpy"}, "unknown method"),
         ({"method": "ccsd(t)"}, "unknown method"),
+        ({"method": "wb97m-v"}, "nonlocal"),
         ({"basis": "cc-pvzz"}, "basis set 'cc-pvzz'"),
         ({"charge": 1}, "9 electrons cannot have 0 unpaired"),
         ({"isotopes": {3: 2}}, "no atom 3"),
