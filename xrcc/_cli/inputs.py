@@ -1,4 +1,4 @@
-"""The FILE of a command: a Hamiltonian file, a force field, or a geometry to compute one from."""
+"""The FILE of a command: a Hamiltonian file, a force field, a geometry or an FCIDUMP."""
 
 import argparse
 import os
@@ -15,6 +15,7 @@ from xrcc._cli.force_field_options import (
     refuse,
 )
 from xrcc._cli.force_field_options import add_force_field_arguments as add_force_field_arguments
+from xrcc._cli.molecule_options import add_molecule_arguments, is_molecule, read_molecule
 from xrcc._files import container
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._vibrational.readers.formats import looks_like_force_field
@@ -23,18 +24,24 @@ _BASIS_SET = {"basis_set": "basis"}
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
-    """FILE, and the options that a force field needs."""
+    """FILE, and the options that make a Hamiltonian of it."""
     parser.add_argument(
-        "file", metavar="FILE", help="a Hamiltonian file, a force field, or an XYZ file"
+        "file", metavar="FILE", help="a Hamiltonian file, a force field, an XYZ file or an FCIDUMP"
     )
     add_force_field_arguments(parser)
+    add_molecule_arguments(parser)
 
 
 def read_hamiltonian(arguments: argparse.Namespace) -> Hamiltonian:
     """The Hamiltonian that FILE holds or defines."""
-    if is_force_field(arguments):
-        return read_force_field(arguments)
-    return Hamiltonian.load(arguments.file)
+    return built(arguments) or Hamiltonian.load(arguments.file)
+
+
+def built(arguments: argparse.Namespace) -> Hamiltonian | None:
+    """The Hamiltonian that FILE defines, or None if it is a stored one."""
+    if is_molecule(arguments):
+        return read_molecule(arguments)
+    return read_force_field(arguments) if is_force_field(arguments) else None
 
 
 def read_force_field(arguments: argparse.Namespace) -> Hamiltonian:
@@ -85,7 +92,7 @@ def is_force_field(arguments: argparse.Namespace) -> bool:
     if arguments.vibrational or arguments.method:
         return True
     raise ValueError(
-        f"{path} is a geometry; `xrcc build electronic` makes its Hamiltonian,"
+        f"{path} is a geometry; `xrcc build molecule` makes its Hamiltonian,"
         " and --vibrational asks for that of its vibrations"
     )
 

@@ -16,7 +16,8 @@ COMMANDS: Commands = {
     "build": (
         "write a Hamiltonian file",
         {
-            "electronic": ("from a geometry, with PySCF", "build_electronic"),
+            "molecule": ("of any molecule, from a geometry or an FCIDUMP", "build_molecule"),
+            "electronic": ("the paper's XR2', from a geometry with PySCF", "build_electronic"),
             "vibrational": (
                 "from a force field, or from a geometry with PySCF",
                 "build_vibrational",

@@ -32,8 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         if mine and arguments.output is not None:
             output.check_output(arguments.output, arguments.file, arguments.checkpoint)
     # Given the file itself, each rank reads only its share.
-    built = inputs.read_force_field(arguments) if inputs.is_force_field(arguments) else None
-    result = solving.ground_state(built or arguments.file, arguments)
+    result = solving.ground_state(inputs.built(arguments) or arguments.file, arguments)
     content = solving.summary(result)
     if arguments.json:
         output.print_json(content | {"seconds": round(time.perf_counter() - began, 3)})

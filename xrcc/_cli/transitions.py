@@ -7,6 +7,7 @@ from pathlib import Path
 from xrcc import models
 from xrcc._base.extras import require_extra
 from xrcc._cli import inputs, output, solving
+from xrcc._cli.molecule_options import is_molecule
 from xrcc._files import container
 from xrcc._files.atomic import replacing
 from xrcc._objects.hamiltonian import Hamiltonian
@@ -43,7 +44,7 @@ def check_picture(path: str | None, arguments: argparse.Namespace) -> None:
 
 def read(arguments: argparse.Namespace) -> Hamiltonian:
     """The Hamiltonian. A result gives the order and the guess too, unless options do."""
-    if not _is_result(arguments.file) or inputs.is_force_field(arguments):
+    if not _is_result(arguments.file) or is_molecule(arguments) or inputs.is_force_field(arguments):
         arguments.order = arguments.order or "SD"
         return inputs.read_hamiltonian(arguments)
     result = Result.load(arguments.file)

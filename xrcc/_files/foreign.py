@@ -41,7 +41,7 @@ _FORMATS = (
     (
         rb"\A\s*\d+[ \t]*\r?\n[^\n]*\n\s*\w+([ \t]+[-+]?[\d.]\S*){3}",
         "an XYZ geometry",
-        "`xrcc build electronic` makes its Hamiltonian",
+        "`xrcc build molecule` makes its Hamiltonian",
     ),
     (rb'\A\s*(\{\s*["}]|\[\s*[-\d"{[\]])', "a JSON file", ""),
     (rb"(?i)\A\s*<(\?xml|!doctype html|html)", "an XML or HTML page", ""),

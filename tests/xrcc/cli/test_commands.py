@@ -78,7 +78,7 @@ def test_no_convergence_prints_no_energy(call):
         ("run absent.h5", "absent.h5: No such file"),
         ("run .", "Is a directory"),
         ("run notes.txt", "is an XYZ geometry"),
-        ("run atoms.xyz", "xrcc build electronic"),
+        ("describe atoms.xyz", "xrcc build molecule"),
         ("run h.h5 --order SX", "unknown order 'SX'"),
         ("run h.h5 --order 99", "outside the limits"),
         ("run h.h5 --tol nan", "tol must be finite"),

@@ -49,7 +49,9 @@ def build(
     choices = distributions(integrals, ranges) if sectors is None else [list(sectors)]
     for choice in choices:
         require_determinants(sizes, choice)
-    references = [self_consistent(integrals, ranges, irreps, c, progress) for c in choices]
+    references = [
+        self_consistent(integrals, ranges, irreps, c, recipe.noise, progress) for c in choices
+    ]
     reference = min(references, key=lambda found: round(found.energy, 7))
     operators = [Operators(reference, m) for m in range(len(sizes))]
     selection = select(reference, operators, recipe, progress)

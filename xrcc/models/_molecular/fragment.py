@@ -20,6 +20,8 @@ from xrcc.models._molecular.multiplets import Levels, Multiplets, Species, leadi
 
 # Up to this many determinants, all states of a number of electrons are found at once.
 SMALL = 800
+# The norm of the residual of a state that is found by iteration.
+TOLERANCE = 1e-6
 
 
 class Fragment:
@@ -66,13 +68,18 @@ class Fragment:
         return self._spectra[electrons, twice_spin]
 
     def lowest(
-        self, electrons: int, twice_spin: int, count: int = 1, start: Floats | None = None
+        self,
+        electrons: int,
+        twice_spin: int,
+        count: int = 1,
+        start: Floats | None = None,
+        tolerance: float = TOLERANCE,
     ) -> list[tuple[Species, Levels]]:
         """The `count` lowest multiplets of this spin, one by one; `start` is a guess."""
         if self.is_small(electrons):
             found = self.spectrum(electrons, twice_spin)
         else:
-            found = self._iterated(electrons, twice_spin, count, start)
+            found = self._iterated(electrons, twice_spin, count, start, tolerance)
         each = [
             (species, Levels(energies[k : k + 1], vectors[k : k + 1]))
             for species, (energies, vectors) in found.items()
@@ -82,7 +89,7 @@ class Fragment:
         return sorted(each, key=lambda item: (round(item[1].energies[0], 9), item[0]))[:count]
 
     def _iterated(
-        self, electrons: int, twice_spin: int, count: int, start: Floats | None
+        self, electrons: int, twice_spin: int, count: int, start: Floats | None, tolerance: float
     ) -> Multiplets:
         sector = Species(electrons, twice_spin, 0).sectors[0]
         diagonal, irreps = self.diagonal(sector), determinant_irreps(self.irreps, sector)
@@ -99,10 +106,11 @@ class Fragment:
             lambda block: list(self.apply(sector, np.array(block))),
             list(rows(start)),
             lambda error, energy, _: pure(error / np.maximum(diagonal.ravel() - energy, 0.05)),
-            tol=1e-12,
-            tol_residual=1e-6,
+            tol=tolerance,
+            tol_residual=tolerance,
             max_cycle=400,
             max_space=16,
+            lindep=1e-18,
             nroots=min(count, len(start)),
             verbose=0,
         )

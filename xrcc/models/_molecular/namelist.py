@@ -1,5 +1,6 @@
 """The Fortran namelist that heads an FCIDUMP file."""
 
+import os
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -35,6 +36,15 @@ class Header(NamedTuple):
     twice_sz: int
     general: bool
     last_line: int
+
+
+def looks_like_fcidump(path: str) -> bool:
+    """Whether a line near the start of a file opens the namelist, in any encoding."""
+    if os.path.isdir(path):
+        return False
+    with open(path, "rb") as file:
+        start = file.read(2**16).replace(b"\0", b"")
+    return bool(re.search(rb"(?i)(?:^[\x80-\xff]{0,3}|[\r\n])[ \t\"]*[&$] ?FCI", start))
 
 
 def read_header(lines: Sequence[str]) -> Header:

@@ -95,7 +95,8 @@ def fragment_orbitals(system: System, mean_field: Any, functions: Functions) -> 
     shares = with_antibonds(weights(spaces[2]), [x.T @ x for x in on_own], couplings)
     virtual = [spaces[2] @ x for x in divided(shares)]
 
-    ordering = _ordering(molecule, mean_field, overlap)
+    covariant, kinetic = overlap @ mean_field.mo_coeff, molecule.intor("int1e_kin")
+    fock, moments = covariant * mean_field.mo_energy @ covariant.T, _moments(molecule)
     columns, occupations, members, sectors = [], list[int](), [], []
     for m, parts in enumerate(zip(doubly, singly, virtual, strict=True)):
         sizes = [part.shape[1] for part in parts]
@@ -104,7 +105,7 @@ def fragment_orbitals(system: System, mean_field: Any, functions: Functions) -> 
                 f"fragment {m} is left without orbitals, as its bonds went to its neighbours;"
                 " join it to one of them, or give `spins` to keep unpaired electrons apart"
             )
-        columns.append(np.hstack([x @ np.linalg.eigh(x.T @ ordering @ x)[1] for x in parts]))
+        columns.append(_signed(np.hstack([_canonical(x, fock, moments) for x in parts]), kinetic))
         members.append(list(range(len(occupations), len(occupations) + sum(sizes))))
         occupations += np.repeat([2, 1, 0], sizes).tolist()
         down = (system.spins[m] if system.spins else molecule.spin) < 0
@@ -142,15 +143,26 @@ def _active_spaces(
     return doubly[:, :cores], [doubly[:, cores:], singly, virtual[:, max(inactive, 0) :]]
 
 
-def _ordering(molecule: gto.Mole, mean_field: Any, overlap: Floats) -> Floats:
-    """The Fock matrix, with its degeneracies lifted along the principal axes of the nuclei.
+def _canonical(orbitals: Floats, fock: Floats, moments: Floats) -> Floats:
+    """Eigenvectors of `fock` within a space, and of `moments` where they are degenerate."""
+    energies, mixing = np.linalg.eigh(orbitals.T @ fock @ orbitals)
+    levels = np.split(orbitals @ mixing, np.flatnonzero(np.diff(energies) > 1e-6) + 1, axis=1)
+    return np.hstack([x @ np.linalg.eigh(x.T @ moments @ x)[1] for x in levels])
 
-    The orbitals of all fragments then share the mirror planes that the system has.
-    """
-    covariant = overlap @ mean_field.mo_coeff
+
+def _signed(orbitals: Floats, kinetic: Floats) -> Floats:
+    """Signs that do not depend on where a fragment lies, so that copies get equal integrals."""
+    matrix, signs = orbitals.T @ kinetic @ orbitals, np.ones(orbitals.shape[1])
+    for p in range(1, len(signs)):
+        q = abs(matrix[p, :p]).round(5).argmax()
+        signs[p] = signs[q] * np.copysign(1, matrix[p, q])
+    return orbitals * signs
+
+
+def _moments(molecule: gto.Mole) -> Floats:
+    """A second moment along the principal axes of the nuclei, which has their mirror planes."""
     charges, positions = molecule.atom_charges(), molecule.atom_coords()
     centre = charges @ positions / charges.sum()
     axes = np.linalg.eigh((positions - centre).T * charges @ (positions - centre))[1]
     with molecule.with_common_origin(centre):
-        moments = np.tensordot((axes * [1, 0.4, 0] @ axes.T).ravel(), molecule.intor("int1e_rr"), 1)
-    return covariant * mean_field.mo_energy @ covariant.T + 1e-3 * moments
+        return np.tensordot((axes * [1, 0.4, 0] @ axes.T).ravel(), molecule.intor("int1e_rr"), 1)

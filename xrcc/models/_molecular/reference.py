@@ -1,5 +1,6 @@
 """The self-consistent product of fragment states."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,16 +9,14 @@ import numpy as np
 from xrcc._base.checks import Floats, Integers
 from xrcc._base.errors import ConvergenceError
 from xrcc.models._molecular.determinants import REMOVE, Sector, field
-from xrcc.models._molecular.fragment import Fragment
+from xrcc.models._molecular.fragment import TOLERANCE, Fragment
 from xrcc.models._molecular.integrals import Integrals
 from xrcc.models._molecular.multiplets import Levels, Species
 from xrcc.models._molecular.progress import Progress
 
 # The change of a mean field, in hartree, below which a fragment's state is not found again.
-_CONVERGED = 1e-6
-_MAX_SWEEPS = 200
-# Fragments whose integrals agree to this are copies, and share their states.
-_COPY = 1e-11
+_CONVERGED = 1e-5
+_FIRST_SWEEPS, _MAX_SWEEPS = 5, 500
 ALL = slice(None)
 
 
@@ -49,29 +48,42 @@ def self_consistent(
     ranges: list[slice],
     irreps: Integers,
     sectors: Sequence[Sector],
+    noise: float,
     progress: Progress,
 ) -> Reference:
-    """Each fragment in its lowest state of S = |Sz|, in the spin-averaged field of the others."""
+    """Each fragment in its lowest state of S = |Sz|, in the spin-averaged field of the others.
+
+    Copies, whose own integrals agree to `noise` and whose fields agree, share one `Fragment`.
+    """
     count = len(ranges)
-    densities = [
-        _first_density(integrals.h1[part, part], sum(sector), irreps[part])
-        for part, sector in zip(ranges, sectors, strict=True)
-    ]
-    fields = np.array([_field(integrals, *pair) for pair in zip(ranges, densities, strict=True)])
+    densities, fields = _first_densities(integrals, ranges, irreps, sectors)
     fragments: dict[int, Fragment] = {}
     states: dict[int, tuple[Species, Levels]] = {}
+    tolerances = np.full(count, np.inf)
     for sweep in range(_MAX_SWEEPS):
         settled = True
         for m, (part, (alpha, beta)) in enumerate(zip(ranges, sectors, strict=True)):
             fock = integrals.h1[part, part] + fields[:, part, part].sum(axis=0)
-            if sweep and abs(fock - fragments[m].fock).max() < _CONVERGED:
+            change = abs(fock - fragments[m].fock).max() if sweep else 1.0
+            if change < _CONVERGED and tolerances[m] <= TOLERANCE:
                 continue
             progress(f"the reference: sweep {sweep + 1}, fragment {m + 1} of {count}")
             settled = False
-            fragments[m] = Fragment(fock, integrals.block(part, part, part, part), irreps[part])
-            # The first field is too rough to settle the irrep, which a guess would fix.
-            start = states[m][1].vectors if sweep > 1 else None
-            states[m] = fragments[m].lowest(alpha + beta, abs(alpha - beta), start=start)[0]
+            new = Fragment(fock, integrals.block(part, part, part, part), irreps[part])
+            copies = [
+                k
+                for k in range(m)
+                if sorted(sectors[k]) == sorted(sectors[m])
+                and _are_copies(fragments[k], new, noise)
+            ]
+            if copies:
+                k = copies[0]
+                fragments[m], states[m], tolerances[m] = fragments[k], states[k], tolerances[k]
+            else:
+                # A state need not be much better than its field.
+                fragments[m], tolerances[m] = new, max(change / 1000, TOLERANCE)
+                start = states[m][1].vectors if sweep else None
+                states[m] = new.lowest(alpha + beta, abs(alpha - beta), 1, start, tolerances[m])[0]
             densities[m] = _density(len(fock), *states[m])
             fields[m] = _field(integrals, part, densities[m])
         if settled:
@@ -84,7 +96,7 @@ def self_consistent(
         integrals,
         ranges,
         sectors,
-        _shared(list(fragments.values())),
+        list(fragments.values()),
         list(states.values()),
         densities,
         integrals.h1 + field_of_all,
@@ -92,11 +104,22 @@ def self_consistent(
     )
 
 
-def _first_density(h1: Floats, electrons: int, irreps: Integers) -> Floats:
-    """The lowest orbitals filled."""
-    orbitals = np.linalg.eigh(h1)[1]
-    occupations = np.clip(electrons - 2 * np.arange(len(h1)), 0, 2)
-    return (orbitals * occupations) @ orbitals.T * (irreps[:, None] == irreps)
+def _first_densities(
+    integrals: Integrals, ranges: list[slice], irreps: Integers, sectors: Sequence[Sector]
+) -> tuple[list[Floats], Floats]:
+    """Densities and their fields from a few steps of Hartree-Fock within each fragment."""
+    sizes = [part.stop - part.start for part in ranges]
+    densities = [np.eye(n) * sum(sector) / n for n, sector in zip(sizes, sectors, strict=True)]
+    fields = np.array([_field(integrals, *pair) for pair in zip(ranges, densities, strict=True)])
+    for _, (m, part) in itertools.product(range(_FIRST_SWEEPS), enumerate(ranges)):
+        eri = integrals.block(part, part, part, part)
+        own = np.tensordot(eri - eri.swapaxes(1, 3) / 2, densities[m])
+        fock = integrals.h1[part, part] + fields[:, part, part].sum(axis=0) + own
+        orbitals = np.linalg.eigh(fock)[1]
+        filled = sum(orbitals[:, :count] @ orbitals[:, :count].T for count in sectors[m])
+        densities[m] = 0.3 * densities[m] + 0.7 * filled * (irreps[part, None] == irreps[part])
+        fields[m] = _field(integrals, part, densities[m])
+    return densities, fields
 
 
 def _density(n: int, species: Species, state: Levels) -> Floats:
@@ -113,12 +136,9 @@ def _field(integrals: Integrals, part: slice, density: Floats) -> Floats:
     return result
 
 
-def _shared(fragments: list[Fragment]) -> list[Fragment]:
-    """The list with each copy replaced by its original, so that their spectrum is found once."""
-
-    def same(a: Fragment, b: Fragment) -> bool:
-        return np.array_equal(a.irreps, b.irreps) and (
-            max(abs(a.fock - b.fock).max(), abs(a.eri - b.eri).max()) < _COPY
-        )
-
-    return [next(other for other in fragments if same(other, one)) for one in fragments]
+def _are_copies(a: Fragment, b: Fragment, noise: float) -> bool:
+    return (
+        np.array_equal(a.irreps, b.irreps)
+        and abs(a.fock - b.fock).max() < _CONVERGED
+        and abs(a.eri - b.eri).max() <= noise
+    )

@@ -1,0 +1,113 @@
+"""The options that turn a geometry or an FCIDUMP into the exact electronic Hamiltonian."""
+
+import argparse
+import os
+import re
+from typing import Any
+
+from xrcc import models
+from xrcc._base.threads import set_threads
+from xrcc._cli.force_field_options import GEOMETRY, MODAL, TERMS, given, refuse
+from xrcc._cli.output import check_output
+from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc._parallel.workers import Workers
+from xrcc.models._molecular.namelist import looks_like_fcidump
+
+# Each option's name in `arguments`, and in the function that takes it.
+_BOTH = {"threshold": "threshold", "max_states": "max_states", "excited_states": "excited"}
+_FRAGMENTS = {"fragments": "fragments"}
+_ATOMS = {name: name for name in ("active", "charges", "spins", "molden")}
+_BASIS = {"basis_set": "basis"}
+_INTEGRALS = {"electrons": "electrons"}
+
+
+def add_molecule_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those of `models.active_space` and `models.from_integrals`, but for --basis."""
+    add = parser.add_argument_group("the electrons of an XYZ file or an FCIDUMP").add_argument
+    add(
+        "--fragments",
+        nargs="+",
+        type=_members,
+        metavar="LIST",
+        help="each one's atoms (default by bonds) or orbitals, from 0, as in 0-2 3,5 4",
+    )
+    add("--threshold", type=float, metavar="P", help="keep states more probable (default 1e-6)")
+    add("--max-states", type=int, metavar="N", help="and at most so many in a fragment")
+    add("--excited-states", type=int, metavar="N", help="add those that N excited states need")
+    add("--active", nargs="+", metavar="LABEL", help="valence, or AO labels such as 'C 2pz'")
+    add("--charges", nargs="+", type=int, metavar="Q", help="of each fragment of a geometry")
+    add("--spins", nargs="+", type=int, metavar="2SZ", help="of each fragment of a geometry")
+    add("--molden", metavar="FILE", help="write the active orbitals of a geometry")
+    add(
+        "--electrons",
+        nargs="+",
+        type=_electrons,
+        metavar="N",
+        help="of each fragment of an FCIDUMP: a number, or ALPHA,BETA (default by Hartree-Fock)",
+    )
+
+
+def is_molecule(arguments: argparse.Namespace) -> bool:
+    """Whether FILE is an FCIDUMP, or a geometry whose vibrations are not asked for."""
+    path = arguments.file
+    if _is_xyz(path):
+        found = not (arguments.vibrational or arguments.method)
+    else:
+        found = looks_like_fcidump(path)
+    if found:
+        refuse(arguments, f"is for vibrations, but {path} gives electrons", MODAL, TERMS, GEOMETRY)
+    else:
+        reason = "is for the electrons of an XYZ file or an FCIDUMP"
+        refuse(arguments, reason, _BOTH, _FRAGMENTS, _ATOMS, _INTEGRALS)
+    return found
+
+
+def read_molecule(arguments: argparse.Namespace) -> Hamiltonian:
+    """The Hamiltonian of FILE. The first rank builds it for all, so that they agree."""
+    if getattr(arguments, "threads", None) is not None:
+        set_threads(arguments.threads)
+    with Workers(arguments.comm, progress=False) as workers:
+        return workers.gathered(lambda: [] if workers.rank else [_built(arguments)])[0][0]
+
+
+def _built(arguments: argparse.Namespace) -> Hamiltonian:
+    path = arguments.file
+    options = given(arguments, _BOTH, _FRAGMENTS) | {"progress": not arguments.quiet}
+    if hasattr(arguments, "roots"):
+        options.setdefault("excited", arguments.roots or 5)
+    elif (
+        hasattr(arguments, "operator")
+        and not options.get("excited")
+        and options.get("threshold") != 0
+    ):
+        raise ValueError("a spectrum needs --excited-states, the number of states that it covers")
+    if looks_like_fcidump(path):
+        refuse(arguments, f"is for a geometry, and {path} is an FCIDUMP", _ATOMS, _BASIS)
+        if arguments.fragments is None:
+            raise ValueError("an FCIDUMP needs --fragments, the orbitals of each, as in 0-5 6-11")
+        return models.from_integrals(path, **options, **given(arguments, _INTEGRALS))
+    refuse(arguments, "is for an FCIDUMP; a geometry takes --charges and --spins", _INTEGRALS)
+    options |= given(arguments, _ATOMS, _BASIS)
+    if options.get("active") == ["valence"]:
+        options["active"] = "valence"
+    if arguments.molden is not None:
+        check_output(arguments.molden, path, getattr(arguments, "output", None))
+    return models.active_space(path, **options)
+
+
+def _is_xyz(path: str) -> bool:
+    return os.path.splitext(path)[1].lower() == ".xyz"
+
+
+def _members(text: str) -> list[int]:
+    ranges = [re.fullmatch("([0-9]{1,4})(?:-([0-9]{1,4}))?", part) for part in text.split(",")]
+    listed = [range(int(x[1]), int(x[2] or x[1]) + 1) if x else range(0) for x in ranges]
+    if not all(listed):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0-2,5")
+    return [member for members in listed for member in members]
+
+
+def _electrons(text: str) -> Any:
+    if not re.fullmatch("[0-9]{1,4}(,[0-9]{1,4})?", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a number nor a pair such as 3,2")
+    return tuple(map(int, text.split(","))) if "," in text else int(text)
