@@ -54,6 +54,10 @@ class Workers:
         """This process's number in the team."""
         return self._team.member
 
+    def announce(self, step: str) -> None:
+        """Name the step that begins, for the reports."""
+        self._status = step
+
     def map(
         self,
         what: str,

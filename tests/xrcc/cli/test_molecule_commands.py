@@ -67,7 +67,6 @@ def test_the_solver_gets_the_hamiltonian(call, line, excited, monkeypatch):
     [
         ("run FCIDUMP", "needs --fragments"),
         ("run FCIDUMP --fragments 0-1 2", "each of the orbitals 0 to 3"),
-        ("run FCIDUMP --fragments 1-0", "not a list such as"),
         ("run FCIDUMP --fragments 0-3 --basis sto-3g", "--basis is for a geometry"),
         ("run h4.xyz --modals 4", "--modals is for vibrations"),
         ("run h4.xyz --electrons 2 2", "--electrons is for an FCIDUMP"),
@@ -79,3 +78,9 @@ def test_the_solver_gets_the_hamiltonian(call, line, excited, monkeypatch):
 def test_a_mistake_gets_its_cause(call, line, words):
     status, out, err = call(line)
     assert (status, out) == (2, "") and words in err.splitlines()[-1]
+
+
+def test_a_backward_range_is_refused(call, capsys):
+    with pytest.raises(SystemExit):
+        call("run FCIDUMP --fragments 1-0")
+    assert "not a list such as" in capsys.readouterr().err

@@ -12,7 +12,6 @@ from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._molecular.fcidump import read_fcidump
 from xrcc.models._molecular.integrals import checked_electrons, from_arrays
 from xrcc.models._molecular.limits import require_fragments
-from xrcc.models._molecular.progress import Progress
 from xrcc.models._molecular.recipe import Recipe
 
 THRESHOLD = 1e-6
@@ -39,7 +38,7 @@ def from_integrals(
     lowest excited states need. info["error_estimate"] is the energy that the states left out are
     worth. Long builds report on stderr if `progress` is set.
     """
-    recipe, report = Recipe.checked(threshold, max_states, excited), Progress(progress)
+    recipe = Recipe.checked(threshold, max_states, excited)
     require_extra("chem", "building a Hamiltonian from integrals")
     if isinstance(source, str | os.PathLike):
         integrals = read_fcidump(source)
@@ -51,9 +50,12 @@ def from_integrals(
     require_fragments(list(map(len, orbitals)), recipe)
     sectors = None if electrons is None else _sectors(electrons, orbitals, integrals.electrons)
 
+    from xrcc._parallel.workers import Workers
     from xrcc.models._molecular.build import build
 
-    hamiltonian = build(integrals, orbitals, sectors, recipe, report)
+    with Workers(None, progress) as workers:
+        workers.announce("arranging the integrals")
+        hamiltonian = build(integrals, orbitals, sectors, recipe, workers.announce)
     if isinstance(source, str | os.PathLike):
         hamiltonian.info["integrals"] = os.fspath(source)
     return hamiltonian
@@ -84,10 +86,11 @@ def active_space(
     those of PySCF's AO labels, such as "C 2pz". `molden` is a file to write them to. The other
     options are those of `from_integrals`.
     """
-    recipe, report = Recipe.checked(threshold, max_states, excited), Progress(progress)
+    recipe = Recipe.checked(threshold, max_states, excited)
     require_extra("chem", "building a Hamiltonian from a geometry")
 
     from xrcc._files.atomic import check_writable
+    from xrcc._parallel.workers import Workers
     from xrcc.models._molecular.active import active_functions
     from xrcc.models._molecular.build import build
     from xrcc.models._molecular.hartree_fock import hartree_fock
@@ -101,15 +104,21 @@ def active_space(
     functions = active_functions(system, active)
     require_fragments(list(map(len, functions.by_fragment)), recipe)
     require_integrals(sum(map(len, functions.by_fragment)))
-    report("Hartree-Fock")
-    orbitals = fragment_orbitals(system, hartree_fock(system), functions)
-    if molden is not None:
-        orbitals.write_molden(molden)
-    require_fragments(list(map(len, orbitals.members)), recipe)
-    report("transforming the integrals")
-    hamiltonian = build(
-        orbitals.integrals(), orbitals.members, orbitals.sectors, recipe, report, orbitals.charges
-    )
+    with Workers(None, progress) as workers:
+        workers.announce("Hartree-Fock")
+        orbitals = fragment_orbitals(system, hartree_fock(system), functions)
+        if molden is not None:
+            orbitals.write_molden(molden)
+        require_fragments(list(map(len, orbitals.members)), recipe)
+        workers.announce("transforming the integrals")
+        hamiltonian = build(
+            orbitals.integrals(),
+            orbitals.members,
+            orbitals.sectors,
+            recipe,
+            workers.announce,
+            orbitals.charges,
+        )
     named = system.molecule.basis
     hamiltonian.info.update(
         basis=named if isinstance(named, str) else "custom",
