@@ -24,8 +24,7 @@ import tempfile
 import time
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
 from pyscf import cc, gto, mcscf, scf
@@ -34,6 +33,7 @@ from unit import seconds_per_unit
 import xrcc
 from xrcc.models import active_space, from_integrals
 
+ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT.parent / "shared" / "data"
 BENZENES, BENZENES_DMRG = DATA / "electronic" / "benzenes_chain.fcidump", -919.63215
 FCIDUMPS = {
@@ -225,9 +225,7 @@ def binding(name, atoms, basis, order):
     apart = sum(mcscf.CASCI(scf.RHF(x).run(), x.nao - 1, 8).kernel()[0] for x in parts)
     theirs, _, seconds = conventional(whole)
     theirs -= sum(conventional(part)[0] for part in parts)
-    print(
-        f"  binding {1e3 * (energy - apart):.3f} mhartree; CCSD(T) {1e3 * theirs:.3f}, {seconds:.1f} s"
-    )
+    print(f"  binding {energy - apart:.6f}; by CCSD(T) {theirs:.6f}, in {seconds:.1f} s")
 
 
 def water_631g():

@@ -141,7 +141,7 @@ def _relaxed(fragment: Fragment, sector: Sector, space: Floats) -> Levels:
     """The eigenstates of `space` with one Davidson step towards (H + w)^-1 on it."""
     images, diagonal = fragment.apply(sector, space), fragment.diagonal(sector)
     steps = _outside(space, images) / (diagonal - diagonal.min() + _PARTNER)
-    steps = _outside(space, lowest_spin(fragment.n, sector, steps))
+    steps = _outside(space, steps)
     larger = _joined(fragment.n, sector, space, leading(steps, 1e-8))
     more = fragment.apply(sector, larger[len(space) :])
     return diagonalized(larger, np.concatenate([images, more]))

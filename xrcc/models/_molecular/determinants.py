@@ -6,10 +6,11 @@ determinant creates its alpha electrons first. Spin 0 is alpha, and spin 1 is be
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterator
 
 import numpy as np
 from pyscf.fci import cistring
+from scipy import sparse
 
 from xrcc._base.checks import Floats, Integers
 
@@ -49,8 +50,7 @@ def determinant_irreps(irreps: Integers, sector: Sector) -> Integers:
     """[alpha string, beta string]: the product of the irreps of the occupied orbitals."""
     n = len(irreps)
     alpha, beta = (
-        np.bitwise_xor.reduce((_strings(n, count)[:, None] >> np.arange(n) & 1) * irreps, axis=1)
-        for count in sector
+        np.bitwise_xor.reduce(occupations(n, count) * irreps, axis=1) for count in sector
     )
     return alpha[:, None] ^ beta
 
@@ -71,37 +71,58 @@ def field(n: int, sector: Sector, spin: int, step: int, vectors: Floats) -> Floa
     return result
 
 
-def summed_field(n: int, sector: Sector, spin: int, step: int, vectors: Iterable[Floats]) -> Floats:
+def summed_field(n: int, sector: Sector, spin: int, step: int, vectors: Floats) -> Floats:
     """The sum over orbitals p of the field operator of p on vectors[p]."""
-    sources, signs = _table(n, sector, spin, step)
-    terms = (
-        vector.take(source, spin - 2) * (sign if spin else sign[:, None])
-        for vector, source, sign in zip(vectors, sources, signs, strict=True)
-    )
-    total = next(terms)
-    for term in terms:
-        total += term
+    shape = shape_of(n, changed(sector, step_of(spin, step)))
+    total = np.zeros((*vectors.shape[1:-2], *shape))
+    for vector, sources, signs in zip(vectors, *_table(n, sector, spin, step), strict=True):
+        if spin:
+            term = vector.take(sources, -1)
+            total += np.multiply(term, signs, out=term)
+        else:
+            new = np.flatnonzero(signs)
+            total[..., new, :] += vector.take(sources[new], -2) * signs[new, None]
     return total
 
 
-def flip(n: int, sector: Sector, spin: int, vectors: Floats) -> Floats:
-    """S- on `vectors` for spin 0, and S+ for spin 1: one electron of that spin is turned over."""
-    sources, signs = _table(n, sector, spin, REMOVE)
-    removed = (
-        vectors.take(source, spin - 2) * (sign if spin else sign[:, None])
-        for source, sign in zip(sources, signs, strict=True)
-    )
-    return summed_field(n, changed(sector, step_of(spin, REMOVE)), 1 - spin, CREATE, removed)
+def lowered(n: int, sector: Sector, vectors: Floats) -> Floats:
+    """S- on `vectors` [vector, alpha string, beta string]."""
+    matrix, shape = _lowering(n, sector), shape_of(n, changed(sector, (-1, 1)))
+    return np.reshape([matrix @ vector.ravel() for vector in vectors], (-1, *shape))
 
 
 def lowest_spin(n: int, sector: Sector, vectors: Floats) -> Floats:
     """The part of `vectors` with S = Sz, in a sector of Sz >= 0."""
-    twice_sz = sector[0] - sector[1]
-    for k in range(min(sector[1], n - sector[0]), 0, -1):
-        # On spin Sz + k, S- S+ is k (2 Sz + k + 1).
-        raised = flip(n, sector, 1, vectors)
-        vectors = vectors - flip(n, changed(sector, (1, -1)), 0, raised) / (k * (twice_sz + k + 1))
-    return vectors
+    twice_sz, highest = sector[0] - sector[1], min(sector[1], n - sector[0])
+    if not highest:
+        return vectors
+    lowering = _lowering(n, changed(sector, (1, -1)))
+    raising, result = lowering.T, np.array(vectors, order="C")
+    for vector in result.reshape(-1, lowering.shape[0]):
+        for k in range(1, highest + 1):
+            raised = raising @ vector
+            if raised @ raised <= 1e-28 * (vector @ vector):
+                break
+            # On spin Sz + k, S- S+ is k (2 Sz + k + 1).
+            vector -= lowering @ raised / (k * (twice_sz + k + 1))
+    return result
+
+
+def occupations(n: int, count: int) -> Integers:
+    """[string, orbital], for `count` electrons of one spin."""
+    return _strings(n, count)[:, None] >> np.arange(n) & 1
+
+
+@functools.lru_cache(64)
+def _lowering(n: int, sector: Sector) -> sparse.csr_array:
+    def matrices(sector: Sector, spin: int, step: int) -> Iterator[sparse.coo_array]:
+        for sources, signs in zip(*_table(n, sector, spin, step), strict=True):
+            new = np.flatnonzero(signs)
+            shape = len(signs), shape_of(n, sector)[spin]
+            yield sparse.coo_array((signs[new], (new, sources[new])), shape)
+
+    removed, created = matrices(sector, 0, REMOVE), matrices(changed(sector, (-1, 0)), 1, CREATE)
+    return sum(sparse.kron(a, b, "csr") for a, b in zip(removed, created, strict=True))
 
 
 @functools.cache

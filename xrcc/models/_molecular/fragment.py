@@ -13,7 +13,7 @@ from xrcc.models._molecular.determinants import (
     Sector,
     determinant_irreps,
     lowest_spin,
-    shape_of,
+    occupations,
     widest,
 )
 from xrcc.models._molecular.multiplets import Levels, Multiplets, Species, leading, rows
@@ -50,9 +50,13 @@ class Fragment:
         return np.reshape(images, vectors.shape)
 
     def diagonal(self, sector: Sector) -> Floats:
-        """The energy of each determinant."""
-        energies = direct_spin1.make_hdiag(self.fock, self.eri, self.n, sector)
-        return energies.reshape(shape_of(self.n, sector))
+        """The energy of each determinant, averaged over its spins, so that it commutes with S^2."""
+        coulomb, exchange = np.einsum("ppqq->pq", self.eri), np.einsum("pqqp->pq", self.eri)
+        pairs = coulomb - exchange / 2 + np.diag(coulomb.diagonal()) / 2
+        alone = self.fock.diagonal() - coulomb.diagonal() / 2
+        alpha, beta = (occupations(self.n, count) for count in sector)
+        own = [x @ alone + (x @ pairs * x).sum(axis=1) / 2 for x in (alpha, beta)]
+        return own[0][:, None] + own[1] + alpha @ pairs @ beta.T
 
     def spectrum(self, electrons: int, twice_spin: int) -> Multiplets:
         """All multiplets of this spin."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._molecular.determinants import Sector, flip
+from xrcc.models._molecular.determinants import Sector, lowered
 
 
 class Species(NamedTuple):
@@ -48,7 +48,7 @@ class Basis:
                 members[sector].append(Levels(energies, vectors))
                 if k < species.twice_spin:
                     norm = math.sqrt((k + 1) * (species.twice_spin - k))
-                    vectors = flip(n, sector, 0, vectors) / norm
+                    vectors = lowered(n, sector, vectors) / norm
         self.energies = {s: np.concatenate([m.energies for m in members[s]]) for s in members}
         self.vectors = {s: np.concatenate([m.vectors for m in members[s]]) for s in members}
 
