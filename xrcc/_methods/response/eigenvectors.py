@@ -64,21 +64,22 @@ def paired(left: Floats, right: np.ndarray) -> np.ndarray:
 
 
 def holding(
-    found: Subspace, targets: Integers, tol: float
+    form: Floats, rows: Floats, targets: Integers, tol: float
 ) -> tuple[np.ndarray, np.ndarray, Floats]:
     """The roots that hold a target element: energies, unit vectors, and weights[root, target].
 
+    `form` is the Jacobian within the invariant subspace that the `rows` span.
     A degenerate level holds a target by its total weight. Its first vector is then the part of
     its heaviest target that lies in it, its second what is left of the next, and so on.
     """
-    values, mixing = (array.astype(complex) for array in np.linalg.eig(found.form))
+    values, mixing = (array.astype(complex) for array in np.linalg.eig(form))
     is_real = abs(values.imag) <= tol
     mixing[:, is_real] = np.where(values.imag < 0, mixing.imag, mixing.real)[:, is_real]
     values.imag[is_real] = 0.0
     energies, vectors, weights = [], [], []
     for level in levels(values, tol):
         columns = mixing[:, level].real if is_real[level].all() else mixing[:, level]
-        basis = np.linalg.qr(found.vectors.T @ columns)[0]
+        basis = np.linalg.qr(rows.T @ columns)[0]
         is_held = (abs(basis[targets]) ** 2).sum(axis=1) >= HELD - 1e-12
         parts = basis[targets[is_held]].conj()
         while (norms := np.linalg.norm(parts, axis=1)).max(initial=0.0) ** 2 > HELD / 10:
@@ -87,5 +88,5 @@ def holding(
             energies.append(values[level].mean())
             vectors.append(basis @ direction)
             weights.append(abs(vectors[-1][targets]) ** 2 * is_held)
-    shape = len(energies), found.vectors.shape[1]
+    shape = len(energies), rows.shape[1]
     return np.array(energies), np.reshape(vectors, shape), np.reshape(weights, (-1, len(targets)))

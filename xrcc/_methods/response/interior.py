@@ -13,6 +13,7 @@ from xrcc._base.memory import available_memory, require_memory
 from xrcc._data.space import Space
 from xrcc._linalg.davidson import Davidson, Subspace
 from xrcc._linalg.following import Following, heaviest
+from xrcc._linalg.settled import Settled
 from xrcc._methods.response.eigenvectors import HELD, holding, paired
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.jacobian import Jacobian
@@ -24,8 +25,8 @@ _log = logging.getLogger("xrcc")
 # Up to this many excitations, forming the matrix is as quick as iterating.
 _DENSE = 150
 # An unconverged root may be shared between neighbouring estimates, so all of this weight are
-# followed, until their residual is below this share of the targets' energy.
-_CANDIDATE, _ROUGH = 0.03, 1e-3
+# followed. Light ones only need a residual below this share of the targets' energy.
+_CANDIDATE, _ROUGH = 0.03, 3e-3
 # From this many excitations, the default tolerance is this share of the targets' energy.
 LARGE, _COARSE = 20_000, 1e-5
 
@@ -52,13 +53,22 @@ class Interior:
         targets, size = self._targets, len(self._elements)
         guess = np.zeros((len(targets), size))
         guess[range(len(targets)), targets] = 1.0
-        davidson = self._start(jacobian, guess, lambda rows: rows[:, targets], _candidates)
         if not self._is_small:
-            self._model = self._make_model(davidson.current)
-            davidson.extend(self._model.guesses(targets, _CANDIDATE))
-        found = converge(davidson, self._unsettled, self._ground.max_iterations, self.tol)
+            self._model = self._make_model(self._apply(jacobian, guess))
+            guess = self._model.guesses(targets, _CANDIDATE)
+
+        def overlaps(rows: Floats) -> Floats:
+            return rows[:, targets]
+
+        davidson = self._start(jacobian, guess, overlaps, _candidates)
+        form, vectors = davidson.current[:2]
+        if not self._is_small:
+            exact, rough = Settled(size, overlaps), Settled(size, overlaps)
+            unsettled = functools.partial(self._unsettled, exact, rough)
+            converge(davidson, unsettled, self._ground.max_iterations, self.tol)
+            form, vectors = exact.roots
         _log.info("excited states: %d products with the Jacobian", self.products)
-        energies, self._right, weights = holding(found, targets, self.tol)
+        energies, self._right, weights = holding(form, vectors, targets, self.tol)
         return energies, self._expanded(self._right), weights
 
     @functools.cached_property
@@ -69,15 +79,22 @@ class Interior:
         span = parts[parts.any(axis=1)]
         ground, most = self._ground, heaviest(len(self._right))
         transposed = Jacobian(ground.operator, ground.amplitudes, self._space, transposed=True)
-        davidson = self._start(
-            transposed,
-            span,
-            lambda rows: rows @ span.T,
-            lambda weights, sizes: np.union1d(weights.argmax(axis=0), most(weights, sizes)),
-        )
-        tol = self.tol
-        found = converge(davidson, lambda now: now.residuals > tol, ground.max_iterations, tol)
-        return self._expanded(paired(found.vectors, self._right) @ found.vectors)
+
+        def overlaps(rows: Floats) -> Floats:
+            return rows @ span.T
+
+        def wanted(weights: Floats, sizes: np.ndarray) -> np.ndarray:
+            return np.union1d(weights.argmax(axis=0), most(weights, sizes))
+
+        def unsettled(found: Subspace) -> np.ndarray:
+            exact.add(found, found.residuals <= self.tol)
+            return (found.residuals > self.tol) & ~exact.explains(found, _CANDIDATE)
+
+        davidson = self._start(transposed, span, overlaps, wanted)
+        exact = Settled(span.shape[1], overlaps)
+        converge(davidson, unsettled, ground.max_iterations, self.tol)
+        vectors = davidson.current.vectors if self._is_small else exact.roots[1]
+        return self._expanded(paired(vectors, self._right) @ vectors)
 
     def _start(
         self,
@@ -92,29 +109,37 @@ class Interior:
             guess, room = np.eye(size), 2 * size
         else:
             # Each vector of the basis has an image, and the roots and their residuals need more.
-            least = 8 * len(guess) + 40
+            least = 4 * len(guess) + 40
             require_memory(24 * size * least, "following these targets")
-            room = max(least, min(16 * len(guess) + 160, int(available_memory() / (48 * size))))
+            room = max(
+                least, min(6 * len(self._targets) + 400, int(available_memory() / (48 * size)))
+            )
         aim = Following(overlaps, wanted, self._solve, room, self.tol)
         return Davidson(functools.partial(self._apply, jacobian), guess, aim)
 
-    def _make_model(self, start: Subspace) -> Model:
+    def _make_model(self, images: Floats) -> Model:
         """An excitation matters by its amplitude at first order, and by being near resonance."""
         importance = np.zeros(len(self._elements))
         width = 0.01 * self._energy or self.tol
-        for value, image in zip(start.values, start.images, strict=True):
+        for value, image in zip(self._diagonal[self._targets], images, strict=True):
             gaps = abs(self._diagonal - value) + width
             np.maximum(importance, (abs(image) + 0.1 * width) / gaps, out=importance)
         importance[self._targets] = np.inf
         return Model(self._ground, self._space, self._elements, self._diagonal, importance)
 
-    def _unsettled(self, found: Subspace) -> np.ndarray:
-        # The vectors of one level or complex pair count together.
-        together = abs(found.values - found.values[:, None]) <= 2 * self.tol
+    def _unsettled(self, exact: Settled, rough: Settled, found: Subspace) -> np.ndarray:
+        # Estimates within twice their residual of each other may yet turn out to be one root.
+        reach = 2 * np.maximum(found.residuals, self.tol)
+        together = abs(found.values - found.values[:, None]) <= reach[:, None]
         weights = (together @ found.vectors[:, self._targets] ** 2).max(axis=1, initial=0.0)
-        # The closer a root comes to being reported, the better its weight must be known.
-        rough = _ROUGH * self._energy * np.clip(1 - weights / (0.95 * HELD), 0, 1) ** 2
-        return found.residuals > np.maximum(self.tol, rough)
+        is_light, is_exact = weights < 0.8 * HELD, found.residuals <= self.tol
+        is_done = is_exact | (is_light & (found.residuals <= _ROUGH * self._energy))
+        exact.add(found, is_exact)
+        rough.add(found, is_done & is_light)
+        is_known = exact.explains(found, _CANDIDATE) | (
+            is_light & rough.explains(found, _CANDIDATE)
+        )
+        return ~(is_done | is_known)
 
     def _solve(self, residual: Floats, value: float) -> Floats:
         return self._model.solve(residual, value) if self._model else residual

@@ -14,7 +14,7 @@ _MOST_EXCITATIONS = 2000
 # Past this many tuples, or elements of cores, reading the terms costs more than it saves.
 _MOST_TUPLES, _MOST_CORE_ELEMENTS = 20_000, 300_000
 # The model lacks most correlation, so its levels are trusted to this share of their energy.
-_ACCURACY = 0.005
+_ACCURACY = 0.002
 
 
 class Model:
@@ -32,7 +32,7 @@ class Model:
         is_cheap = tuples <= _MOST_TUPLES and (
             sum(term.core.size for term in terms.factored) <= _MOST_CORE_ELEMENTS
         )
-        count = min(_MOST_EXCITATIONS, int(10 * len(elements) ** 0.5))
+        count = min(_MOST_EXCITATIONS, int(20 * len(elements) ** 0.5))
         order = np.argsort(-importance, kind="stable")
         if is_cheap and terms.fermions is None:
             self._block = order[:count]
@@ -53,12 +53,23 @@ class Model:
         return step
 
     def guesses(self, targets: Integers, weight: float) -> Floats:
-        """The model's states with at least this weight on one of these elements, in rows."""
-        weights = self._states[np.isin(self._block, targets)] ** 2
-        chosen = weights.max(axis=0, initial=0.0) >= weight
-        rows = np.zeros((np.count_nonzero(chosen), len(self._diagonal)))
-        rows[:, self._block] = self._states[:, chosen].T
-        return rows
+        """In rows: the model's states with this weight on a target, and what is left of each.
+
+        Only the part of that rest near the target's energy is kept. The far part would put an
+        estimate among the wanted ones that is no root, and that spoils them as it drifts past.
+        """
+        parts = self._states[np.isin(self._block, targets)]
+        chosen = (parts**2).max(axis=0, initial=0.0) >= weight
+        centres = self._levels[(parts**2).argmax(axis=1), None] if parts.size else 0.0
+        rests = parts * ~chosen * (abs(self._levels - centres) <= 0.1 * abs(centres))
+        rests = rests[(rests**2).sum(axis=1) >= 2 * weight]
+        rows = np.zeros((np.count_nonzero(chosen) + len(rests), len(self._diagonal)))
+        rows[:, self._block] = np.vstack([self._states[:, chosen].T, rests @ self._states.T])
+        # A target outside the block, or one of which these hold little, must stand for itself.
+        held = (rows[:, targets] ** 2 / (rows**2).sum(axis=1, keepdims=True)).sum(axis=0)
+        units = np.zeros((np.count_nonzero(held < 0.5), len(self._diagonal)))
+        units[range(len(units)), targets[held < 0.5]] = 1.0
+        return np.vstack([rows, units])
 
 
 def is_single(ground: Ground, space: Space) -> np.ndarray:
