@@ -4,6 +4,8 @@ For a small fragment these are all. For a large one they are what its couplings 
 that it has so far, and how those relax under its own Hamiltonian.
 """
 
+import heapq
+import itertools
 from collections import defaultdict
 
 import numpy as np
@@ -19,15 +21,23 @@ from xrcc.models._molecular.determinants import (
     widest,
 )
 from xrcc.models._molecular.fragment import Fragment, diagonalized
-from xrcc.models._molecular.multiplets import Basis, Levels, Multiplets, Species, leading, rows
+from xrcc.models._molecular.multiplets import (
+    Basis,
+    Levels,
+    Multiplets,
+    Species,
+    leading,
+    rows,
+    weighted,
+)
 from xrcc.models._molecular.operators import ODD, Operators
 from xrcc.models._molecular.pairs import Pair
 from xrcc.models._molecular.reference import Reference
 
 # A fragment gains or loses up to two electrons, or more where that has so few determinants.
 REACH, _FEW = 2, 150
-# A species gets as many new directions as fit in so many numbers, within these bounds.
-_NUMBERS, _DIRECTIONS = 2**22, (30, 250)
+# A fragment gets as many new directions as fit in so many numbers, within these bounds.
+_NUMBERS, _DIRECTIONS = 2**24, (100, 800)
 # A typical excitation energy of the other fragment of a pair, in hartree.
 _PARTNER = 0.5
 
@@ -45,7 +55,7 @@ def candidates(
     """A space that holds `known`, and the directions whose estimated probability exceeds `floor`.
 
     strengths[change] are combinations of operators, scaled by their integrals with the others.
-    A species gets at `most` so many directions.
+    There are at `most` so many directions.
     """
     n, found = fragment.n, dict[Species, Levels]()
     counts = [
@@ -58,22 +68,27 @@ def candidates(
         for twice_spin in fragment.spins(count):
             found |= fragment.spectrum(count, twice_spin)
     large = {count for count in counts if not fragment.is_small(count)}
-    most = most or min(max(_NUMBERS // widest(n, electrons), _DIRECTIONS[0]), _DIRECTIONS[1])
+    most = most or _directions(widest(n, electrons), floor)
     seeds = _seeds(operators, known, probabilities, strengths, large, floor, most) if large else {}
-    for species in known.multiplets:
-        if species.electrons in large:
-            seeds.setdefault(species.sectors[0], known.multiplets[species].vectors[:0])
+    spaces = {s: x.vectors for s, x in known.multiplets.items() if s.electrons in large}
+    new = {}
     for sector in list(seeds):
-        vectors = lowest_spin(n, sector, seeds.pop(sector))
+        vectors = lowest_spin(n, sector, np.array(seeds.pop(sector)))
         irreps = determinant_irreps(fragment.irreps, sector)
         for irrep in np.unique(irreps).tolist():
-            species, allowed = Species(sum(sector), sector[0] - sector[1], irrep), irreps == irrep
-            space = (
-                known.multiplets[species].vectors if species in known.multiplets else vectors[:0]
-            )
-            new = leading(_outside(space, vectors * allowed), floor, most)
-            if len(space := _joined(n, sector, space, new)):
-                found[species] = _relaxed(fragment, sector, space)
+            species = Species(sum(sector), sector[0] - sector[1], irrep)
+            space = spaces.setdefault(species, vectors[:0].copy())
+            new[species] = weighted(_outside(space, vectors * (irreps == irrep)), floor)
+    weights = np.sort(np.concatenate([[floor], *(weights for weights, _ in new.values())]))
+    # A little lower, so that no degenerate level is split.
+    cut = 0.999 * weights[-most:][0]
+    for species, space in spaces.items():
+        sector = species.sectors[0]
+        if species in new:
+            weights, vectors = new.pop(species)
+            space = _joined(n, sector, space, vectors[weights >= cut])
+        if len(space):
+            found[species] = _relaxed(fragment, sector, space)
     return found
 
 
@@ -100,6 +115,13 @@ def coupling_strengths(
     return strengths
 
 
+def _directions(determinants: int, floor: float) -> int:
+    """As many as are cheap; and where none is, more for a lower threshold."""
+    fewest, most = _DIRECTIONS
+    needed = fewest * min(max(1e-8 / floor, 1) ** 0.25, 4)
+    return int(min(max(_NUMBERS / determinants, needed), most))
+
+
 def _seeds(
     operators: Operators,
     known: Basis,
@@ -108,24 +130,28 @@ def _seeds(
     counts: set[int],
     floor: float,
     most: int,
-) -> dict[Sector, Floats]:
+) -> dict[Sector, list[Floats]]:
     """The strongest images of the known states, scaled like first-order amplitudes."""
-    found: dict[Sector, list[Floats]] = defaultdict(list)
+    heap: list[tuple[float, int, Sector, Floats]] = []
+    numbers, room = itertools.count(), 3 * most
     for sector, kets in known.vectors.items():
         weights = np.sqrt(np.concatenate([probabilities[s] for s in known.places[sector]]))
         targets = {change: changed(sector, change) for change in strengths}
         wanted = [c for c, (a, b) in targets.items() if a >= b and a + b in counts]
         for batch in operators.batches(kets):
-            for change, images in operators.images(sector, kets[batch], wanted):
-                scaled = np.tensordot(strengths[change] / _PARTNER, images, 1)
-                scaled *= weights[batch, None, None]
-                pool = np.concatenate(
-                    [*found[targets[change]], scaled.reshape(-1, *images.shape[2:])]
-                )
-                norms = np.linalg.norm(rows(pool), axis=1) ** 2
-                strongest = np.argsort(-norms)[: 3 * most]
-                found[targets[change]] = [pool[strongest[norms[strongest] > floor / 10]]]
-    return {sector: pool for sector, (pool,) in found.items()}
+            scaled = kets[batch] * weights[batch, None, None] / _PARTNER
+            for change, images in operators.images(sector, scaled, wanted):
+                vectors = np.tensordot(strengths[change], images, 1).reshape(-1, *images.shape[2:])
+                for norm, vector in zip(
+                    np.einsum("kab,kab->k", vectors, vectors), vectors, strict=True
+                ):
+                    if norm > (heap[0][0] if len(heap) == room else floor / 10):
+                        push = heapq.heapreplace if len(heap) == room else heapq.heappush
+                        push(heap, (norm, next(numbers), targets[change], vector.copy()))
+    found = defaultdict(list)
+    for _, _, sector, vector in heap:
+        found[sector].append(vector)
+    return found
 
 
 def _outside(space: Floats, vectors: Floats) -> Floats:

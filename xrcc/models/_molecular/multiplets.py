@@ -61,9 +61,14 @@ def rows(vectors: Floats) -> Floats:
     return vectors.reshape(*vectors.shape[:-2], vectors.shape[-2] * vectors.shape[-1])
 
 
-def leading(vectors: Floats, floor: float, most: int | None = None) -> Floats:
-    """Orthonormal combinations of `vectors`: the eigenvectors of sum |v><v| above `floor`."""
+def weighted(vectors: Floats, floor: float) -> tuple[Floats, Floats]:
+    """The eigenvalues of sum |v><v| above `floor`, descending, and its eigenvectors."""
     weights, mixing = np.linalg.eigh(rows(vectors) @ rows(vectors).T)
     # Smaller weights are the rounding errors of the largest.
-    kept = np.flatnonzero(weights > max(floor, 1e-13 * weights.max(initial=0)))[::-1][:most]
-    return np.tensordot((mixing[:, kept] / np.sqrt(weights[kept])).T, vectors, 1)
+    kept = np.flatnonzero(weights > max(floor, 1e-13 * weights.max(initial=0)))[::-1]
+    return weights[kept], np.tensordot((mixing[:, kept] / np.sqrt(weights[kept])).T, vectors, 1)
+
+
+def leading(vectors: Floats, floor: float) -> Floats:
+    """Orthonormal combinations of `vectors`, without those of a weight below `floor`."""
+    return weighted(vectors, floor)[1]

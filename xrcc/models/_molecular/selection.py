@@ -159,7 +159,7 @@ class _Rounds:
             self._probabilities[m],
             strengths,
             _CANDIDATE * self._threshold,
-            self._large[m] // 2 if rough else None,
+            2 * self._large[m] if rough else None,
         )
         found = Basis(own.n, multiplets)
         elements = own.elements(found, known)

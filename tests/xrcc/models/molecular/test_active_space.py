@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 import xrcc
 from xrcc.models import active_space
+from xrcc.models._molecular import build
 
 WATER_DIMER = Path(__file__).resolve().parents[4] / "examples" / "water_dimer.xyz"
 ETHYLENE = [("C", (0, 0.667, 0)), ("C", (0, -0.667, 0))] + [
@@ -153,3 +154,13 @@ def test_unusable_mean_fields_are_refused():
         active_space(scf.UHF(whole).run())
     with pytest.raises(ValueError, match="kernel"):
         active_space(scf.RHF(whole))
+
+
+def test_turned_copies_share_their_spectrum(monkeypatch):
+    found, original = [], build.self_consistent
+    monkeypatch.setattr(build, "self_consistent", lambda *a: found.append(original(*a)) or found[0])
+    turns = np.arange(3) * 2 * np.pi / 3
+    ring = molecule([("H", (r * np.cos(a), r * np.sin(a), 0)) for a in turns for r in (1.5, 2.24)])
+    h = active_space(ring, threshold=1e-9)
+    assert len({id(fragment) for fragment in found[0].fragments}) == 1
+    assert energy(h) == pytest.approx(fci.FCI(scf.RHF(ring).run()).kernel()[0], abs=1e-8)
