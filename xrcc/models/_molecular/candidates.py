@@ -134,8 +134,9 @@ def _seeds(
     """The strongest images of the known states, scaled like first-order amplitudes."""
     heap: list[tuple[float, int, Sector, Floats]] = []
     numbers, room = itertools.count(), 3 * most
-    for sector, kets in known.vectors.items():
-        weights = np.sqrt(np.concatenate([probabilities[s] for s in known.places[sector]]))
+    # The member of Sz = S leads to every multiplet that the others lead to.
+    for species, (_, kets) in known.multiplets.items():
+        sector, weights = species.sectors[0], np.sqrt(probabilities[species])
         targets = {change: changed(sector, change) for change in strengths}
         wanted = [c for c, (a, b) in targets.items() if a >= b and a + b in counts]
         for batch in operators.batches(kets):

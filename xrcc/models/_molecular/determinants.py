@@ -55,12 +55,15 @@ def determinant_irreps(irreps: Integers, sector: Sector) -> Integers:
     return alpha[:, None] ^ beta
 
 
-def field(n: int, sector: Sector, spin: int, step: int, vectors: Floats) -> Floats:
+def field(
+    n: int, sector: Sector, spin: int, step: int, vectors: Floats, out: Floats | None = None
+) -> Floats:
     """[p, ...]: the creation or removal operator of each orbital p, on `vectors`."""
     shape = shape_of(n, changed(sector, step_of(spin, step)))
-    result = np.empty((n, *vectors.shape[:-2], *shape))
+    result = np.empty((n, *vectors.shape[:-2], *shape)) if out is None else out
     if not result.size or not vectors.size:
-        return np.zeros_like(result)
+        result[...] = 0
+        return result
     sources, signs = _table(n, sector, spin, step)
     axis = spin - 2
     # Taking from [0, vectors, -vectors] gives the signs without a pass over the result.

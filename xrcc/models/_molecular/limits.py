@@ -31,8 +31,8 @@ def require_fragments(sizes: Sequence[int], recipe: Recipe) -> None:
 def require_determinants(sizes: Sequence[int], sectors: Sequence[tuple[int, int]]) -> None:
     """Refuse fragments whose candidate states have no room."""
     counts = [math.comb(n, a) * math.comb(n, b) for n, (a, b) in zip(sizes, sectors, strict=True)]
-    # About 500 vectors for each fragment, and the work of one at a time.
-    numbers = 500 * sum(counts) + 5 * max(n * n * c for n, c in zip(sizes, counts, strict=True))
+    # About 1200 vectors for each fragment, and the work of one at a time.
+    numbers = 1200 * sum(counts) + 5 * max(n * n * c for n, c in zip(sizes, counts, strict=True))
     require_memory(8 * numbers, f"choosing states among up to {max(counts):,} determinants")
 
 

@@ -52,6 +52,11 @@ class Basis:
         self.energies = {s: np.concatenate([m.energies for m in members[s]]) for s in members}
         self.vectors = {s: np.concatenate([m.vectors for m in members[s]]) for s in members}
 
+    def mirror_signs(self, sector: Sector) -> Floats:
+        """Swapping alpha and beta turns each state into its like of opposite Sz, times this."""
+        swapped = self.vectors[sector].mT * (-1) ** (sector[0] * sector[1])
+        return np.sign(np.einsum("kab,kab->k", swapped, self.vectors[sector[::-1]]))
+
     def __len__(self) -> int:
         return sum(map(len, self.energies.values()))
 

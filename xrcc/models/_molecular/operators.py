@@ -77,15 +77,17 @@ class Operators:
         n = self.n
         changes = [c for c in changes if math.prod(shape_of(n, changed(sector, c)))]
 
-        def twice(first: tuple[int, int], second: tuple[int, int]) -> Floats:
+        def twice(
+            first: tuple[int, int], second: tuple[int, int], out: Floats | None = None
+        ) -> Floats:
             between = changed(sector, step_of(*first))
-            return field(n, between, *second, field(n, sector, *first, kets))
+            return field(n, between, *second, field(n, sector, *first, kets), out)
 
         odd = [change for change in changes if change in ODD]
         if odd or (0, 0) in changes:
             counts = np.empty((2, n, n, *kets.shape))
             for spin in (0, 1):
-                counts[spin] = twice((spin, REMOVE), (spin, CREATE))
+                twice((spin, REMOVE), (spin, CREATE), counts[spin])
             yield from self._odd_images(sector, kets, odd, counts)
             if (0, 0) in changes:
                 for p, q in zip(*np.nonzero(self._density), strict=True):
@@ -109,7 +111,9 @@ class Operators:
         n, parts = self.n, defaultdict(list)
         summed = np.empty((n * (n + 1) // 2, *kets.shape))
         for total, r, s in zip(summed, *np.tril_indices(n), strict=True):
-            total[:] = counts[0, r, s] + counts[0, s, r] + counts[1, r, s] + counts[1, s, r]
+            np.add(counts[0, r, s], counts[0, s, r], out=total)
+            total += counts[1, r, s]
+            total += counts[1, s, r]
         steps = {change: (int(not change[0]), sum(change)) for change in changes}
         batch = max(4, _BATCH // (n * kets.size))
         for x in range(0, len(self.outer) if changes else 0, batch):
@@ -132,19 +136,29 @@ class Operators:
         """The matrices of all the operators."""
         found: Elements = {change: {} for change in ODD + EVEN}
         # Within one basis, an operator's adjoint is its transpose.
-        changes = [c for c in found if bras is not kets or c <= (0, 0)]
+        changes = [c for c in found if bras is not kets or sum(c) <= 0]
+        bra_signs, ket_signs = (
+            functools.cache(bras.mirror_signs),
+            functools.cache(kets.mirror_signs),
+        )
         for sector, vectors in kets.vectors.items():
+            if sector[0] < sector[1]:
+                continue
             wanted = [change for change in changes if changed(sector, change) in bras.vectors]
             parts = defaultdict(list)
             for batch in self.batches(vectors):
                 for change, images in self.images(sector, vectors[batch], wanted):
-                    target = bras.vectors[changed(sector, change)]
-                    parts[change].append(np.tensordot(rows(images), rows(target), (2, 1)))
+                    target = rows(bras.vectors[changed(sector, change)])
+                    product = images.reshape(-1, target.shape[1]) @ target.T
+                    parts[change].append(product.reshape(*images.shape[:2], len(target)))
             for change, listed in parts.items():
                 block = found[change][sector] = np.concatenate(listed, axis=1).mT
-                if opposite(change) not in changes:
-                    order = _transposed(self.n) if not sum(change) else slice(None)
-                    found[opposite(change)][changed(sector, change)] = block.mT[order]
+                if sector[0] > sector[1]:
+                    signs = np.outer(bra_signs(changed(sector, change)), ket_signs(sector))
+                    found[change[::-1]][sector[::-1]] = signs * _mirrored(self.n, change, block)
+        for change in found.keys() - changes:
+            for sector, block in found[opposite(change)].items():
+                found[change][changed(sector, opposite(change))] = block.mT
         return found
 
 
@@ -161,5 +175,10 @@ def two_field_places(n: int) -> dict[Change, Integers]:
     return {change: np.flatnonzero((changes == change).all(axis=1)) for change in EVEN}
 
 
-def _transposed(n: int) -> Integers:
-    return np.arange(n * n).reshape(n, n).T.ravel()
+def _mirrored(n: int, change: Change, block: Floats) -> Floats:
+    """The operators in the order of those that they become when alpha and beta are swapped."""
+    if change == (0, 0):
+        return np.roll(block, n * n, axis=0)
+    if change[0] == change[1]:
+        return -block[np.arange(n * n).reshape(n, n).T.ravel()]
+    return block
