@@ -111,9 +111,8 @@ class Interior:
             # Each vector of the basis has an image, and the roots and their residuals need more.
             least = 4 * len(guess) + 40
             require_memory(24 * size * least, "following these targets")
-            room = max(
-                least, min(6 * len(self._targets) + 400, int(available_memory() / (48 * size)))
-            )
+            most = int(available_memory() / (48 * size))
+            room = max(least, min(6 * len(self._targets) + 400, most))
         aim = Following(overlaps, wanted, self._solve, room, self.tol)
         return Davidson(functools.partial(self._apply, jacobian), guess, aim)
 
@@ -136,10 +135,8 @@ class Interior:
         is_done = is_exact | (is_light & (found.residuals <= _ROUGH * self._energy))
         exact.add(found, is_exact)
         rough.add(found, is_done & is_light)
-        is_known = exact.explains(found, _CANDIDATE) | (
-            is_light & rough.explains(found, _CANDIDATE)
-        )
-        return ~(is_done | is_known)
+        is_done |= is_light & rough.explains(found, _CANDIDATE)
+        return ~(is_done | exact.explains(found, _CANDIDATE))
 
     def _solve(self, residual: Floats, value: float) -> Floats:
         return self._model.solve(residual, value) if self._model else residual

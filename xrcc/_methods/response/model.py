@@ -60,7 +60,7 @@ class Model:
         """
         parts = self._states[np.isin(self._block, targets)]
         chosen = (parts**2).max(axis=0, initial=0.0) >= weight
-        centres = self._levels[(parts**2).argmax(axis=1), None] if parts.size else 0.0
+        centres = self._levels[[int(abs(part).argmax()) for part in parts], None]
         rests = parts * ~chosen * (abs(self._levels - centres) <= 0.1 * abs(centres))
         rests = rests[(rests**2).sum(axis=1) >= 2 * weight]
         rows = np.zeros((np.count_nonzero(chosen) + len(rests), len(self._diagonal)))

@@ -9,7 +9,7 @@ from systems import hamiltonian, random_blocks
 
 import xrcc
 from xrcc._data.matrix import matrix_between
-from xrcc._methods.response import interior
+from xrcc._methods.response import interior, model
 
 Q = np.diag(np.sqrt(np.arange(1, 4) / 2), 1) + np.diag(np.sqrt(np.arange(1, 4) / 2), -1)
 
@@ -54,9 +54,12 @@ def weight(vector, target):
     return abs(vector[tuple(target)][tuple(state - 1 for state in target.values())]) ** 2
 
 
-@pytest.mark.parametrize("dense", [0, 1000])
-@pytest.mark.parametrize("targets", ["fundamentals", [{3: 1}, {0: 1, 5: 1}, {2: 3}]])
-def test_every_root_that_holds_a_target_is_found(case, targets, dense, monkeypatch):
+@pytest.mark.parametrize(("dense", "tuples"), [(0, 1000), (0, 0), (1000, 0)])
+@pytest.mark.parametrize(
+    "targets", ["fundamentals", [{3: 1}, {0: 1, 5: 1}, {2: 3}], [{0: 1, 4: 2}]]
+)
+def test_every_root_that_holds_a_target_is_found(case, targets, dense, tuples, monkeypatch):
+    monkeypatch.setattr(model, "_MOST_TUPLES", tuples)
     monkeypatch.setattr(interior, "_DENSE", dense)
     result, every, strengths = case
     states = xrcc.excited_states(result, targets=targets)
@@ -71,7 +74,10 @@ def test_every_root_that_holds_a_target_is_found(case, targets, dense, monkeypat
     for n, target in enumerate(listed):
         given = [sum(w for x, w in parts if x == target) for parts in states.assignments]
         held = weights[:, n] >= 0.1
-        assert (found @ given)[held] == pytest.approx(weights[held, n], abs=2e-3)
+        # A member of a degenerate level is not followed if it has under 3% of every target.
+        lacking = (weights[:, n] - found @ given)[held]
+        partial = (found.sum(axis=1) < same.sum(axis=1))[held]
+        assert (lacking > -2e-3).all() and (lacking < np.where(partial, 0.03, 2e-3)).all()
     left, right = (
         np.array([exact.flat(v, states.right[0]) for v in side])
         for side in (states.left, states.right)
