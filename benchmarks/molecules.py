@@ -27,7 +27,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
-from pyscf import cc, gto, mcscf, scf
+from pyscf import ao2mo, cc, gto, mcscf, scf
 from unit import seconds_per_unit
 
 import xrcc
@@ -174,12 +174,13 @@ def block2():
         driver.read_fcidump(str(BENZENES), pg="c1", iprint=0)
         driver.initialize_system(n_sites=24, n_elec=24, spin=0)
         # Ring by ring along the chain, and within a ring by block2's own ordering.
-        ranks = np.argsort(driver.orbital_reordering(driver.h1e, driver.g2e))
+        h1, eri = np.array(driver.h1e), ao2mo.restore(1, np.array(driver.g2e), 24)
+        ranks = np.argsort(driver.orbital_reordering(h1, eri))
         order = np.array(
             [p for ring in (0, 1, 3, 2) for p in sorted(groups(24, 6)[ring], key=ranks.item)]
         )
         order = order if ranks[0] < ranks[12] else order.reshape(4, 6)[::-1].ravel()
-        mpo = driver.get_qc_mpo(driver.h1e, driver.g2e, driver.ecore, reorder=order, iprint=0)
+        mpo = driver.get_qc_mpo(h1, eri, driver.ecore, reorder=order, iprint=0)
         state = driver.get_random_mps("ground", bond_dim=50)
         for size in (50, 100, 150, 200, 300, 400, 600):
             settings = {"bond_dims": [size], "noises": [1e-4, 1e-5, 0], "thrds": [1e-6] * 4}
