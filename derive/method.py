@@ -13,6 +13,10 @@ MAX_SIZE = 144
 # The residual; its derivative by T; that derivative transposed; its transpose with respect to H.
 QUANTITIES = ("residual", "eom", "lambda", "density")
 
+# The compiled modules that every kernel needs: the inner nests, and what makes their tables.
+SHARED_MODULES = ("nests", "tables")
+_FACTORED = "_factored"
+
 _NAME = re.compile(r"xr(\d{1,3})_cc([a-z]{1,5}|\d{1,3})(?:_(eom|lambda|density))?")
 
 
@@ -79,3 +83,13 @@ class Method:
         """The name in print."""
         suffix = "" if self.quantity == "residual" else f" {self.quantity}"
         return f"XR{self.rank}-CC{self.order}{suffix}"
+
+
+def module_name(method: Method, factored: bool) -> str:
+    """The name of a method's kernel for H in blocks, or for H in factors."""
+    return method.name + _FACTORED * factored
+
+
+def parse_module(name: str) -> tuple[Method, bool]:
+    """The inverse of `module_name`."""
+    return Method.from_name(name.removesuffix(_FACTORED)), name.endswith(_FACTORED)

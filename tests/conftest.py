@@ -16,3 +16,13 @@ def pytest_runtest_makereport(item, call):
     if required and report.skipped and "reference data" in str(report.longrepr):
         report.outcome, report.longrepr = "failed", report.longrepr[2]
     return report
+
+
+@pytest.fixture(params=["blocks", "factors"])
+def form(request, monkeypatch):
+    """Runs a test with all factored terms multiplied out, and again with none."""
+    from xrcc._engine.analysis import forms
+
+    ranks = frozenset(range(7) if request.param == "blocks" else [])
+    monkeypatch.setattr(forms, "ranks_for_blocks", lambda terms: ranks)
+    return request.param

@@ -58,3 +58,13 @@ def conserving(blocks, charges, modulus=10**6):
         totals = sum(np.ix_(*(charges[m] for m in fragments)))
         kept[fragments] = block * (np.subtract.outer(totals, totals) % modulus == 0)
     return kept
+
+
+def whole_space(dims, orders):
+    """Every excitation of these ranks, as one sector without symmetry."""
+    from xrcc._data.space import Space
+    from xrcc._data.symmetry import Symmetry
+    from xrcc._data.tuples import Tuples
+
+    labels = tuple(np.zeros(states - 1, np.uint64) for states in dims)
+    return Space.of(Symmetry(np.arange(len(dims)), labels), Tuples(len(dims), tuple(orders)))

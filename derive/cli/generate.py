@@ -9,12 +9,13 @@ from pathlib import Path
 from derive.cli.terminal import print_diff
 from derive.locations import generated_directory, is_installed
 from derive.method import Method, parse_order
-from derive.pipeline import generate
+from derive.pipeline import generate, generate_shared
 from derive.review import diff
 from derive.review.sources import FILE_NAME
 from derive.text import parse, read
 
 _SHOWN_LINES = 20
+_SHARED = "shared"
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -28,11 +29,13 @@ def run(arguments: argparse.Namespace) -> int:
         return _check(root, [method], arguments.out)
     if arguments.out is None and is_installed():
         raise ValueError("this is an installed copy, not a checkout: say where with --out DIR")
-    files = generate(method)
-    folder = root / method.name
-    folder.mkdir(parents=True, exist_ok=True)
-    for name, text in files.items():
-        _write(folder / name, text.encode())
+    files, folder = generate(method), root / method.name
+    # The shared modules are no part of a method, so they go only where the project keeps them.
+    folders = {folder: files} | ({} if arguments.out else {root / _SHARED: generate_shared()})
+    for place, contents in folders.items():
+        place.mkdir(parents=True, exist_ok=True)
+        for name, text in contents.items():
+            _write(place / name, text.encode())
     print(f"{method.title}: wrote {', '.join(files)} in {folder}")
     return 0
 
@@ -60,8 +63,9 @@ def _methods_in(root: Path) -> list[Method]:
 
 def _check(root: Path, methods: list[Method], out: Path | None) -> int:
     status = 0
-    for method in methods:
-        folder, files = root / method.name, generate(method)
+    folders = [(method, root / method.name) for method in methods]
+    for method, folder in folders + [(methods[0], root / _SHARED)] * (out is None):
+        files = generate_shared() if folder.name == _SHARED else generate(method)
         reports = [_staleness(folder / name, text) for name, text in files.items()]
         strays = (path for path in sorted(folder.glob("*.pyx")) if path.name not in files)
         reports += [f"{path} is not generated; delete it.\n" for path in strays]

@@ -5,25 +5,34 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from derive.emit.description import describe
+from derive.method import module_name
 from derive.plan import Plan, scaling
 from derive.plan.text import formula, stages
 from derive.rendering import render
 
+# Compilers take time that grows faster than the length of a function.
+_LONGEST = 200
+
 
 class Line(NamedTuple):
-    """One call of a shared nest, under the contraction that it computes."""
+    """One call of a nest, under the contraction that it computes; `number` finds its table."""
 
     formula: str
     coefficient: str
+    number: int
 
 
 class Section(NamedTuple):
-    """A sweep or a run of products; `first` numbers its first table."""
+    """A sweep, which is stage number `first`, or a run of products, which are a stage each."""
 
     rank: int
     orderings: int
     first: int
     lines: list[Line]
+
+    @property
+    def parts(self) -> list[list[Line]]:
+        return [self.lines[n : n + _LONGEST] for n in range(0, len(self.lines), _LONGEST)]
 
 
 class Program(NamedTuple):
@@ -36,11 +45,17 @@ def render_kernel(plan: Plan) -> str:
     return render(
         "cython/kernel.pyx.jinja",
         method=plan.method,
+        name=module_name(plan.method, plan.factored),
+        factored=plan.factored,
         scaling=scaling(plan),
         programs=[lower(plan, name) for name in plan.programs],
-        has_products=any(step.rank == 0 for step in plan.steps),
         description=describe(plan),
     )
+
+
+def render_shared(name: str) -> str:
+    """The source of one of the modules that all kernels share."""
+    return render(f"cython/{name}/module.pyx.jinja")
 
 
 def lower(plan: Plan, program: str) -> Program:
@@ -48,7 +63,8 @@ def lower(plan: Plan, program: str) -> Program:
     sections, first = [], 0
     for rank, uses in stages(plan, program):
         lines = [
-            Line(formula(plan, use), _number(plan.steps[use.step].coefficient)) for use in uses
+            Line(formula(plan, use), _number(plan.steps[use.step].coefficient), n)
+            for n, use in enumerate(uses, 0 if rank else first)
         ]
         sections.append(Section(rank, math.factorial(rank), first, lines))
         first += 1 if rank else len(uses)

@@ -3,19 +3,30 @@
 import json
 from collections.abc import Iterable
 
-from derive.plan.model import Access, Plan
+from derive.plan.model import Access, Axis, Plan, Role, Tensor
 from derive.plan.text import stages
 
 
 def describe(plan: Plan) -> str:
-    """JSON with one tensor, step or stage on a line; xrcc/_engine/plan.py reads it."""
-    tensors = dict.fromkeys(access.tensor for step in plan.steps for access in step.operands)
+    """JSON with one tensor, step or stage on a line; xrcc/_engine/plan.py reads it.
+
+    A tensor has its axes as (column, letter, is lower). An operand is the number of its tensor, the
+    letter of each axis in this step, and the label on each column. Orderings are a bit mask.
+    """
+    lower = lower_axes(plan)
+    accesses = {access.tensor: access for step in plan.steps for access in step.operands}
+    number = {tensor: n for n, tensor in enumerate(accesses)}
     sections = {
-        "tensors": (
-            [name, role.value, [kind.name.lower() for kind in kinds], fixed, twins]
-            for name, role, kinds, fixed, twins in tensors
+        "tensors": (_tensor(access, lower[tensor]) for tensor, access in accesses.items()),
+        "steps": (
+            [
+                step.rank,
+                sum(1 << n for n in step.orderings),
+                step.ascending,
+                *([number[a.tensor], _letters(a), *_labels(a)] for a in step.operands),
+            ]
+            for step in plan.steps
         ),
-        "steps": ([step.rank, step.orderings, *map(_access, step.operands)] for step in plan.steps),
         "stages": (
             [program, rank, [[use.step, use.written, int(use.repeat)] for use in uses]]
             for program in plan.programs
@@ -25,9 +36,47 @@ def describe(plan: Plan) -> str:
     return "{" + ",\n".join(f'"{name}": {_lines(rows)}' for name, rows in sections.items()) + "}\n"
 
 
-def _access(access: Access) -> list[object]:
-    indices = [2 * label + ket for label, ket in access.indices]
-    return [access.tensor.name, access.open, access.closed, indices]
+def lower_axes(plan: Plan) -> dict[Tensor, tuple[bool, ...]]:
+    """For each axis, whether it takes an index in, as a ket of H does, rather than supplies one.
+
+    Every sum joins a lower to an upper axis. With fermions, the lower one is written first.
+    """
+    lower: dict[Tensor, tuple[bool, ...]] = {}
+    for target, *factors in (step.operands for step in plan.steps):
+        found: dict[Axis, bool] = {}
+        for access in factors:
+            role = access.tensor.role
+            if role not in (Role.LOCAL, Role.GLOBAL):
+                letters = {Role.VECTOR: "", Role.CORE: "p"}.get(role, "x")
+                lower[access.tensor] = tuple(axis.letter in letters for axis in access.axes)
+            found |= dict(zip(access.axes, lower[access.tensor], strict=True))
+        lower[target.tensor] = tuple(found[axis] for axis in target.axes)
+    return lower
+
+
+def _letters(access: Access) -> str:
+    return "".join(axis.letter for axis in access.axes)
+
+
+def _labels(access: Access) -> tuple[int, ...]:
+    """One for each column. A local tensor has those that its axes name."""
+    return access.open + access.closed or tuple(dict.fromkeys(a.label for a in access.axes))
+
+
+def _tensor(access: Access, lower: tuple[bool, ...]) -> list[object]:
+    tensor, labels = access.tensor, _labels(access)
+    if tensor.role is Role.HAMILTONIAN:
+        families = [tensor.kinds.index(kind) for kind in tensor.kinds]
+    elif tensor.role is Role.LOCAL:
+        families = list(range(len(labels)))
+    else:
+        families = [*tensor.twins, *[len(access.open)] * len(access.closed)]
+    axes = [
+        [labels.index(label), letter, int(is_lower)]
+        for (label, letter), is_lower in zip(access.axes, lower, strict=True)
+    ]
+    flags = int(tensor.fixed), int(tensor.tangent)
+    return [tensor.name, tensor.role.value, *flags, len(access.open), families, axes]
 
 
 def _lines(rows: Iterable[object]) -> str:

@@ -16,7 +16,7 @@ for each batch of four {rank}-fragment blocks that H has:      # threads; absent
 
 _PRODUCTS = """\
 for each block of coupled fragments, and each group of states that are not zero:      # threads
-    pack two matrices, call dgemm, and add the result to its ascending tuples:
+    pack two matrices, multiply them, and add the result to its ascending tuples:
 {lines}"""
 
 

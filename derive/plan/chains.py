@@ -5,10 +5,12 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 from derive.equations import class_factor
-from derive.plan.products import Reach, Remainder, relabel
+from derive.plan.remainders import Reach, Remainder, orders_by_look, relabel
+from derive.progress import tracked
 from derive.terms import Index, Kind, Term
 
 Legs = tuple[Index, ...]
@@ -34,6 +36,19 @@ class Chain(NamedTuple):
         mixed = tuple(relabel(legs, new) for legs in self.mixed)
         return Chain(self.remainder.relabelled(new), mixed, kinds, relabel(self.kets, new))
 
+    def numberings(self) -> Iterator[dict[int, int]]:
+        """Those among which the canonical one is; the end of the chain decides first."""
+
+        def look(label: int) -> tuple[object, ...]:
+            mixed = [[leg.ket for leg in legs if leg.fragment == label] for legs in self.mixed]
+            _, legs, is_excited = self.remainder.look(label)
+            unused = [not kets for kets in mixed]
+            is_ket = Index(label, True) in self.kets
+            return not legs, legs, not is_excited, unused, mixed, self.kinds[label], is_ket
+
+        for order in orders_by_look(range(len(self.kinds)), look):
+            yield {old: new for new, old in enumerate(order)}
+
 
 class Head(NamedTuple):
     """The polynomial that starts a chain, and the orderings of a tuple that it needs."""
@@ -45,12 +60,14 @@ class Head(NamedTuple):
 def chains(terms: Mapping[Term, Fraction]) -> dict[Chain, Head]:
     """The chains of all terms; those that differ only in their polynomial become one."""
     sums: dict[Chain, Polynomial] = defaultdict(lambda: defaultdict(Fraction))
-    for term, coefficient in terms.items():
+    for term, coefficient in tracked(terms.items(), "ordering the contractions"):
         chain, pure = _chain(term)
         # H is read without its normal-ordering factor, and free labels run over ascending tuples.
         weight = math.prod(math.factorial(factor.free) for factor in chain.remainder.factors)
         sums[chain][pure] += coefficient * weight * class_factor(tuple(sorted(chain.kinds)))
-    heads = {chain: _head(chain, sums[chain]) for chain in sorted(sums)}
+    heads = {
+        chain: _head(chain, sums[chain]) for chain in tracked(sorted(sums), "merging orderings")
+    }
     return {chain: head for chain, head in heads.items() if head.polynomial}
 
 
@@ -62,10 +79,6 @@ def hamiltonian_indices(kinds: tuple[Kind, ...], labels: tuple[int, ...]) -> Leg
         for ket, present in ((False, kinds[label].has_bra), (True, kinds[label].has_ket))
         if present
     )
-
-
-def _relabellings(rank: int) -> Iterator[dict[int, int]]:
-    return (dict(enumerate(order)) for order in itertools.permutations(range(rank)))
 
 
 def _monomial(factors: tuple[Legs, ...], new: dict[int, int]) -> tuple[Legs, ...]:
@@ -101,7 +114,7 @@ def _chain(term: Term) -> tuple[Chain, tuple[Legs, ...]]:
     return min(
         (chain.relabelled(new), _monomial(tuple(pure), new))
         for chain in candidates
-        for new in _relabellings(len(kinds))
+        for new in chain.numberings()
     )
 
 
@@ -130,16 +143,21 @@ def _cost(indices: set[Index], order: tuple[Legs, ...]) -> int:
 def _head(chain: Chain, polynomial: Polynomial) -> Head:
     """Orderings that a symmetry of the chain relates are merged into the first of them."""
     rank = len(chain.kinds)
-    symmetries = [new for new in _relabellings(rank) if chain.relabelled(new) == chain]
+    symmetries = [new for new in chain.numberings() if chain.relabelled(new) == chain]
     merged: Polynomial = defaultdict(Fraction)
     for (monomial, coefficient), new in itertools.product(polynomial.items(), symmetries):
         merged[_monomial(monomial, new)] += coefficient
-    orderings = tuple(
-        number
-        for number, order in enumerate(itertools.permutations(range(rank)))
-        if all(order <= tuple(order[new[m]] for m in range(rank)) for new in symmetries)
-    )
+    orderings = _first_orderings(tuple(tuple(new[m] for m in range(rank)) for new in symmetries))
     return Head({monomial: c for monomial, c in sorted(merged.items()) if c}, orderings)
+
+
+@cache
+def _first_orderings(symmetries: tuple[tuple[int, ...], ...]) -> tuple[int, ...]:
+    return tuple(
+        number
+        for number, order in enumerate(itertools.permutations(range(len(symmetries[0]))))
+        if all(order <= tuple(order[m] for m in new) for new in symmetries)
+    )
 
 
 def _check(term: Term, label: dict[int, int], kinds: tuple[Kind, ...]) -> None:

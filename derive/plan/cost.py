@@ -1,19 +1,20 @@
-"""How time and memory grow with the number of fragments N and of excited states V."""
+"""How time and memory grow with the numbers of fragments N, excited states V and operators P."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from derive.plan.model import Access, Plan, Role, Step
+from derive.plan.model import Access, Axis, Plan, Role, Step
 
 
 class Power(NamedTuple):
-    """N^fragments V^states."""
+    """N^fragments V^states P^operators."""
 
     fragments: int
     states: int
+    operators: int
 
     def __str__(self) -> str:
-        powers = [x if n == 1 else f"{x}^{n}" for x, n in zip("NV", self, strict=True) if n]
+        powers = [x if n == 1 else f"{x}^{n}" for x, n in zip("NVP", self, strict=True) if n]
         return " ".join(powers) or "1"
 
 
@@ -27,13 +28,13 @@ class Scaling(NamedTuple):
 def time(step: Step) -> Power:
     """The multiplications of one step."""
     labels = {label for access in step.operands for label in access.open + access.closed}
-    return Power(step.rank or len(labels), len({*step.left.indices, *step.right.indices}))
+    return _power(step.rank or len(labels), {*step.left.axes, *step.right.axes})
 
 
 def memory(access: Access) -> Power:
     """The elements of one tensor; a local one exists for a few tuples at a time."""
     fragments = 0 if access.tensor.role is Role.LOCAL else len(access.open + access.closed)
-    return Power(fragments, len(access.indices))
+    return _power(fragments, set(access.axes))
 
 
 def scaling(plan: Plan) -> Scaling:
@@ -42,9 +43,14 @@ def scaling(plan: Plan) -> Scaling:
     return Scaling(_leading(map(time, plan.steps)), _leading(sizes))
 
 
+def _power(fragments: int, axes: set[Axis]) -> Power:
+    operators = sum(axis.letter == "p" for axis in axes)
+    return Power(fragments, len(axes) - operators, operators)
+
+
 def _leading(powers: Iterable[Power]) -> str:
     leading: list[Power] = []
     for power in sorted(set(powers), reverse=True):
-        if not leading or power.states > leading[-1].states:
+        if not any(all(a <= b for a, b in zip(power, other, strict=True)) for other in leading):
             leading.append(power)
     return " + ".join(map(str, leading)) or "1"

@@ -1,8 +1,9 @@
 """What a plan is made of.
 
-A plan works in two phases. A *sweep* runs over the fragment tuples that H couples and, for each
-ordering of a tuple, contracts H with the amplitudes that lie wholly on it. The *products* then
-bring in the amplitudes that reach other fragments, as matrix products over whole tensors.
+With H in blocks, a plan works in two phases. A *sweep* runs over the fragment tuples that H couples
+and, for each ordering of a tuple, contracts H with the amplitudes that lie wholly on it. *Products*
+of whole tensors then bring in the amplitudes that reach other fragments. With H in factors, every
+step is a product.
 """
 
 from collections.abc import Iterable, Mapping
@@ -16,21 +17,34 @@ from derive.terms import Index, Kind
 
 
 class Role(Enum):
-    """Where a tensor lives."""
+    """Where a tensor comes from, and where it lives."""
 
     ONE = "one"  # the number 1, so that a copy is a contraction too
     DELTA = "delta"  # the unit matrix on one fragment
     HAMILTONIAN = "hamiltonian"  # one class of a block, before its normal-ordering factor
+    CORE = "core"  # the cores of the factored terms of one rank
+    STACK = "stack"  # one class of the elements of the operators in the stacks
     LOCAL = "local"  # an intermediate of one ordering of one tuple
     GLOBAL = "global"  # an intermediate over fragments
     VECTOR = "vector"  # one excitation rank of amplitudes or residuals, held by the caller
 
 
+class Axis(NamedTuple):
+    """An index on a label: "p" counts operators, and "u" and "x" count excited states.
+
+    A u stays on the result. An x is summed into a ket of H.
+    """
+
+    label: int
+    letter: str
+
+
 class Tensor(NamedTuple):
     """A named tensor. A fixed one depends on T alone and outlives the program that makes it.
 
-    `twins` gives for each open label the first one that its reader cannot tell it from. Such
-    labels are sorted when the tensor is written, so that fewer of its rows are in use.
+    Open labels with the same entry in `twins` can be exchanged, as a and b can in
+    Y[x_a x_b] t3[x_a x_b u_c]. What is written to (b, a) is then added to the row (a, b).
+    A tangent is the derivative of a tensor along the vector r, and has the symmetry of r.
     """
 
     name: str
@@ -38,20 +52,21 @@ class Tensor(NamedTuple):
     kinds: tuple[Kind, ...] = ()
     fixed: bool = False
     twins: tuple[int, ...] = ()
+    tangent: bool = False
 
 
 class Access(NamedTuple):
     """A tensor with labels on it.
 
-    `open` labels run over the ordered tuples that H couples. The tensor is symmetric in its
-    `closed` labels, and stored once for them. `indices` are those of the open labels, then those
-    of each closed label in turn.
+    `open` labels are fragments of a term of H; one with an axis p stands for a stack on its
+    fragment. The tensor is symmetric in its `closed` labels, and stored once for them. `axes` are
+    those of the open labels, then those of each closed label in turn.
     """
 
     tensor: Tensor
     open: tuple[int, ...] = ()
     closed: tuple[int, ...] = ()
-    indices: tuple[Index, ...] = ()
+    axes: tuple[Axis, ...] = ()
 
 
 ONE = Access(Tensor("1", Role.ONE))
@@ -61,7 +76,8 @@ class Step(NamedTuple):
     """target += coefficient * left * right, with `left` the operand nearer to H.
 
     In a sweep, `rank` is that of the tuples, and `orderings` numbers the permutations of a tuple
-    that take part; symmetry lets one stand for several. A product has rank 0.
+    that take part; symmetry lets one stand for several. A product has rank 0, and each group of
+    labels in `ascending` runs over ascending tuples only.
     """
 
     target: Access
@@ -70,6 +86,7 @@ class Step(NamedTuple):
     right: Access
     rank: int = 0
     orderings: tuple[int, ...] = (0,)
+    ascending: tuple[tuple[int, ...], ...] = ()
 
     @property
     def operands(self) -> tuple[Access, Access, Access]:
@@ -97,20 +114,38 @@ class Plan:
     method: Method
     steps: tuple[Step, ...]
     programs: Mapping[str, tuple[Use, ...]]
+    factored: bool = False
+
+    @classmethod
+    def of_residual(cls, method: Method, steps: list[Step], factored: bool = False) -> "Plan":
+        return cls(method, tuple(steps), {"apply": tuple(map(Use, range(len(steps))))}, factored)
+
+
+def state_axes(indices: Iterable[Index]) -> tuple[Axis, ...]:
+    """The axes for the state indices of a term."""
+    return tuple(Axis(label, "ux"[ket]) for label, ket in indices)
 
 
 def vector(name: str, indices: Iterable[Index]) -> Access:
     """Amplitudes ("t") or residuals ("w") on these indices."""
-    indices = tuple(indices)
-    labels = tuple(index.fragment for index in indices)
-    return Access(Tensor(f"{name}{len(labels)}", Role.VECTOR), (), labels, indices)
+    axes = state_axes(indices)
+    return Access(Tensor(f"{name}{len(axes)}", Role.VECTOR), (), tuple(a.label for a in axes), axes)
 
 
 def delta(label: int) -> Access:
     """The unit matrix between the bra and the ket of a label."""
-    return Access(Tensor("delta", Role.DELTA), indices=(Index(label, False), Index(label, True)))
+    return Access(Tensor("delta", Role.DELTA), (), (label,), (Axis(label, "u"), Axis(label, "x")))
 
 
 def bras(labels: Iterable[int]) -> tuple[Index, ...]:
     """The external state index of each label."""
     return tuple(Index(label, False) for label in labels)
+
+
+def twin_groups(access: Access) -> tuple[tuple[int, ...], ...]:
+    """The open labels, in groups that can be exchanged."""
+    twins = access.tensor.twins
+    return tuple(
+        tuple(label for label, twin in zip(access.open, twins, strict=True) if twin == family)
+        for family in dict.fromkeys(twins)
+    )

@@ -1,134 +1,106 @@
-"""The second phase: amplitudes that carry an excitation to fragments outside H.
+"""Products of whole tensors: amplitudes that reach beyond H, and the factors of H.
 
 An intermediate is named by the work that remains to be done on it. Terms with the same remainder
 therefore meet in one tensor, and pay once for all that follows.
 """
 
 import itertools
-import math
 from fractions import Fraction
-from functools import cache
-from typing import NamedTuple
 
-from derive.plan.model import Access, Role, Step, Tensor, bras, vector
-from derive.terms import Index
-
-# Sizes for comparing costs: many fragments, so that the scaling in N decides first.
-_FRAGMENTS, _STATES = 10**6, 10
-
-
-class Reach(NamedTuple):
-    """An amplitude with `free` indices outside H, and `legs` on it."""
-
-    free: int
-    legs: tuple[Index, ...]
-
-
-class Remainder(NamedTuple):
-    """The amplitudes still to come, the H labels already excited, and the finished excitations."""
-
-    factors: tuple[Reach, ...]
-    excited: tuple[int, ...]
-    finished: int = 0
-
-    def relabelled(self, new: dict[int, int]) -> "Remainder":
-        factors = (Reach(free, relabel(legs, new)) for free, legs in self.factors)
-        excited = sorted(new[label] for label in self.excited)
-        return Remainder(tuple(sorted(factors)), tuple(excited), self.finished)
-
-    @property
-    def labels(self) -> list[int]:
-        touched = {leg.fragment for factor in self.factors for leg in factor.legs}
-        return sorted(touched | set(self.excited))
-
-    @property
-    def indices(self) -> tuple[Index, ...]:
-        kets = [leg for factor in self.factors for leg in factor.legs if leg.ket]
-        return tuple(sorted([*kets, *bras(self.excited)]))
-
-
-def relabel(indices: tuple[Index, ...], new: dict[int, int]) -> tuple[Index, ...]:
-    """The indices of a symmetric tensor under new labels."""
-    return tuple(sorted(Index(new[label], ket) for label, ket in indices))
+from derive.plan.dressing import Dressing
+from derive.plan.model import (
+    Access,
+    Axis,
+    Role,
+    Step,
+    Tensor,
+    bras,
+    delta,
+    state_axes,
+    twin_groups,
+    vector,
+)
+from derive.plan.moves import Move, Option, Sizes, delta_options, least_cost, options
+from derive.plan.remainders import Remainder, settle, twins
 
 
 class Products:
-    """Collects the intermediates that the sweeps feed, and the steps that finish them."""
+    """Collects the intermediates, and the steps that finish them."""
 
-    def __init__(self) -> None:
+    def __init__(self, sizes: Sizes, dressing: Dressing | None = None) -> None:
+        self._sizes, self._dressing = sizes, dressing
         self._tensors: dict[Remainder, Tensor] = {}
-        self._steps: list[tuple[int, Step]] = []
+        self._steps: list[Step] = []
 
     def steps(self) -> list[Step]:
-        """Longest remainder first, so that a tensor is complete before it is read."""
-        return [step for _, step in sorted(self._steps, key=lambda entry: -entry[0])]
+        """Each after those that feed it, and soon after them, so that few tensors live at once."""
+        writers: dict[Tensor, list[Step]] = {}
+        for step in [*(self._dressing.steps if self._dressing else ()), *self._steps]:
+            writers.setdefault(step.target.tensor, []).append(step)
+        ordered: list[Step] = []
+
+        def finish(tensor: Tensor) -> None:
+            for step in writers.pop(tensor, []):
+                finish(step.left.tensor)
+                finish(step.right.tensor)
+                ordered.append(step)
+
+        for tensor in sorted((t for t in writers if t.role is Role.VECTOR), key=lambda t: t.name):
+            finish(tensor)
+        return ordered
 
     def target(self, remainder: Remainder, finished: tuple[int, ...] = ()) -> Access:
         """Where to add a value on which `remainder` is still to be done."""
-        settled, open_labels, closing = _settle(remainder)
+        settled, open_labels, closing = settle(remainder)
         closed = closing + finished
-        if not settled.factors:
+        if settled.is_done:
             return vector("w", bras(closed))
         if settled not in self._tensors:
-            name = f"Y{len(self._tensors) + 1}"
-            self._tensors[settled] = Tensor(name, Role.GLOBAL, twins=_twins(settled))
-            self._steps.append((len(settled.factors), self._step(settled)))
-        indices = tuple(Index(open_labels[label], ket) for label, ket in settled.indices)
-        return Access(self._tensors[settled], open_labels, closed, indices + bras(closed))
+            tensor = Tensor(f"Y{len(self._tensors) + 1}", Role.GLOBAL, twins=twins(settled))
+            self._tensors[settled] = tensor
+            labels = tuple(settled.labels)
+            old = tuple(range(len(labels), len(labels) + settled.finished))
+            source = Access(tensor, labels, old, settled.axes + state_axes(bras(old)))
+            self.go_on(settled, source, twin_groups(source), Fraction(1))
+        axes = tuple(Axis(open_labels[label], letter) for label, letter in settled.axes)
+        return Access(self._tensors[settled], open_labels, closed, axes + state_axes(bras(closed)))
 
-    def _step(self, remainder: Remainder) -> Step:
-        factor = _cheapest(remainder)[1]
-        labels = itertools.count(len(remainder.labels))
-        old = tuple(itertools.islice(labels, remainder.finished))
-        new = tuple(itertools.islice(labels, factor.free))
-        indices = remainder.indices + bras(old)
-        left = Access(self._tensors[remainder], tuple(remainder.labels), old, indices)
-        target = self.target(_after(remainder, factor), old + new)
-        return Step(target, Fraction(1), left, vector("t", factor.legs + bras(new)))
+    def go_on(
+        self,
+        remainder: Remainder,
+        left: Access,
+        ascending: tuple[tuple[int, ...], ...],
+        coefficient: Fraction,
+    ) -> None:
+        """Add the next step for a tensor with this canonical remainder."""
+        move = self._best(remainder)
+        fresh = itertools.count(len(left.open) + len(left.closed))
+        new = tuple(itertools.islice(fresh, move.amplitude.free if move.amplitude else 0))
+        target = self.target(move.after(remainder), left.closed + new)
+        groups = tuple(group for group in (*ascending, left.closed, new) if len(group) > 1)
+        self._steps.append(
+            Step(target, coefficient, left, self._right(move, new), ascending=groups)
+        )
 
+    def _best(self, remainder: Remainder) -> Move:
+        """An intermediate that is planned already costs nothing more."""
 
-def _twins(remainder: Remainder) -> tuple[int, ...]:
-    """Only a sweep can sort open labels, and only sweeps write before anything is finished."""
-    same = {label: label for label in remainder.labels}
-    return tuple(
-        m
-        if remainder.finished
-        else min(n for n in same if remainder.relabelled(same | {m: n, n: m}) == remainder)
-        for m in same
-    )
+        def total(option: Option) -> float:
+            is_planned = option.rest in self._tensors
+            return option.cost + (0 if is_planned else least_cost(option.rest, self._sizes))
 
+        choices = options(remainder, self._sizes)
+        if self._dressing:
+            deltas = delta_options(remainder, self._sizes)
+            choices = choices + [option for option in deltas if option.rest in self._tensors]
+        return min(choices, key=total).move
 
-def _after(remainder: Remainder, factor: Reach) -> Remainder:
-    factors = list(remainder.factors)
-    factors.remove(factor)
-    excited = [*remainder.excited, *(leg.fragment for leg in factor.legs if not leg.ket)]
-    return Remainder(tuple(factors), tuple(sorted(excited)), remainder.finished + factor.free)
-
-
-@cache
-def _settle(remainder: Remainder) -> tuple[Remainder, tuple[int, ...], tuple[int, ...]]:
-    """The canonical remainder, the labels that stay open in its order, and those that close."""
-    touched = {leg.fragment for factor in remainder.factors for leg in factor.legs}
-    # Closing a label makes it dense over all fragments. With one label left open that is no
-    # larger than the residual, and lets more terms meet; with more, H's sparsity is worth keeping.
-    closing = tuple(m for m in remainder.excited if m not in touched and len(touched) < 2)
-    excited = tuple(m for m in remainder.excited if m not in closing)
-    rest = Remainder(remainder.factors, excited, remainder.finished + len(closing))
-    settled, order = min(
-        (rest.relabelled({old: new for new, old in enumerate(order)}), order)
-        for order in itertools.permutations(rest.labels)
-    )
-    return settled, order, closing
-
-
-@cache
-def _cheapest(remainder: Remainder) -> tuple[int, Reach]:
-    """The least cost of finishing, and the amplitude to take next for it."""
-    options = []
-    for factor in remainder.factors:
-        states = len({*remainder.indices, *factor.legs}) + remainder.finished + factor.free
-        cost = _STATES**states * _FRAGMENTS ** len(remainder.labels)
-        cost *= math.comb(_FRAGMENTS, remainder.finished) * math.comb(_FRAGMENTS, factor.free)
-        rest = _settle(_after(remainder, factor))[0]
-        options.append((cost + (_cheapest(rest)[0] if rest.factors else 0), factor))
-    return min(options)
+    def _right(self, move: Move, new: tuple[int, ...]) -> Access:
+        if move.delta is not None:
+            return delta(move.delta)
+        legs = (move.amplitude.legs if move.amplitude else ()) + bras(new)
+        if self._dressing is None:
+            return vector("t", legs)
+        if move.amplitude is None:
+            return self._dressing.operator(move.operators[0])
+        return self._dressing.amplitude(legs, move.operators)

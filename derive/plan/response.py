@@ -19,7 +19,7 @@ def transform(plan: Plan, quantity: str) -> Plan:
     method = dataclasses.replace(plan.method, quantity=quantity)
     if quantity == "density":
         return Plan(method, plan.steps, {"apply": _density(plan.steps)})
-    return Plan(method, *_jacobian(plan.steps, transposed=quantity == "lambda"))
+    return Plan(method, *_jacobian(plan.steps, quantity == "lambda"), plan.factored)
 
 
 def _density(steps: Sequence[Step]) -> tuple[Use, ...]:
@@ -84,7 +84,7 @@ def _sources(steps: Sequence[Step], tensors: set[Tensor]) -> list[int]:
 def _tangent(access: Access) -> Access:
     name = access.tensor.name
     name = _VECTORS[name[0]] + name[1:] if access.tensor.role is Role.VECTOR else f"d{name}"
-    return access._replace(tensor=access.tensor._replace(name=name))
+    return access._replace(tensor=access.tensor._replace(name=name, tangent=True))
 
 
 def _marked(step: Step, fixed: set[Tensor]) -> Step:

@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from derive.plan.chains import Chain, Head, Legs, Polynomial, hamiltonian_indices
-from derive.plan.model import ONE, Access, Role, Step, Tensor, delta, vector
+from derive.plan.model import ONE, Access, Role, Step, Tensor, delta, state_axes, vector
 from derive.plan.products import Products
 from derive.terms import Kind
 
@@ -71,8 +71,8 @@ class Sweep:
         key = tuple(p._replace(coefficient=p.coefficient / first.coefficient) for p in parts)
         if key not in self._made:
             tensor = Tensor(f"{letter}{self._rank}_{len(self._made) + 1}", Role.LOCAL)
-            indices = sorted(set(first.left.indices) ^ set(first.right.indices))
-            self._made[key] = Access(tensor, indices=tuple(indices))
+            axes = sorted(set(first.left.axes) ^ set(first.right.axes))
+            self._made[key] = Access(tensor, axes=tuple(axes))
             self._add(self._made[key], list(key))
         return _Part(first.coefficient, self._made[key], ONE, self._every)
 
@@ -90,4 +90,4 @@ def _class(kinds: tuple[Kind, ...]) -> Access:
     labels = tuple(sorted(range(len(kinds)), key=kinds.__getitem__))
     name = "h_" + "_".join(kind.name.lower() for kind in sorted(kinds))
     tensor = Tensor(name, Role.HAMILTONIAN, tuple(sorted(kinds)))
-    return Access(tensor, (), labels, hamiltonian_indices(kinds, labels))
+    return Access(tensor, (), labels, state_axes(hamiltonian_indices(kinds, labels)))

@@ -16,7 +16,6 @@ from xrcc._files import container
 from xrcc._files.hamiltonian import read_hamiltonian
 from xrcc._files.result import read_fields
 from xrcc._files.terms import read_blocks, read_counts
-from xrcc._parallel.shares import Share
 
 _COLUMNS = ("rank", "blocks", "tuples", "stored_elements", "products")
 _FACTORED_COLUMNS = ("rank", "factored_terms", "core_elements")
@@ -60,14 +59,14 @@ def _stored(root: h5py.Group) -> dict[str, Any]:
     ranks, tuples, _, values = (counts.tolist() for counts in read_counts(group))
     blocks = list(zip(ranks, tuples, values, strict=True))
     record = read_hamiltonian(group, blocks=False)
-    return content | _hamiltonian(record, blocks, _parts(group, record.terms, sum(values)))
+    return content | _hamiltonian(record, blocks, _parts(group, record.terms, values))
 
 
-def _parts(group: h5py.Group, rest: Terms, values: int) -> Iterator[Terms]:
+def _parts(group: h5py.Group, rest: Terms, values: list[int]) -> Iterator[Terms]:
     yield rest
-    count = 1 + values // _PART
-    for part in range(count):
-        blocks = read_blocks(group, np.array(rest.dims), Share(part, count))
+    part_of = np.cumsum(values, dtype=np.int64) // _PART
+    for part in np.unique(part_of):
+        blocks = read_blocks(group, np.array(rest.dims), part_of == part)
         yield Terms(rest.dims, tuple(blocks), fermions=rest.fermions)
 
 

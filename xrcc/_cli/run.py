@@ -5,6 +5,7 @@ import sys
 import time
 
 from xrcc._cli import inputs, output, solving, world
+from xrcc._parallel.divided import for_first
 
 PARALLEL = True
 
@@ -14,6 +15,7 @@ examples:
   xrcc run water.mop --order SDT --modals 6
   xrcc run chain.h5 --order SD --output sd.h5
   xrcc run chain.h5 --order SDT --guess sd.h5 --checkpoint sdt.chk
+  xrcc run chain.h5 --order SDT --screening 1e-8
   mpiexec -n 2 xrcc run chain.h5
 """
 
@@ -39,6 +41,6 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         output.print_fields(solving.summary_fields(content))
     sys.stdout.flush()  # the energy is safe even if the disk is full
-    if arguments.output is not None and world.is_first(arguments.comm):
-        result.save(arguments.output)
+    if arguments.output is not None:
+        for_first(result.amplitudes, lambda: result.save(arguments.output))
     return 0

@@ -9,12 +9,15 @@ from typing import Any
 
 from xrcc import models
 from xrcc._base.threads import set_threads
-from xrcc._methods.ground.solver import solve
+from xrcc._methods.ground.options import Options
+from xrcc._methods.ground.solver import solve_divided
 from xrcc._methods.verdict.judge import EFFORTS
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc._parallel.mpi import teamwork
 from xrcc.kernels._generator import Method, parse_order
 
+_ENERGIES = ["reference_energy", "correlation_energy", "energy"]
 _VERDICTS = {
     "plausible": "plausible as the ground state",
     "confirmed": "confirmed as the ground state",
@@ -29,6 +32,12 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the solver").add_argument
     add("--order", type=_order, default="SD", help="S, SD, SDT, D, ... or a number (default SD)")
     add("--tol", type=float, help="the largest residual (default 1e-9; follows the scale of H)")
+    add(
+        "--screening",
+        type=float,
+        metavar="E",
+        help="keep the tuples needed for this error per fragment",
+    )
     add("--check", choices=EFFORTS, default="quick", help="of the ground state (default quick)")
     add("--max-iterations", type=int, default=200, metavar="N", help="(default 200)")
     add("--level-shift", type=float, default=0.0, metavar="E", help="damps the steps; an energy")
@@ -38,24 +47,19 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def ground_state(hamiltonian: Hamiltonian | str, arguments: argparse.Namespace) -> Result:
-    """Solve with these options, and show the iterations on stderr."""
+    """Solve with these options, and show the iterations on stderr. Ranks divide the amplitudes."""
     if arguments.threads is not None:
         set_threads(arguments.threads)
     logger = logging.getLogger("xrcc")
     logger.addFilter(_not_in_table)
     try:
-        return solve(
-            hamiltonian,
-            arguments.order,
-            arguments.tol,
-            max_iterations=arguments.max_iterations,
-            guess=arguments.guess,
-            level_shift=arguments.level_shift,
-            callback=None if arguments.quiet else _IterationTable(),
-            checkpoint=arguments.checkpoint,
-            comm=arguments.comm,
-            check=arguments.check,
-        )
+        names = "order", "tol", "max_iterations", "level_shift", "check", "screening"
+        options = Options.checked(*(getattr(arguments, name) for name in names))
+        table = None if arguments.quiet else _IterationTable()
+        with teamwork(arguments.comm) as (team, _):
+            return solve_divided(
+                hamiltonian, options, team, None, arguments.guess, arguments.checkpoint, table
+            )
     except KeyboardInterrupt:
         if arguments.checkpoint is None:
             raise
@@ -84,6 +88,10 @@ def summary(result: Result) -> dict[str, Any]:
         "verdict": result.verdict,
         "finding": result.finding,
     }
+    if result.screening:
+        content["screening"] = result.screening
+        content["screening_correction"] = result.screening_correction
+        content["tuples"] = len(result.amplitudes)
     if is_vibrational(result.hamiltonian):
         content["energy_cm1"] = result.energy * models.WAVENUMBERS_PER_HARTREE
     return content
@@ -98,7 +106,11 @@ def summary_fields(content: dict[str, Any]) -> dict[str, str]:
     )
     if content["verdict"] != "unchecked":
         fields["verdict"] = _VERDICTS[content["verdict"]]
-    keys = [key for key in ("reference_energy", "correlation_energy", "energy") if key in content]
+    keys = [key for key in _ENERGIES if key in content]
+    if content.get("screening"):
+        kept = f", {content['tuples']} tuples kept" if "tuples" in content else ""
+        fields["screening"] = f"{content['screening']:g} per fragment{kept}"
+        keys.insert(-1, "screening_correction")
     style = _style(*(content[key] for key in keys))
     width = max(len(f"{content[key]:{style}}") for key in keys)
     for key in keys:

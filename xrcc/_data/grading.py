@@ -92,11 +92,3 @@ def sorting_signs(odd: Sequence[Integers], fragments: Sequence[int]) -> Floats:
         if fragments[a] > fragments[b]:
             swaps += grids[a] * grids[b]
     return np.where(swaps % 2, -1.0, 1.0)
-
-
-def equal_rows(keys: Integers) -> list[Integers]:
-    """The numbers of the rows of `keys`, in groups of equal rows."""
-    if len(keys) == 1 or (keys == keys[0]).all():
-        return [np.arange(len(keys))]
-    order = np.lexsort(keys.T[::-1])
-    return np.split(order, np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)

@@ -8,6 +8,7 @@ import numpy as np
 from xrcc._base.checks import Floats, Integers
 from xrcc._data import grading
 from xrcc._data.terms import Block, FactoredGroup, Terms
+from xrcc._linalg.indexing import equal_rows
 
 
 class StackUses(NamedTuple):
@@ -87,6 +88,6 @@ def _block_uses(terms: Terms) -> Iterator[tuple[Block, list[tuple[int, ...]], tu
     assert terms.fermions is not None
     kind, kinds = grading.parity_kinds(terms.fermions)
     for tuples, block in terms.blocks:
-        for members in grading.equal_rows(kind[tuples]):
+        for members in equal_rows(kind[tuples]):
             first = tuples[members[0]]
             yield block, [kinds[n] for n in kind[first]], tuple(first.tolist())

@@ -43,6 +43,8 @@ class Iterate(NamedTuple):
     amplitudes: Amplitudes
     verdict: str = "unchecked"
     finding: str = ""
+    screening: float = 0.0
+    screening_correction: float = 0.0
 
 
 def checked_info(info: Any) -> dict[str, str | int | float]:

@@ -81,6 +81,13 @@ class Block:
         positions = np.ravel_multi_index(tuple(index[axis] for axis in both), dims * 2)
         return Block.from_elements(dims, np.asarray(positions), self.values)
 
+    def mark(self, mask: NDArray[np.bool_]) -> None:
+        """Set a flat mask wherever this block has an element."""
+        if self.positions is None:
+            mask |= self.values != 0
+        else:
+            mask[self.positions] = True
+
     def dense(self) -> Floats:
         """The array [i1..ik, j1..jk]; not to be written to."""
         if self.positions is None:
@@ -95,14 +102,6 @@ class SharedBlock(NamedTuple):
 
     tuples: Integers
     block: Block
-
-
-class Product(NamedTuple):
-    """A coefficient times one matrix for each of the ascending `fragments`."""
-
-    coefficient: float
-    fragments: tuple[int, ...]
-    matrices: tuple[Floats, ...]
 
 
 class Factored(NamedTuple):
@@ -167,21 +166,6 @@ class Terms:
                 np.array([term.core for term in terms]),
             )
             for terms in by_shape.values()
-        )
-
-    @cached_property
-    def products(self) -> tuple[Product, ...]:
-        """One product for each element of each core, for code that cannot read factors yet."""
-        matrices = {id(stack): list(stack) for stack in self.stacks}
-        return tuple(
-            Product(
-                float(core[index]),
-                fragments,
-                tuple(matrices[id(a)][p] for a, p in zip(stacks, index, strict=True)),
-            )
-            for core, fragments, stacks in self.factored
-            for index in np.ndindex(core.shape)
-            if core[index] or core.size == 1
         )
 
     def extended(self, terms: Sequence[SharedBlock | Factored]) -> "Terms":

@@ -1,5 +1,5 @@
-"""Lays out a Hamiltonian and its amplitudes for a generated kernel.
+"""Binds generated kernels to a Hamiltonian and to spaces of amplitudes.
 
-A kernel knows its contractions but no sizes. Once per Hamiltonian, this package finds which
-combinations of states can be non-zero, and writes the index tables that the loop nests follow.
+A kernel knows its contractions but no sizes. `analysis` finds the form and the symmetry of H, and
+`tables` which rows each tensor has and where the loop nests find them.
 """

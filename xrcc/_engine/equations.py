@@ -1,73 +1,80 @@
-"""The amplitude equations of one Hamiltonian, as a function of a packed vector."""
+"""The kernels of an operator's two forms together, and its amplitude equations."""
 
-import math
+from collections.abc import Mapping
 from types import ModuleType
 
 import numpy as np
 
 from xrcc import kernels
 from xrcc._base.checks import Floats
-from xrcc._base.memory import require_memory
 from xrcc._base.threads import in_pieces
 from xrcc._data.space import Space
-from xrcc._data.terms import Terms
-from xrcc._engine.analysis.layout import Layout
+from xrcc._data.tuples import Tuples
+from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.kernel import Kernel
-from xrcc._engine.normal import normal_order
-from xrcc._parallel.team import Alone, Team
-from xrcc.kernels._generator import Method
+from xrcc.kernels._generator import Method, module_name
 
 
-def compiled(
-    orders: tuple[int, ...], rank: int, fragments: int, quantity: str = "residual"
-) -> ModuleType:
-    """The smallest kernel that does the job; pair kernels serve uncoupled fragments too."""
-    possible = tuple(order for order in orders if order <= fragments) or orders[:1]
-    # A kernel may take a while to build, so refuse first what no sparsity could make fit.
-    rows = max(math.comb(fragments, order) for order in possible)
-    require_memory(8 * rows * possible[-1], "this calculation", at_least=True)
-    method = Method(possible, max(rank, 2), quantity)
-    method.require_derivable()
-    return kernels._load(method.name)
+class Kernels:
+    """One for the blocks and one for the factored terms, if there are any; their results add up.
 
-
-class Equations:
-    """Takes vectors of `space` to residuals in `residual_space`, with the energy as element 0.
-
-    If `closed`, the space given grows until the two are the same. `vectors` is how many the
-    caller will hold. Each member of a `team` passes its own share of the Hamiltonian's terms.
+    In a team, `spaces` hold a member's own tuples, and `whole` those of all. `vectors` is how many
+    the caller will hold. A `module` is used for the blocks, in place of the smallest that would do.
     """
 
     def __init__(
         self,
-        hamiltonian: Terms,
-        space: Space,
-        *,
-        closed: bool,
-        vectors: int,
-        team: Team | None = None,
+        operator: NormalOrdered,
+        quantity: str,
+        spaces: Mapping[str, Space],
+        vectors: float,
+        whole: Mapping[str, Tuples] | None = None,
         module: ModuleType | None = None,
     ) -> None:
-        self._team = team = team or Alone()
-        rank = max(team.gather(hamiltonian.rank))
-        module = module or compiled(tuple(sorted(space.patterns)), rank, len(space.dims))
-        operator = normal_order(hamiltonian)
-        layout = Layout(module, operator, vectors)
-        if closed:
-            layout.close(space, team)
-        else:
-            layout.settle(t=space, w=Space.empty(space.dims, tuple(space.patterns)))
-        self._kernel = Kernel(layout)
-        self.space, self.residual_space = layout.spaces["t"], layout.spaces["w"]
-        self.reference_energy = math.fsum(team.gather(operator.constant))
-        self.fragment_gaps = operator.gaps()
-        team.sum(self.fragment_gaps)
+        whole = whole or {letter: space.tuples for letter, space in spaces.items()}
+        orders = sorted({order for tuples in whole.values() for order in tuples.orders})
+        highest = max((k for t in whole.values() for k in orders if t.count(k)), default=orders[0])
+        reserved = 8 * vectors * max(space.size for space in spaces.values())
+        self.members = []
+        for factored, rank in zip((False, True), operator.ranks, strict=True):
+            if rank:
+                # Pair kernels serve uncoupled fragments too.
+                method = Method(tuple(k for k in orders if k <= highest), max(rank, 2), quantity)
+                method.require_derivable()
+                own = (
+                    module
+                    if module and not factored
+                    else kernels._load(module_name(method, factored))
+                )
+                self.members.append(Kernel(own, operator, spaces, whole, reserved))
+
+    def run(self, program: str, written: str | None, **vectors: Floats) -> None:
+        for kernel in self.members:
+            kernel.run(program, written, **vectors)
+
+
+class Equations:
+    """Takes vectors of `space` to residuals in `residual_space`, which by default is the same."""
+
+    def __init__(
+        self,
+        operator: NormalOrdered,
+        space: Space,
+        residual_space: Space | None = None,
+        *,
+        vectors: float,
+        whole: Mapping[str, Tuples] | None = None,
+        module: ModuleType | None = None,
+    ) -> None:
+        self.space, self.residual_space = space, residual_space or space
+        self._constant = operator.constant
+        spaces = {"t": space, "w": self.residual_space}
+        self.kernels = Kernels(operator, "residual", spaces, vectors, whole, module)
 
     def __call__(self, amplitudes: Floats, out: Floats | None = None) -> Floats:
         """The residuals, with the total energy as element 0."""
         omega = np.empty(self.residual_space.size) if out is None else out
         in_pieces(lambda piece: omega[piece].fill(0.0), omega.size)
-        self._kernel.run("apply", t=amplitudes, w=omega)
-        self._team.sum(omega)
-        omega[0] += self.reference_energy
+        self.kernels.run("apply", "w", t=amplitudes, w=omega)
+        omega[0] += self._constant
         return omega

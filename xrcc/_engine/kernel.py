@@ -1,131 +1,165 @@
 """A compiled module bound to one operator: its tables and its memory."""
 
-import math
 import threading
+from collections.abc import Mapping
+from types import ModuleType
 
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc._base.memory import available_memory, fits, require_memory
+from xrcc._base.memory import fits, require_memory
 from xrcc._base.threads import serial_blas, thread_count
-from xrcc._engine.analysis.classes import TileLayout
-from xrcc._engine.analysis.layout import Layout
-from xrcc._engine.tables.batches import Batches
-from xrcc._engine.tables.estimates import multiplications, table_bytes
-from xrcc._engine.tables.pieces import LANES, SPACES, Tables, aligned_zeros
+from xrcc._data.space import Space
+from xrcc._data.tuples import Tuples
+from xrcc._engine.analysis.normal import NormalOrdered
+from xrcc._engine.halo import Halo
+from xrcc._engine.plan import Stage, read_plan
+from xrcc._engine.tables import compiled
+from xrcc._engine.tables.compiled import address, aligned_zeros, builders
 from xrcc._engine.tables.products import ProductTables
-from xrcc._engine.tables.storage import Memory
-from xrcc._engine.tables.sweeps import Kept, SweepTables
+from xrcc._engine.tables.storage import place
+from xrcc._engine.tables.sweeps import SweepTables
+from xrcc._engine.tables.tensors import Tensors
 
-# Below this many multiplications, waking other threads costs more than it gains.
-_WORTH_THREADS = 10**6
+# Below this many nanoseconds for a run, waking other threads costs more than it gains.
+_WORTH_THREADS = 3e5
 
 
 class Kernel:
-    """Runs the programs of a settled layout. `memory` is the estimate, in bytes."""
+    """Runs the programs of one module on vectors of `spaces`, which go by letter.
 
-    def __init__(self, layout: Layout) -> None:
-        self.spaces = layout.spaces
-        self._module, self._layout = layout.module, layout
-        self._tables = Tables()
-        self._lock = threading.Lock()
-        self.batches = {rank: self._batches(rank) for rank in layout.classes}
-        self.threads = (
-            thread_count() if multiplications(layout, self.batches) > _WORTH_THREADS else 1
-        )
-        vectors = layout.vectors * max(space.size for space in self.spaces.values())
-        table_size = table_bytes(layout, self.batches)
-        while True:
-            memory = Memory(layout.analysis, layout.rows, layout.spaces, self.threads)
-            self.memory = 8 * (vectors + memory.work + memory.fixed) + table_size
-            if self.threads == 1 or fits(self.memory):
-                break
-            self.threads //= 2  # each thread has its own copy of some results
-        require_memory(self.memory, "this calculation")
-        for batches in self.batches.values():
-            batches.fill(self._tables)
-        self._programs, scratch = self._lay_out(memory)
-        scratch += -scratch % 8
-        remaining = vectors + memory.work + memory.fixed
-        while self.threads > 1 and not fits(8 * (remaining + self.threads * scratch)):
-            self.threads //= 2
-        require_memory(8 * (remaining + self.threads * scratch), "this calculation")
-        self._frame = np.zeros(len(SPACES) + 3, np.int64)
-        work, fixed, buffers = (
-            self._tables.keep(aligned_zeros(size))
-            for size in (memory.work, memory.fixed, self.threads * scratch)
-        )
-        self._frame[:2] = work, fixed
-        self._frame[len(SPACES) :] = self.threads, buffers, scratch
-        del self._layout  # the joins are large, and the tables hold all that is still needed
+    In a team, `whole` has the tuples of all members. The caller will hold `reserved` more bytes.
+    """
 
-    def run(self, program: str, **vectors: Floats) -> None:
-        """Run a program on vectors named by letter. It adds to those that it writes."""
-        for letter, space in self.spaces.items():
-            vector = vectors[letter]
+    def __init__(
+        self,
+        module: ModuleType,
+        operator: NormalOrdered,
+        spaces: Mapping[str, Space],
+        whole: Mapping[str, Tuples],
+        reserved: float,
+    ) -> None:
+        self._module, self._spaces, self._lock = compiled.checked(module), spaces, threading.Lock()
+        self._plan = plan = read_plan(module._PLAN)
+        tensors = Tensors(plan, operator, spaces, whole)
+        self.threads = thread_count() if module._OPENMP else 1
+        self._products = ProductTables(tensors, self.threads)
+        self._products.list_rows()
+        ranks = sorted({plan.steps[n].rank for n in tensors.steps} - {0})
+        self.sweeps = {rank: SweepTables(tensors, rank, operator.blocks[rank]) for rank in ranks}
+        self._products.lay_out()
+        if self._products.cost + sum(sweep.cost for sweep in self.sweeps.values()) < _WORTH_THREADS:
+            self.threads = 1
+        self._halos = {
+            letter: Halo(self._vector_rows(tensors, letter), space, operator.team)
+            for letter, space in sorted(spaces.items())
+            if operator.team.members > 1
+        }
+        self._allocate(tensors, reserved)
+        tensors.release()
+
+    def run(self, program: str, written: str | None, **vectors: Floats) -> None:
+        """Run a program on vectors named by letter. It adds to the one that is `written`."""
+        for letter, vector in vectors.items():
             if not (
                 vector.dtype == np.float64
-                and vector.shape == (space.size,)
+                and vector.shape == (self._spaces[letter].size,)
                 and vector.flags.c_contiguous
                 and vector.flags.aligned
             ):
-                raise ValueError(f"expected a contiguous vector of {space.size} doubles")
-        if program not in self._programs:  # nothing was left to prepare
-            return
+                raise ValueError(
+                    f"expected a contiguous vector of {self._spaces[letter].size} doubles"
+                )
         with self._lock, serial_blas():
-            for letter in self.spaces:
-                self._frame[SPACES.index(letter)] = vectors[letter].ctypes.data
-            self._frame[len(SPACES)] = min(self.threads, thread_count())
-            self._module._run(program, self._programs[program], self._frame.ctypes.data)
+            arrays = dict(vectors)
+            for letter, halo in self._halos.items():
+                arrays[letter] = halo.buffer
+                if letter == written:
+                    halo.buffer.fill(0.0)
+                elif letter in vectors:
+                    halo.fetch(vectors[letter])
+            if program in self._programs:  # or nothing was left to prepare
+                stages, tensors = self._programs[program]
+                for n, letter, start in self._vectors:
+                    tensors[n] = address(arrays[letter]) + 8 * start if letter in arrays else 0
+                threads = min(self.threads, thread_count())
+                scratch = address(self._scratch), address(self._index)
+                frame = self._frame.address(address(tensors), *scratch, threads)
+                self._module._run(program, compiled.nests(), stages, frame)
+            if written in self._halos:
+                self._halos[written].deliver(vectors[written])
 
-    def _active_tensors(self, rank: int) -> dict[str, None]:
-        analysis = self._layout.analysis
+    def _vector_rows(self, tensors: Tensors, letter: str) -> dict[int, object]:
         return {
-            access.tensor.name: None
-            for step, active in zip(analysis.plan.steps, analysis.active, strict=True)
-            if active and step.rank == rank
-            for access in step.operands
+            len(tensor.families): tensors.rows[n]
+            for n, tensor in enumerate(self._plan.tensors)
+            if tensor.role == "vector" and tensor.name[0] == letter
         }
 
-    def _batches(self, rank: int) -> Batches:
-        layout, read = self._layout, self._active_tensors(rank)
-        classes = {
-            access.tensor.kinds: layout.analysis.patterns[access.tensor.name]
-            for access in layout.classes[rank]
-            if access.tensor.name in read
+    def _running(self, stage: Stage) -> Stage:
+        if stage.rank:
+            uses = self.sweeps[stage.rank].running(stage.uses) if stage.rank in self.sweeps else []
+        else:
+            uses = [use for use in stage.uses if use.step in self._products.addresses]
+        return Stage(stage.rank, tuple(uses))
+
+    def _table(self, stage: Stage, running: Stage) -> int:
+        if not running.uses:
+            return 0
+        if stage.rank:
+            return self.sweeps[stage.rank].address(stage.uses, self.threads)
+        return self._products.addresses[stage.uses[0].step]
+
+    def _allocate(self, tensors: Tensors, reserved: float) -> None:
+        plan, catalog = self._plan, tensors.sites.catalog
+        sizes = {n: rows.size for n, rows in tensors.rows.items()}
+        fixed = {n: size for n, size in sizes.items() if plan.tensors[n].fixed and size}
+        for sweep in self.sweeps.values():
+            sweep.keep_fixed()
+        running = {name: list(map(self._running, stages)) for name, stages in plan.programs.items()}
+        tables = {
+            name: list(map(self._table, plan.programs[name], running[name])) for name in running
         }
-        return Batches(layout.couplings(rank), TileLayout(rank, classes))
+        scratch, index, widest = builders().thread_needs(catalog)
+        while True:
+            placed = {
+                name: place(plan, stages, sizes, self.threads, name == "prepare")
+                for name, stages in running.items()
+            }
+            work = max(placement.extent for placement in placed.values())
+            size = reserved + 8 * (
+                work + sum(fixed.values()) + self.threads * (scratch + index // 2)
+            )
+            if self.threads == 1 or fits(size):
+                break
+            self.threads //= 2  # each thread has its own scratch, and its own copy of some results
+        require_memory(size, "this calculation")
+        self._work, self._scratch = aligned_zeros(work), aligned_zeros(self.threads * scratch)
+        self._index, self._zeros = np.zeros(self.threads * index, np.int32), np.zeros(widest + 1)
+        self._lasting = tensors.constants | {n: aligned_zeros(size) for n, size in fixed.items()}
+        self._sizes = np.array([sizes.get(n, 0) for n in range(len(plan.tensors))], np.int64)
+        self._frame = builders().FrameHolder(
+            catalog, len(self._sizes), address(self._sizes), address(self._zeros)
+        )
+        self._vectors = [
+            (n, letter, self._start(letter, len(tensor.families)))
+            for n, tensor in enumerate(plan.tensors)
+            if tensor.role == "vector" and (letter := tensor.name[0])
+        ]
+        self._programs = {}
+        for name, (offsets, _, cleared, copies) in placed.items():
+            addresses, base = np.zeros(len(plan.tensors), np.uint64), address(self._work)
+            addresses[list(offsets)] = [base + 8 * offset for offset in offsets.values()]
+            addresses[list(self._lasting)] = list(map(address, self._lasting.values()))
+            stages = [
+                (table, stage.uses[0].written, clear, {n: base + 8 * at for n, at in own.items()})
+                for table, stage, clear, own in zip(
+                    tables[name], plan.programs[name], cleared, copies, strict=True
+                )
+            ]
+            self._programs[name] = builders().stages_address(catalog, stages), addresses
 
-    def _kept(self, rank: int) -> Kept | None:
-        """Room for what depends on T alone, unless it is large enough to be better remade."""
-        analysis = self._layout.analysis
-        starts, size = {}, 0
-        for name in self._active_tensors(rank):
-            tensor = analysis.plan.accesses[name].tensor
-            if tensor.fixed and tensor.role == "local":
-                starts[name] = size
-                size += 1 + len(analysis.patterns[name])
-        doubles = LANES * size * math.factorial(rank) * len(self.batches[rank].tuples)
-        if not size or 8 * doubles > (available_memory() - self.memory) / 4:
-            return None
-        self.memory += 8 * doubles
-        return Kept(starts, size, self._tables.keep(aligned_zeros(doubles)))
-
-    def _lay_out(self, memory: Memory) -> tuple[dict[str, int], int]:
-        """The address of each program's stages, and the scratch that a thread needs."""
-        analysis, rows, tables = self._layout.analysis, self._layout.rows, self._tables
-        products = ProductTables(analysis, tables, rows, self.threads)
-        kept = {rank: self._kept(rank) for rank in self.batches}
-        programs, scratch = {}, 0
-        for name, stages in analysis.plan.programs.items():
-            addresses = []
-            for stage, storage in zip(stages, memory.stages[name], strict=True):
-                if stage.rank:
-                    batches = self.batches[stage.rank]
-                    sweep = SweepTables(analysis, tables, batches, kept[stage.rank], stage)
-                    addresses.append(sweep.address(rows, storage, self.threads))
-                    scratch = max(scratch, sweep.scratch)
-                else:
-                    addresses.append(products.address(stage.uses[0], storage))
-            programs[name] = tables.struct(addresses)
-        return programs, max(scratch, products.scratch)
+    def _start(self, letter: str, order: int) -> int:
+        if self._halos:
+            return self._halos[letter].starts.get(order, 0)
+        return self._spaces[letter].start(order)

@@ -1,60 +1,39 @@
 """The plan that a kernel carries; derive/emit/description.py writes it."""
 
 import json
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
-VERSION = 1  # `_TABLES` in a kernel
 TARGET, LEFT, RIGHT = range(3)
-
-# Whether each kind of operator has an excited bra and an excited ket.
-EXCITED = {"e": (True, False), "fo": (False, False), "fv": (True, True), "d": (False, True)}
 
 
 class Tensor(NamedTuple):
-    """`role` is "one", "delta", "hamiltonian", "local", "global" or "vector".
+    """The fields of derive's Tensor. An axis is (its column, "p", "u" or "x", whether it is lower).
 
-    Open labels with the same entry in `twins` are in use only in ascending order.
+    The first `open` columns lie on a term of H. Columns of one family can be exchanged.
     """
 
     name: str
     role: str
-    kinds: tuple[str, ...]
     fixed: bool
-    twins: tuple[int, ...]
-
-
-class Access(NamedTuple):
-    """A tensor with labels on it. An index is twice its label, plus one for a ket."""
-
-    tensor: Tensor
-    open: tuple[int, ...]
-    closed: tuple[int, ...]
-    indices: tuple[int, ...]
-
-    def families(self) -> tuple[str, ...]:
-        """A name for each label, open ones first; those with the same name may be exchanged."""
-        return (*map(str, self.tensor.twins), *(self.tensor.kinds or ("e",) * len(self.closed)))
-
-    def exchangeable(self) -> list[tuple[str, tuple[int, ...]]]:
-        """The family and the state axes of each label."""
-        labels = zip(self.families(), self.open + self.closed, strict=True)
-        return [(family, self.stored_axes((label,))) for family, label in labels]
-
-    def stored_axes(self, labels: tuple[int, ...]) -> tuple[int, ...]:
-        """The state axes of these labels in turn; all of them, for a tensor without labels."""
-        axes = range(len(self.indices))
-        if not labels:
-            return tuple(axes)
-        return tuple(axis for label in labels for axis in axes if self.indices[axis] // 2 == label)
+    tangent: bool
+    open: int
+    families: tuple[int, ...]
+    axes: tuple[tuple[int, str, bool], ...]
 
 
 class Step(NamedTuple):
-    """target += left * right; `orderings` has a bit for each ordering of a tuple that it needs."""
+    """target += left * right, as each tensor's number, axis letters and column labels.
+
+    `orderings` has a bit for each ordering of a tuple that a step of a sweep needs.
+    """
 
     rank: int
     orderings: int
-    operands: tuple[Access, ...]
+    ascending: tuple[tuple[int, ...], ...]
+    tensors: tuple[int, ...]
+    letters: tuple[str, ...]
+    labels: tuple[tuple[int, ...], ...]
 
 
 class Use(NamedTuple):
@@ -73,31 +52,33 @@ class Stage(NamedTuple):
 
 
 class Plan(NamedTuple):
-    accesses: dict[str, Access]  # one of each tensor, which gives its shape
+    tensors: tuple[Tensor, ...]
     steps: tuple[Step, ...]
     programs: dict[str, list[Stage]]
 
 
-@cache
-def read_plan(text: str) -> Plan:
+@lru_cache(maxsize=32)
+def read_plan(text: bytes) -> Plan:
     """The plan in a kernel's `_PLAN`."""
     data = json.loads(text)
-    tensors = {
-        name: Tensor(name, role, tuple(kinds), fixed, tuple(twins))
-        for name, role, kinds, fixed, twins in data["tensors"]
-    }
+    tensors = tuple(
+        Tensor(name, role, fixed, tangent, count, tuple(families), tuple(map(tuple, axes)))
+        for name, role, fixed, tangent, count, families, axes in data["tensors"]
+    )
     steps = tuple(
         Step(
             rank,
-            sum(1 << n for n in orderings),
-            tuple(Access(tensors[name], *map(tuple, rest)) for name, *rest in operands),
+            orderings,
+            tuple(map(tuple, ascending)),
+            tuple(operand[0] for operand in operands),
+            tuple(operand[1] for operand in operands),
+            tuple(tuple(operand[2:]) for operand in operands),
         )
-        for rank, orderings, *operands in data["steps"]
+        for rank, orderings, ascending, *operands in data["steps"]
     )
     programs: dict[str, list[Stage]] = {}
     for program, rank, rows in data["stages"]:
-        uses = tuple(Use(step, written, bool(repeat)) for step, written, repeat in rows)
+        uses = tuple(Use(*row) for row in rows)
         stages = [Stage(rank, uses)] if rank else [Stage(0, (use,)) for use in uses]
         programs.setdefault(program, []).extend(stages)
-    accesses = {access.tensor.name: access for step in steps for access in step.operands}
-    return Plan(accesses, steps, programs)
+    return Plan(tensors, steps, programs)

@@ -1,27 +1,49 @@
-"""Amplitudes in HDF5: for each excitation rank, a table of fragments by states."""
+"""Amplitudes in HDF5, as tables of fragments by states. docs/files.md gives the layout."""
 
+import itertools
 import math
+from collections.abc import Iterator
 
 import h5py
 import numpy as np
 
+from xrcc._base.checks import Integers
 from xrcc._base.memory import require_memory
-from xrcc._data.amplitudes import Amplitudes
-from xrcc._data.patterns import Pattern, strides
-from xrcc._data.space import Space, excited_states
+from xrcc._data.amplitudes import Amplitudes, Table, from_tables
+from xrcc._data.space import Excited, Space, find_states
 from xrcc._data.terms import MAX_FRAGMENTS, MAX_STATES
-from xrcc._files.container import dataset, get, member, put, require, take
+from xrcc._data.tuples import Tuples
+from xrcc._files.container import (
+    dataset,
+    get,
+    member,
+    put,
+    raise_version,
+    require,
+    take,
+    version_of,
+)
+from xrcc._files.terms import checked_tuples
+from xrcc._linalg.indexing import equal_rows, numbered_rows
+
+# Values that are written at a time.
+_PIECE = 2**20
 
 
 def write_amplitudes(parent: h5py.Group, amplitudes: Amplitudes) -> None:
-    """Add the group `amplitudes`."""
+    """Add the group `amplitudes`: a table for each rank if that suits, or else for each part."""
     space, group = amplitudes._space, parent.create_group("amplitudes")
     put(group, "dims", space.dims, np.int64)
-    for order, pattern in space.patterns.items():
-        table = group.create_group(str(order))
-        put(table, "fragments", space.tuples(order), np.int32)
-        put(table, "states", pattern.states.T + 1, np.int32)
-        put(table, "values", space.part(amplitudes._vector, order), np.float64)
+    if (patterns := _common_patterns(space)) is not None:
+        for order, states in patterns.items():
+            _write_table(group.create_group(str(order)), amplitudes, space.tuples.of(order), states)
+        return
+    raise_version(group, 2)
+    for order in () if space.tuples.is_complete else space.orders:
+        put(group.require_group("tuples"), str(order), space.tuples.of(order), np.int32)
+    tables = group.create_group("tables")
+    for number, (tuples, states, _) in enumerate(space.parts):
+        _write_table(tables.create_group(str(number)), amplitudes, tuples, states)
 
 
 def read_amplitudes(parent: h5py.Group, orders: tuple[int, ...]) -> Amplitudes:
@@ -32,33 +54,119 @@ def read_amplitudes(parent: h5py.Group, orders: tuple[int, ...]) -> Amplitudes:
         0 < len(dims) <= MAX_FRAGMENTS and min(dims) > 0 and max(dims) <= MAX_STATES,
         f"{group.name}/dims is outside the limits",
     )
+    if version_of(group) > 1 and "tables" in group:
+        return _read_parts(group, dims, orders)
     require(set(group) <= {"dims", *map(str, orders)}, f"{group.name} does not fit the order")
-    tables = {order: member(group, str(order)) for order in orders}
-    space = Space(dims, {k: _pattern(table, k, dims) for k, table in tables.items()})
-    values = {
-        k: dataset(table, "values", np.float64, math.comb(len(dims), k), len(space.patterns[k]))
-        for k, table in tables.items()
-    }
-    require_memory(16 * space.size, "reading these amplitudes")
-    vector = np.zeros(space.size)
-    for order, table in tables.items():
-        fragments = get(table, "fragments", np.int64, len(values[order]), order)
+    tuples = Tuples(len(dims), orders)
+    tables: list[Table] = []
+    for order in orders:
+        stored = member(group, str(order))
+        table = _read_table(stored, dims, order, tuples.count(order))
         require(
-            np.array_equal(fragments, space.tuples(order)),
-            f"{table.name}/fragments does not list every tuple, ordered by its last fragment first",
+            np.array_equal(table.tuples, tuples.of(order)),
+            f"{stored.name}/fragments does not list every tuple, by its last fragment first",
         )
-        space.part(vector, order)[:] = take(values[order], np.float64)
-    if min(dims) <= excited_states(dims):
-        require(not vector[space.is_padding()].any(), "it excites a state that a fragment lacks")
-    return Amplitudes(space, vector)
+        tables += _without_padding(table, dims)
+    return from_tables(dims, tuples, tables)
 
 
-def _pattern(table: h5py.Group, order: int, dims: tuple[int, ...]) -> Pattern:
-    base = excited_states(dims)
-    states = get(table, "states", np.int64, None, order) - 1
-    require(((states >= 0) & (states < base)).all(), f"{table.name}/states has an unknown state")
-    pattern = Pattern(base, order, states @ np.array(strides(base, order)))
-    require((np.diff(pattern.keys) > 0).all(), f"the rows of {table.name}/states do not ascend")
-    closure = pattern.symmetrized([("e", (axis,)) for axis in range(order)])
-    require(len(closure) == len(pattern), f"{table.name}/states lacks a permutation of a row")
-    return pattern
+def _common_patterns(space: Space) -> dict[int, Excited] | None:
+    """For each rank, the states of all its parts; None if that would mostly store zeros."""
+    if not space.tuples.is_complete:
+        return None
+    patterns, most = {}, 8 * space.size + 2**22
+    for order in space.orders:
+        own = [part.states for part in space.parts if part.order == order]
+        states = _symmetrized(np.hstack([np.zeros((order, 0), np.int16), *own]), most)
+        most -= states.shape[1] * space.tuples.count(order)
+        if most < 0:
+            return None
+        patterns[order] = states
+    return patterns
+
+
+def _symmetrized(states: Excited, most: float = math.inf) -> Excited:
+    """Every permutation of each column, once and in lexical order; given up past `most`."""
+    rows = numbered_rows(states.T.astype(np.int64))[0]
+    for last in range(1, len(states)):
+        images = [rows]
+        for other in range(last if len(rows) <= most else 0):
+            images.append(rows.copy())
+            images[-1][:, [other, last]] = rows[:, [last, other]]
+        rows = numbered_rows(np.vstack(images))[0]
+    return rows.T.astype(np.int16)
+
+
+def _write_table(
+    group: h5py.Group, amplitudes: Amplitudes, tuples: Integers, states: Excited
+) -> None:
+    put(group, "fragments", tuples, np.int32)
+    put(group, "states", states.T + 1, np.int32)
+    shape = (len(tuples), states.shape[1])
+    if not math.prod(shape):
+        put(group, "values", np.zeros(shape), np.float64)
+        return
+    rows = min(shape[0], max(1, _PIECE // 32 // shape[1]))
+    values = group.create_dataset(
+        "values", shape, np.float64, chunks=(rows, shape[1]), fletcher32=True
+    )
+    for start in range(0, len(tuples), 32 * rows):
+        values[start : start + 32 * rows] = amplitudes._read(
+            tuples[start : start + 32 * rows], states
+        )
+
+
+def _read_table(
+    group: h5py.Group, dims: tuple[int, ...], order: int | None, rows: int | None
+) -> Table:
+    states = get(group, "states", np.int64, None, order).T - 1
+    require(
+        ((states >= 0) & (states < max(dims) - 1)).all(),
+        f"{group.name}/states has an unknown state",
+    )
+    if rows is not None:  # the one table of its rank
+        closure = _symmetrized(states)
+        require(closure.shape == states.shape, f"{group.name}/states lacks a permutation of a row")
+        require(np.array_equal(closure, states), f"the rows of {group.name}/states do not ascend")
+    values = dataset(group, "values", np.float64, rows, states.shape[1])
+    require_memory(24 * values.size, "reading these amplitudes")
+    tuples = get(group, "fragments", np.int64, len(values), len(states))
+    return Table(tuples, states.astype(np.int16), take(values, np.float64))
+
+
+def _without_padding(table: Table, dims: tuple[int, ...]) -> Iterator[Table]:
+    sizes = np.array(dims)[table.tuples] - 1
+    for members in equal_rows(sizes):
+        inside = (sizes[members[0]] > table.states.T).all(axis=1)
+        values = table.values if len(members) == len(sizes) else table.values[members]
+        require(not values[:, ~inside].any(), "it excites a state that a fragment lacks")
+        yield Table(
+            table.tuples[members],
+            table.states[:, inside],
+            values if inside.all() else values[:, inside],
+        )
+
+
+def _read_parts(group: h5py.Group, dims: tuple[int, ...], orders: tuple[int, ...]) -> Amplitudes:
+    listed = None
+    if "tuples" in group:
+        listed = {k: get(member(group, "tuples"), str(k), np.int64, None, k) for k in orders}
+        for rows in filter(len, listed.values()):
+            checked_tuples(rows, len(dims), f"{group.name}/tuples")
+    tuples, stored = Tuples(len(dims), orders, listed), member(group, "tables")
+    tables = [_read_table(member(stored, str(n)), dims, None, None) for n in range(len(stored))]
+    for number, table in enumerate(tables):
+        what = f"{stored.name}/{number}"
+        require(len(table.states) in orders and table.values.size, f"{what} does not fit the order")
+        checked_tuples(table.tuples, len(dims), what)
+        is_distinct = find_states(table.states, table.states) == np.arange(table.states.shape[1])
+        require(is_distinct.all(), f"{what}/states repeats a row")
+    for order in orders:
+        places = np.concatenate(
+            [[-1], *(tuples.find(t.tuples) for t in tables if len(t.states) == order)]
+        )
+        require(
+            len(np.unique(places)) == len(places),
+            f"{stored.name} repeats a tuple, or has one not listed",
+        )
+    return from_tables(dims, tuples, itertools.chain(*(_without_padding(t, dims) for t in tables)))

@@ -5,9 +5,9 @@ import os
 import warnings
 
 from xrcc._base.checks import Floats
-from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.records import Iterate
 from xrcc._data.sketch import difference
+from xrcc._data.tuples import Tuples
 from xrcc._files.atomic import FilePath, check_writable
 from xrcc._files.result import load_checkpoint, save_checkpoint
 
@@ -22,8 +22,10 @@ class Checkpoint:
         self._best = math.inf
         self._failing = False
 
-    def resume(self, dims: tuple[int, ...], order: str) -> tuple[Amplitudes, int] | None:
-        """The amplitudes and their iteration, if the file exists. Another job's is refused."""
+    def resume(
+        self, dims: tuple[int, ...], order: str, screening: float, tuples: Tuples | None
+    ) -> Iterate | None:
+        """The last state, if the file exists. Another job's is refused; None is for any tuples."""
         if not os.path.exists(self._path):
             return None
         state, sketch = load_checkpoint(self._name)
@@ -46,7 +48,12 @@ class Checkpoint:
             raise ValueError(
                 f"{self._name} is a checkpoint at order {state.order}, not {order}: {advice}"
             )
-        return state.amplitudes, state.iterations
+        if state.screening != screening:
+            given = f"a screening of {state.screening:g}" if state.screening else "no screening"
+            raise ValueError(f"{self._name} is a checkpoint with {given}: {advice}")
+        if tuples is not None and not tuples.is_like(state.amplitudes._space.tuples):
+            raise ValueError(f"{self._name} is a checkpoint on other tuples: {advice}")
+        return state
 
     def update(self, result: Iterate) -> None:
         """Save an improvement. If that fails the calculation goes on, as it is worth more."""
@@ -60,7 +67,7 @@ class Checkpoint:
                     f"cannot write the checkpoint {self._name} ({error.strerror or error});"
                     " an earlier one is left whole, and the calculation goes on",
                     RuntimeWarning,
-                    stacklevel=3,
+                    stacklevel=6,
                 )
             self._failing = True
         else:

@@ -30,11 +30,12 @@ class HamiltonianFile:
         self._identity = _identity(self._path)
 
     def read(self, share: Share) -> Terms:
-        """One share of the terms."""
+        """The terms, but of the blocks only those that a share of the fragments needs."""
         with self.root() as root:
-            blocks = terms.read_blocks(root, np.array(self.rest.terms.dims), share)
+            dims = np.array(self.rest.terms.dims)
+            blocks = terms.read_blocks(root, dims, terms.touched_blocks(root, len(dims), share))
             _require_even(dataclasses.replace(self.rest.terms, blocks=tuple(blocks), factored=()))
-        return dataclasses.replace(share.of(self.rest.terms), blocks=tuple(blocks))
+        return dataclasses.replace(self.rest.terms, blocks=tuple(blocks))
 
     @contextlib.contextmanager
     def root(self) -> Iterator[h5py.Group]:
@@ -105,7 +106,7 @@ def read_hamiltonian(
     fermions = _labels(group, "fermions", checked, 0)
     constant = attribute(group, "constant", float) if "constant" in group.attrs else 0.0
     require(np.isfinite(constant), f"the constant of {group.name} is NaN or infinity")
-    shared = tuple(terms.read_blocks(group, dims, Share()) if blocks else ())
+    shared = tuple(terms.read_blocks(group, dims) if blocks else ())
     found = Terms(checked, shared, factored.read_factored(group, dims), constant, fermions)
     _require_even(found)
     stored, operators = member(group, "operators"), {}

@@ -25,8 +25,8 @@ _FIELDS = {
     "residual_norm": float,
     "converged": int,
 }
-# Absent where they have these values, as in all files from before the check of the ground state.
-_OPTIONAL = {"verdict": "unchecked", "finding": ""}
+# Absent where they have these values.
+_OPTIONAL = {"verdict": "unchecked", "finding": "", "screening": 0.0, "screening_correction": 0.0}
 
 
 def save_result(
@@ -87,7 +87,11 @@ def read_fields(root: h5py.Group) -> dict[str, Any]:
     require(fields["iterations"] > 0, "its count of iterations is not positive")
     require(fields["converged"] in (0, 1), "converged is neither 0 nor 1")
     for name, default in _OPTIONAL.items():
-        fields[name] = attribute(root, name, str) if name in root.attrs else default
+        fields[name] = attribute(root, name, type(default)) if name in root.attrs else default
+    require(
+        math.isfinite(fields["screening"] + fields["screening_correction"]),
+        "it has NaN or infinity",
+    )
     require(fields["verdict"] in VERDICTS, f"there is no verdict {fields['verdict']!r}")
     return fields | {"converged": bool(fields["converged"])}
 
@@ -107,6 +111,6 @@ def _write_state(root: h5py.Group, result: Iterate) -> None:
     for name, kind in _FIELDS.items():
         put_attribute(root, name, kind(getattr(result, name)))
     for name, default in _OPTIONAL.items():
-        if (text := getattr(result, name)) != default:
-            put_attribute(root, name, text)
+        if (value := getattr(result, name)) != default:
+            put_attribute(root, name, value)
     write_amplitudes(root, result.amplitudes)

@@ -42,12 +42,21 @@ def read_counts(parent: h5py.Group) -> tuple[Integers, Integers, Integers, Integ
     return ranks, tuple_counts, position_counts, value_counts
 
 
-def read_blocks(parent: h5py.Group, dims: Integers, share: Share) -> list[SharedBlock]:
-    """A share of the blocks; the elements of the others are never read."""
+def touched_blocks(parent: h5py.Group, count: int, share: Share) -> NDArray[np.bool_]:
+    """Whether each block acts on any fragment of a share, out of `count` fragments."""
+    ranks, tuple_counts, _, _ = read_counts(parent)
+    fragments = get(member(parent, "blocks"), "fragments", np.int64, None)
+    block = np.repeat(np.arange(len(ranks)), ranks * tuple_counts)
+    return np.bincount(block, share.touches(fragments[:, None], count), len(ranks)) > 0
+
+
+def read_blocks(
+    parent: h5py.Group, dims: Integers, chosen: NDArray[np.bool_] | None = None
+) -> list[SharedBlock]:
+    """All blocks, or the chosen ones; the elements of the others are never read."""
     group = member(parent, "blocks")
     ranks, tuple_counts, position_counts, value_counts = read_counts(parent)
-    starts, ends = share.rows(ranks, tuple_counts, value_counts)
-    chosen = starts < ends
+    chosen = np.ones(len(ranks), bool) if chosen is None else chosen
     require_memory(8 * int((position_counts + value_counts)[chosen].sum()), "reading these blocks")
     blocks = []
     for number, fragments, positions, values in zip(
@@ -76,7 +85,7 @@ def read_blocks(parent: h5py.Group, dims: Integers, share: Share) -> list[Shared
                 f"the positions of {what} do not ascend within its {size} elements",
             )
         block = Block(shape, None if dense else positions, values)
-        blocks.append(SharedBlock(tuples[starts[number] : ends[number]], block))
+        blocks.append(SharedBlock(tuples, block))
     return blocks
 
 

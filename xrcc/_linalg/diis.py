@@ -1,5 +1,7 @@
 """Quasi-Newton steps, extrapolated by direct inversion in the iterative subspace."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from xrcc._base.checks import Floats
@@ -12,6 +14,13 @@ VECTORS = 2 * HISTORY + 4  # with the gaps, the residual, and the old and new am
 _SMALLEST_GAP = 0.02
 
 
+def gap_floor(fragment_gaps: Floats, scale: float) -> float:
+    """The smallest gap that is divided by. `scale` stands in for the gaps if all of them vanish."""
+    sizes = abs(fragment_gaps[np.isfinite(fragment_gaps) & (fragment_gaps != 0)])
+    floor = _SMALLEST_GAP * float(np.median(sizes)) if sizes.size else 0.0
+    return (scale if floor < 1e-6 * scale else floor) or 1.0  # the last if H is a constant
+
+
 def inverse_gaps(
     gaps: Floats,
     fragment_gaps: Floats,
@@ -20,16 +29,12 @@ def inverse_gaps(
     *,
     scale: float = 0.0,
 ) -> Floats:
-    """The preconditioner, written over `gaps`. It is zero for the energy and for padding.
+    """The preconditioner, written over `gaps`. It is zero for the energy.
 
     Two levels that are nearer than their element of `couplings` are pushed about that far apart.
     Without couplings, `scale` is the energy that stands in for the gaps if all of them vanish.
     """
-    sizes = abs(fragment_gaps[np.isfinite(fragment_gaps) & (fragment_gaps != 0)])
-    floor = _SMALLEST_GAP * float(np.median(sizes)) if sizes.size else 0.0
-    if floor < 1e-6 * (strongest := scale if couplings is None else largest(couplings)):
-        floor = strongest  # all levels are degenerate, so the gaps give no scale
-    floor = floor or 1.0  # H is a constant
+    floor = gap_floor(fragment_gaps, scale if couplings is None else largest(couplings))
 
     def invert(piece: slice) -> None:
         gap = gaps[piece]
@@ -49,10 +54,13 @@ def largest(vector: Floats) -> float:
 
 
 class Diis:
-    """Remembers the last steps. Its passes go piece by piece, in cache and in threads."""
+    """Remembers the last steps. Its passes go piece by piece, in cache and in threads.
 
-    def __init__(self, preconditioner: Floats) -> None:
-        self._preconditioner = preconditioner
+    Where vectors are divided among processes, `total` replaces an array by its sum over them.
+    """
+
+    def __init__(self, preconditioner: Floats, total: Callable[[Floats], None]) -> None:
+        self._preconditioner, self._total = preconditioner, total
         self._steps = np.empty((HISTORY, preconditioner.size))
         self._trials = np.empty((HISTORY, preconditioner.size))
         self._overlaps = np.zeros((HISTORY, HISTORY))
@@ -71,6 +79,7 @@ class Diis:
                 return self._steps[:held, piece] @ step
 
         overlaps = np.sum(in_pieces(record, vector.size), axis=0)
+        self._total(overlaps)
         self._overlaps[slot, :held] = self._overlaps[:held, slot] = overlaps
         weights = _weights(self._overlaps[:held, :held])
         if weights is None:

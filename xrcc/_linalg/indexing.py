@@ -51,11 +51,12 @@ def runs(counts: Integers) -> tuple[Integers, Integers]:
     return run, np.arange(len(run)) - starts(counts)[run]
 
 
-def grids(rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
-    """Every (row, column) of each run of rows with the same run of columns, row by row."""
-    run = np.repeat(np.arange(len(rows)), rows)
-    row, offset = runs(columns[run])
-    return row, starts(columns)[run][row] + offset
+def equal_rows(rows: Integers) -> list[Integers]:
+    """The positions of each distinct row, ascending, with the rows in lexical order."""
+    if len(rows) < 2 or (rows == rows[0]).all():
+        return [np.arange(len(rows))] * bool(len(rows))
+    order = np.lexsort(rows.T[::-1])
+    return np.split(order, np.flatnonzero(np.diff(rows[order], axis=0).any(axis=1)) + 1)
 
 
 def ascending_tuples(count: int, length: int) -> Integers:

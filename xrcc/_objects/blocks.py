@@ -10,6 +10,7 @@ from xrcc._base import checks
 from xrcc._base.checks import Integers
 from xrcc._data import grading
 from xrcc._data.terms import Block, SharedBlock
+from xrcc._linalg.indexing import equal_rows
 from xrcc._objects.labels import has_length
 
 Parities = tuple[Integers, list[tuple[int, ...]]]
@@ -65,7 +66,7 @@ def ascending(rows: Integers, block: Block, parities: Parities | None) -> list[S
     sorting = np.argsort(rows, axis=1)
     keys = sorting if parities is None else np.hstack([sorting, parities[0][rows]])
     found: dict[Block, list[Integers]] = {}
-    for members in grading.equal_rows(keys):
+    for members in equal_rows(keys):
         new = _sorted(block, rows[members[0]].tolist(), parities)
         found.setdefault(new, []).append(np.sort(rows[members], axis=1))
     return [SharedBlock(np.concatenate(parts), new) for new, parts in found.items()]

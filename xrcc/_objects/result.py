@@ -19,6 +19,9 @@ class Result:
     against it, and "doubtful" if it did; "confirmed" or "excited" by the sign of the lowest
     excitation energy; "requested" for a reference that was excited on purpose; or "unchecked".
     `finding` gives the reasons in words.
+
+    `screening` is the error per fragment that was aimed for, or 0. `screening_correction` is the
+    estimate for the tuples that were left out, and is part of `energy`.
     """
 
     energy: float
@@ -31,6 +34,8 @@ class Result:
     hamiltonian: Hamiltonian = field(repr=False)
     verdict: str = "unchecked"
     finding: str = field(default="", repr=False)
+    screening: float = field(default=0.0, repr=False)
+    screening_correction: float = field(default=0.0, repr=False)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file, atomically. It holds the Hamiltonian too."""

@@ -88,7 +88,7 @@ def _checksum(path: Path) -> bytes:
 
 
 def _build(cache: Path, name: str, scratch: Path) -> Path:
-    title = _generator.Method.from_name(name).title
+    title = _generator.title(name)
     start = time.perf_counter()
     entry = scratch / "entry"
     entry.mkdir()

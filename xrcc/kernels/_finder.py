@@ -27,7 +27,7 @@ class KernelFinder:
         self, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         package, _, name = fullname.rpartition(".")
-        if package != PACKAGE or not name.startswith("xr"):
+        if package != PACKAGE or not (name.startswith("xr") or name in _generator.SHARED_MODULES):
             return None
         try:
             canonical = _generator.canonical_name(name)

@@ -10,16 +10,33 @@ from pathlib import Path
 
 import derive
 from derive.locations import templates_directory
-from derive.method import Method, parse_order
+from derive.method import SHARED_MODULES, Method, module_name, parse_module, parse_order
 
-__all__ = ["Method", "canonical_name", "command", "folders", "parse_order"]
+__all__ = [
+    "SHARED_MODULES",
+    "Method",
+    "canonical_name",
+    "command",
+    "folders",
+    "module_name",
+    "parse_order",
+    "title",
+]
 
 _DERIVE = Path(derive.__file__).parent
 
 
 def canonical_name(name: str) -> str:
-    """The one spelling of a method's name that its module has."""
-    return Method.from_name(name).name
+    """The one spelling that a module's name has."""
+    return name if name in SHARED_MODULES else module_name(*parse_module(name))
+
+
+def title(name: str) -> str:
+    """What a module is called in messages."""
+    if name in SHARED_MODULES:
+        return f"the module of the {name}"
+    method, factored = parse_module(name)
+    return method.title + " in factors" * factored
 
 
 def folders() -> tuple[Path, Path]:
@@ -34,9 +51,9 @@ def command(name: str, target: Path) -> tuple[list[str], dict[str, str]]:
 
 
 def _write_source(name: str, target: str) -> None:
-    from derive.pipeline import generate
+    from derive.pipeline import module_source
 
-    Path(target).write_bytes(generate(Method.from_name(name))[f"{name}.pyx"].encode())
+    Path(target).write_bytes(module_source(name).encode())
 
 
 if __name__ == "__main__":

@@ -43,12 +43,12 @@ def substituted(plan):
         if tensor.role is Role.ONE:
             return [(Fraction(1), (), (), ())]
         if tensor.role is Role.DELTA:
-            return [(Fraction(1), (), (Factor("delta", (names[access.indices[0].fragment],)),), ())]
+            return [(Fraction(1), (), (Factor("delta", (names[access.axes[0].label],)),), ())]
         if tensor.role is Role.HAMILTONIAN:
             operators = tuple(map(Operator, tensor.kinds, (names[m] for m in access.closed)))
             return [(1 / class_factor(tensor.kinds), operators, (), ())]
         if tensor.role is Role.VECTOR:
-            indices = tuple(Index(names[m], ket) for m, ket in access.indices)
+            indices = tuple(Index(names[m], letter == "x") for m, letter in access.axes)
             return [(Fraction(1), (), (Factor("t", indices),), ())]
         if tensor.role is Role.LOCAL:
             return [part for step in writers[tensor] for part in run(step, names)]

@@ -17,7 +17,7 @@ from derive.equations import derive_residuals
 from derive.method import Method
 from derive.twin import load_twin
 from xrcc._base.threads import thread_count
-from xrcc._engine.normal import normal_order
+from xrcc._engine.analysis.normal import normal_order
 
 
 @pytest.fixture(autouse=True)
@@ -122,7 +122,7 @@ def test_memory_does_not_grow_over_repeated_solves():
 @pytest.mark.parametrize(("count", "order"), [(2000, "SDT"), (400, "SDT"), (1000, 12)])
 def test_a_job_that_cannot_fit_is_refused_with_the_figure(count, order, monkeypatch):
     monkeypatch.setenv("XRCC_MEMORY_GB", "16")
-    with pytest.raises(MemoryError, match=r"needs (at least|about) [\d.e+]+ GB"):
+    with pytest.raises(MemoryError, match=r"needs (at least|about) [\d.e+]+ GB.*screening="):
         xrcc.solve(chain(count, 6, 2, 1)[0], order)
 
 
@@ -138,12 +138,12 @@ def test_a_job_that_fits_only_on_fewer_threads_runs(monkeypatch):
 def test_a_kernel_that_reads_other_tables_is_not_run(monkeypatch):
     from xrcc.kernels import xr2_ccsd
 
-    monkeypatch.setattr(xr2_ccsd, "_TABLES", 0)
+    monkeypatch.setattr(xr2_ccsd, "_SIZES", (*xr2_ccsd._SIZES[:-1], 0))
     with pytest.raises(ImportError, match="restart Python"):
         energy_of(21)
 
 
 def test_shared_blocks_stay_shared_through_normal_ordering():
-    short, long = (normal_order(chain(count, 3, 3, 3)[0]._terms).couplings for count in (20, 200))
+    short, long = (normal_order(chain(count, 3, 3, 3)[0]._terms).blocks for count in (20, 200))
     for rank in (2, 3):
-        assert len(long[rank].blocks) == len(short[rank].blocks) < 20
+        assert len(long[rank]) == len(short[rank]) < 20

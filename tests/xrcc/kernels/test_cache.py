@@ -16,11 +16,11 @@ import xrcc
 PIPELINE = """
 from pathlib import Path
 
-def generate(method):
+def module_source(name):
     root = Path(__file__).parents[1]
     with open(root / "derivations", "a") as log:
         log.write("x")
-    return {method.name + ".pyx": (root / "templates" / "kernel.pyx.jinja").read_text()}
+    return (root / "templates" / "kernel.pyx.jinja").read_text()
 """
 KERNEL = """
 from scipy.linalg.cython_blas cimport ddot

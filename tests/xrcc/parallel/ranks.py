@@ -1,5 +1,6 @@
 """What each MPI rank runs for test_mpi.py: `ranks.py FOLDER`. A failure aborts them all."""
 
+import math
 import os
 import sys
 import warnings
@@ -73,7 +74,8 @@ def no_rank_reads_all_until_asked():
         patch.setattr(terms, "take", counted)
         result = xrcc.solve(folder / "h.h5", comm=comm)
         result.save(folder / f"result{comm.rank}.h5")
-    assert sum(read) == pytest.approx((9 * 4**2 + 36 * 4**4) / comm.size, rel=0.05)
+    own = sum(m * comm.size // 9 == comm.rank for m in range(9))
+    assert sum(read) == own * 4**2 + (36 - math.comb(9 - own, 2)) * 4**4
     for h in (result.hamiltonian, xrcc.Result.load(folder / f"result{comm.rank}.h5").hamiltonian):
         assert abs(xrcc.residual(h, result.amplitudes)[0] - result.energy) < 1e-12
     result = xrcc.solve(folder / "h.h5", comm=comm)

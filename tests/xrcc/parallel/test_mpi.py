@@ -2,7 +2,6 @@
 
 import json
 import sys
-from collections import Counter
 from pathlib import Path
 
 import h5py
@@ -13,25 +12,20 @@ from hypothesis import strategies as st
 from processes import XRCC, finish, start
 
 import xrcc
+from xrcc._data.tuples import Tuples
 from xrcc._parallel.shares import Share
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
-@given(
-    st.lists(st.tuples(st.integers(1, 3), st.integers(1, 50), st.integers(0, 10**6)), max_size=12),
-    st.integers(1, 7),
-)
-def test_every_tuple_has_exactly_one_owner(blocks, members):
-    ranks, tuples, values = np.array(blocks, np.int64).reshape(-1, 3).T
-    owned = Counter(
-        (block, row)
-        for member in range(members)
-        for block, rows in enumerate(Share(member, members).rows(ranks, tuples, values).T)
-        for row in range(*rows)
-    )
-    assert owned == Counter((b, row) for b, count in enumerate(tuples) for row in range(count))
+@given(st.integers(1, 12), st.integers(1, 4), st.integers(1, 7))
+def test_every_tuple_has_exactly_one_owner_who_touches_it(fragments, length, members):
+    tuples = Tuples(fragments, (length,)).of(length)
+    shares = [Share(member, members) for member in range(members)]
+    assert (sum(share.owns(tuples, fragments) * 1 for share in shares) == 1).all()
+    for share in shares:
+        assert share.touches(tuples[share.owns(tuples, fragments)], fragments).all()
 
 
 @pytest.mark.parametrize("ranks", [2, 3])
@@ -72,6 +66,7 @@ def test_an_electronic_hamiltonian_built_on_two_ranks(tmp_path):
 
 def test_a_fault_that_one_rank_finds_ends_them_all(tmp_path):
     h = xrcc.models.oscillator_chain(3, 5.0)
+    h.add((2,), np.eye(9))  # only the second rank reads this
     h.save(tmp_path / "h.h5")
     run = [*XRCC, "run", tmp_path / "h.h5"]
     status, out, err = finish(start([*run, "--output", tmp_path / "absent" / "r.h5"], 2))

@@ -1,1 +1,1 @@
-"""Finds which fragments and states can be non-zero in each tensor of a plan."""
+"""What is found from H alone: its cheaper form, its normal order and its symmetry."""

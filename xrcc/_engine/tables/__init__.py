@@ -1,1 +1,1 @@
-"""Writes the tables that the loop nests follow."""
+"""Lays out the tensors of a plan, and has the compiled builders write the tables of the nests."""

@@ -1,133 +1,147 @@
-"""The tables of a product: which blocks of fragments become matrices for BLAS."""
+"""Finds the rows of the intermediates, and lays out the products between them."""
 
 import itertools
-import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
 
-import numpy as np
+from xrcc._engine.plan import LEFT, RIGHT, TARGET, Step
+from xrcc._engine.tables.compiled import builders
+from xrcc._engine.tables.tensors import Tensors
 
-from xrcc._base.checks import Integers
-from xrcc._engine.analysis.propagation import Analysis
-from xrcc._engine.analysis.rows import Rows
-from xrcc._engine.plan import Access, Use
-from xrcc._engine.tables.pieces import DIMENSIONS, Tables, factors, groups
-from xrcc._engine.tables.sweeps import Storage
-from xrcc._engine.tables.tasks import PACKING, plan_tasks
-from xrcc._linalg.indexing import ascending_tuples, grids, numbered_rows
-
-
-class _Side(NamedTuple):
-    """One dimension of all blocks: the fragments of each label, and the length in each block."""
-
-    fragments: dict[int, Integers]
-    counts: Integers
-
-
-class _Blocks(NamedTuple):
-    """`sizes[:, block]` is (ni, nk, nj); then `Rows.places` of the target, left and right."""
-
-    sizes: Integers
-    places: list[tuple[Integers, list[tuple[int, ...]]]]
+_I, _K, _J = range(3)
+# Entries of the views that are kept for later steps.
+_KEPT_ENTRIES = 2**23
 
 
 class ProductTables:
-    """Lays out products; `scratch` is the most doubles that a thread needs for any so far."""
+    """`addresses[step]` is its `Product`, and `cost` their time in nanoseconds, roughly.
 
-    def __init__(self, analysis: Analysis, tables: Tables, rows: Rows, threads: int) -> None:
-        self.scratch = 0
-        self._analysis, self._tables, self._rows, self._threads = analysis, tables, rows, threads
-        self._blocks: dict[tuple[object, ...], _Blocks] = {}
+    Tensors that come from H get the rows that can be non-zero and that reach a kept tuple. Those
+    that come from amplitudes and operators alone get the rows that these go on to use.
+    """
 
-    def address(self, use: Use, storage: Storage) -> int:
-        """The `Product` structure."""
-        analysis, tables = self._analysis, self._tables
-        if not analysis.active[use.step]:
-            return tables.struct([0] * 30)
-        accesses = analysis.plan.steps[use.step].operands
-        sizes = analysis.joins[use.step].sizes
-        shape = (accesses[1].tensor.twins, *((access.open, access.closed) for access in accesses))
-        if shape not in self._blocks:
-            self._blocks[shape] = self._cut(accesses, float(sizes[0].mean()))
-        blocks = self._blocks[shape]
-        operands = (*factors(use.written), use.written)
-        states = groups(sizes, *operands)
-        widths = [storage.tensors[accesses[operand].tensor.name].width for operand in operands]
-        tasks = plan_tasks(groups(blocks.sizes, *operands), states, widths, self._threads)
-        self.scratch = max(self.scratch, tasks.scratch)
-        stripes = 1 if self._threads == 1 else 4 * self._threads
-        fields = [
-            *(storage.cleared[0] if storage.cleared else (0, 0, 0)),
-            *(len(tasks.table), tasks.chunk, tables.keep(tasks.table), tables.keep(states)),
-            *(stripes, tables.struct([0] * 16 * stripes)),
-        ]
-        for operand in operands:
-            access, (places, orders) = accesses[operand], blocks.places[operand]
-            slots = np.array(
-                [analysis.slots(use.step, operand, access.stored_axes(order)) for order in orders]
+    def __init__(self, tensors: Tensors, threads: int) -> None:
+        self.addresses: dict[int, int] = {}
+        self.cost = 0.0
+        self._tensors, self._threads = tensors, threads
+        self._views: dict[tuple[object, ...], Any] = {}
+        plan = tensors.plan
+        of_h = {
+            n for n, tensor in enumerate(plan.tensors) if tensor.role in ("hamiltonian", "core")
+        }
+        for step in plan.steps:
+            of_h |= {step.tensors[TARGET]} if step.tensors[LEFT] in of_h else set()
+        products = [n for n in tensors.steps if not plan.steps[n].rank]
+        self._of_h = [n for n in products if plan.steps[n].tensors[LEFT] in of_h]
+        self._others = [n for n in products if plan.steps[n].tensors[LEFT] not in of_h]
+
+    def list_rows(self) -> None:
+        """Before any row gets room: those that could be made, and those that are wanted."""
+        tensors = self._tensors
+        for n in self._others:
+            target = self._rows(n, TARGET)
+            target.is_given, target.coupled = True, tensors.coupled
+            self._meeting(n).list_rows(None)
+        closed = [self._rows(n, TARGET) for n in self._others]
+        wanted = {n for n in tensors.rows if tensors.plan.tensors[n].role == "vector"}
+        for n in () if tensors.is_complete else reversed(self._of_h):
+            target, left, _ = tensors.plan.steps[n].tensors
+            axes = tensors.plan.tensors[left].axes
+            # A tensor with one operator on each label has no more rows than H has terms.
+            is_small = [letter for _, letter, _ in axes] == ["p"] * len(
+                tensors.plan.tensors[left].families
             )
-            fields += storage.tensors[access.tensor.name]
-            fields += [tables.keep(places), tables.keep(slots), slots.shape[1]]
-        return tables.struct(fields)
+            if target in wanted and not is_small:
+                wanted.add(left)
+                rows = tensors.rows[left]
+                rows.coupled = tensors.coupled
+                views = self._view(n, TARGET, _I, _J), self._view(n, RIGHT, _J, _K)
+                meeting = builders().Meeting(tensors.steps[n], LEFT, _I, _K, *views, rows, False)
+                meeting.list_rows(self._ownership(n))
+                closed.append(rows)
+        for rows in closed:
+            rows.takes_rows = False
 
-    def _cut(self, accesses: tuple[Access, ...], states: float) -> _Blocks:
-        """Rows are the labels that the amplitude lacks, and columns the new ones that it brings."""
-        target, left, right = accesses
-        count = self._rows.fragments
-        tuples = self._rows.coupled(len(left.open))
-        for m, n in itertools.combinations(left.open, 2):
-            if left.tensor.twins[m] == left.tensor.twins[n]:
-                tuples = tuples[tuples[:, m] < tuples[:, n]]
-        touched = [label for label in left.open if label in right.closed]
-        common = [label for label in touched if label in target.open + target.closed]
-        untouched = [label for label in left.open if label not in touched]
-        reached = [label for label in right.closed if label not in left.open]
-        height = states * math.comb(count, len(left.closed))
-        block = _block_numbers(tuples[:, common], tuples[:, untouched], tuples[:, touched], height)
-        everywhere = np.ones(block.max() + 1, np.int64)
-        sides = (
-            _with_closed(_side(block, tuples, common + untouched), left.closed, count),
-            _side(block, tuples, touched),
-            _with_closed(_Side({}, everywhere), tuple(reached), count),
+    def lay_out(self) -> None:
+        """After the sweeps have claimed the rows that they write."""
+        tensors = self._tensors
+        last = {tensors.plan.steps[n].tensors[LEFT]: n for n in self._of_h}
+        for n in self._of_h:
+            self._join(n)
+            left = tensors.plan.steps[n].tensors[LEFT]
+            if last[left] == n:
+                tensors.rows[left].forget()
+        for n in reversed(self._others):
+            self._rows(n, TARGET).takes_claims = False
+            self._join(n)
+        self._views.clear()
+
+    def _join(self, n: int) -> None:
+        rows = tuple(self._rows(n, operand) for operand in range(3))
+        if len(rows[LEFT]) and len(rows[RIGHT]):
+            join = builders().Join(self._tensors.steps[n], self._meeting(n), rows)
+            if address := join.address(self._threads):
+                self.addresses[n] = address
+                self.cost += join.cost
+
+    def _rows(self, n: int, operand: int) -> Any:
+        return self._tensors.rows[self._tensors.plan.steps[n].tensors[operand]]
+
+    def _ownership(self, n: int) -> Any:
+        plan = self._tensors.plan
+        is_last = plan.tensors[plan.steps[n].tensors[TARGET]].role == "vector"
+        return self._tensors.ownership if is_last else None
+
+    def _meeting(self, n: int) -> Any:
+        views = self._view(n, LEFT, _I, _K), self._view(n, RIGHT, _K, _J)
+        is_few = len(self._tensors.sites.symmetry.kind) <= 64
+        return builders().Meeting(
+            self._tensors.steps[n], TARGET, _I, _J, *views, self._rows(n, TARGET), is_few
         )
-        places = []
-        for access, (first, second) in zip(accesses, DIMENSIONS.values(), strict=True):
-            indices = grids(sides[first].counts, sides[second].counts)
-            fragments = {
-                label: values[index]
-                for side, index in zip((sides[first], sides[second]), indices, strict=True)
-                for label, values in side.fragments.items()
-            }
-            places.append(self._rows.places(access, fragments, len(indices[0])))
-        return _Blocks(np.array([side.counts for side in sides]), places)
+
+    def _view(self, n: int, operand: int, first: int, second: int) -> Any:
+        tensors, step = self._tensors, self._tensors.plan.steps[n]
+        number, ownership = step.tensors[operand], self._ownership(n) if operand == LEFT else None
+        keys = [builders().key_columns(tensors.steps[n], operand, d) for d in (first, second)]
+        orders = _orders(tensors.plan.tensors[number].families, _ascending_columns(step, operand))
+        key, rows = (number, *keys, orders, ownership), tensors.rows[number]
+        if key in self._views:
+            return self._views[key]
+        view = builders().View(rows, *keys, orders, operand == TARGET, ownership)
+        if rows.is_given:
+            if len(view) + sum(map(len, self._views.values())) > _KEPT_ENTRIES:
+                self._views.clear()
+            self._views[key] = view
+        return view
 
 
-def _block_numbers(common: Integers, row: Integers, column: Integers, height: float) -> Integers:
-    """The block of each coupled tuple. A sparse coupling is cut into bands of rows."""
-    batch, rows, columns = (numbered_rows(part)[1] for part in (common, row, column))
-
-    def banded(band: int) -> tuple[float, Integers]:
-        block = numbered_rows(np.column_stack([batch, rows // band]))[1]
-        tall, wide = (
-            np.bincount(numbered_rows(np.column_stack([block, x]))[0][:, 0])
-            for x in (rows, columns)
-        )
-        return float((tall * wide * height + PACKING * (wide + tall * height)).sum()), block
-
-    if len(batch) > 0.8 * (rows.max() + 1) * (columns.max() + 1):
-        return batch
-    bands = [band for band in (1, 4, 16, 32, 64, 128) if band <= rows.max()]
-    return min(map(banded, [int(rows.max()) + 1, *bands]), key=lambda option: option[0])[1]
+def _ascending_columns(step: Step, operand: int) -> tuple[tuple[int, ...], ...]:
+    labels = step.labels[operand]
+    return tuple(tuple(labels.index(m) for m in group if m in labels) for group in step.ascending)
 
 
-def _side(block: Integers, tuples: Integers, labels: list[int]) -> _Side:
-    members = numbered_rows(np.column_stack([block, tuples[:, labels]]))[0]
-    return _Side(dict(zip(labels, members.T[1:], strict=True)), np.bincount(members[:, 0]))
+@cache
+def _orders(families: tuple[int, ...], ascending: tuple[tuple[int, ...], ...]) -> tuple[int, ...]:
+    """Each way to deal a stored row out to the columns, such that these groups of them ascend.
+
+    A way is coded in four bits for each stored column, which name the column that gets it.
+    """
+    grouped = set(itertools.chain(*ascending))
+    groups = [*ascending, *((c,) for c in range(len(families)) if c not in grouped)]
+    ways = []
+    for family in set(families):
+        own = [tuple(c for c in group if families[c] == family) for group in groups]
+        stored = tuple(c for c, other in enumerate(families) if other == family)
+        ways.append(list(_dealt(stored, [group for group in own if group])))
+    return tuple(map(sum, itertools.product(*ways)))
 
 
-def _with_closed(side: _Side, labels: tuple[int, ...], count: int) -> _Side:
-    """Each member with every ascending tuple for `labels`."""
-    closed = ascending_tuples(count, len(labels))
-    fragments = {label: np.repeat(values, len(closed)) for label, values in side.fragments.items()}
-    for label, values in zip(labels, closed.T, strict=True):
-        fragments[label] = np.tile(values, side.counts.sum())
-    return _Side(fragments, side.counts * len(closed))
+def _dealt(stored: tuple[int, ...], groups: list[tuple[int, ...]]) -> Iterator[int]:
+    if not groups:
+        yield 0
+        return
+    for chosen in itertools.combinations(stored, len(groups[0])):
+        code = sum(column << 4 * place for column, place in zip(groups[0], chosen, strict=True))
+        rest = tuple(place for place in stored if place not in chosen)
+        yield from (code + other for other in _dealt(rest, groups[1:]))

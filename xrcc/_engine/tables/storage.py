@@ -1,79 +1,53 @@
-"""Places the whole tensors: an intermediate takes room only from its first use to its last."""
+"""Places the intermediates: each takes room only from its first use to its last."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from xrcc._data.space import Space
-from xrcc._engine.analysis.propagation import Analysis
-from xrcc._engine.analysis.rows import Rows
-from xrcc._engine.plan import Access, Stage
-from xrcc._engine.tables.pieces import SPACES, Stored, allocate
-from xrcc._engine.tables.sweeps import Storage
-
-_WORK, _FIXED = SPACES.index("work"), SPACES.index("fixed")
+from xrcc._engine.plan import Plan, Stage
+from xrcc._engine.tables.compiled import builders
 
 
-class Memory:
-    """`stages[program]` says where things are; `work` and `fixed` count the doubles needed."""
+class Placement(NamedTuple):
+    """For one program: the offset of each temporary tensor, and the doubles that all need.
 
-    def __init__(
-        self, analysis: Analysis, rows: Rows, spaces: Mapping[str, Space], threads: int
-    ) -> None:
-        self._analysis, self._rows, self._threads = analysis, rows, threads
-        self.work = self.fixed = 0
-        self._lasting: dict[str, Stored] = {}
-        for name, access in analysis.plan.accesses.items():
-            if access.tensor.role == "vector":
-                start = spaces[name[0]].start(len(access.closed))
-                self._lasting[name] = self._stored(name, SPACES.index(name[0]), start)
-        self.stages = {name: self._place(stages) for name, stages in analysis.plan.programs.items()}
+    Each stage has the tensors that it clears, and the offsets of its threads' copies.
+    """
 
-    def _stored(self, name: str, space: int, start: int) -> Stored:
-        access = self._analysis.plan.accesses[name]
-        return Stored(space, start, len(self._analysis.patterns[name]), self._rows.count(access))
+    offsets: dict[int, int]
+    extent: int
+    cleared: list[list[int]]
+    copies: list[dict[int, int]]
 
-    def _whole(self, stage: Stage) -> list[tuple[Access, bool]]:
-        """The whole tensors that a stage touches, and whether it writes them."""
-        return [
-            (access, operand == use.written)
-            for use in stage.uses
-            if self._analysis.active[use.step]
-            for operand, access in enumerate(self._analysis.plan.steps[use.step].operands)
-            if access.tensor.role in ("global", "vector")
+
+def place(
+    plan: Plan, stages: Sequence[Stage], sizes: Mapping[int, int], threads: int, makes_fixed: bool
+) -> Placement:
+    """`stages` hold only the uses that run, and `sizes` are those of the tensors with rows."""
+    touched = [
+        {n: None for use in stage.uses for n in plan.steps[use.step].tensors if sizes.get(n)}
+        for stage in stages
+    ]
+    last = {n: moment for moment, tensors in enumerate(touched) for n in tensors}
+    room, started = builders().Scratch(), set()
+    placement = Placement({}, 0, [], [])
+
+    def take(size: int, now: int, until: int) -> int:
+        return int(room.take(size + -size % 8, now, until))
+
+    for moment, stage in enumerate(stages):
+        new = [n for n in touched[moment] if plan.tensors[n].role == "global" and n not in started]
+        started.update(new)
+        for n in (n for n in new if not plan.tensors[n].fixed):
+            placement.offsets[n] = take(sizes[n], moment, last[n])
+        placement.cleared.append([n for n in new if makes_fixed or not plan.tensors[n].fixed])
+        written = {plan.steps[use.step].tensors[use.written] for use in stage.uses}
+        # Different tuples meet in one row if the tensor has fewer labels than they have.
+        shared = [
+            n
+            for n in touched[moment]
+            if n in written and len(plan.tensors[n].families) < stage.rank
         ]
-
-    def _place(self, stages: list[Stage]) -> list[Storage]:
-        wholes = [self._whole(stage) for stage in stages]
-        sizes: dict[tuple[str, int | None], int] = {}
-        touched = []
-        for number, (stage, whole) in enumerate(zip(stages, wholes, strict=True)):
-            keys: dict[tuple[str, int | None], int] = {}
-            for access, written in whole:
-                name = access.tensor.name
-                size = self._stored(name, _WORK, 0).size
-                if access.tensor.fixed and name not in self._lasting:
-                    self._lasting[name] = self._stored(name, _FIXED, self.fixed)
-                    self.fixed += size
-                if name not in self._lasting:
-                    keys[name, None] = size
-                # Different tuples meet in one row if the tensor has fewer labels than they have.
-                if written and self._threads > 1 and len(access.open + access.closed) < stage.rank:
-                    keys[name, number] = size * (self._threads - 1)
-            touched.append(list(keys))
-            sizes |= keys
-        offsets, extent = allocate(touched, sizes)
-        self.work = max(self.work, extent)
-        tensors = self._lasting | {
-            name: self._stored(name, _WORK, start)
-            for (name, stage), start in offsets.items()
-            if stage is None
-        }
-        started: set[str] = set()
-        placed = []
-        for number, whole in enumerate(wholes):
-            new = {a.tensor.name for a, written in whole if written and a.tensor.role == "global"}
-            cleared = [tensors[name].span for name in sorted(new - started)]
-            started |= new
-            copies = {name: start for (name, stage), start in offsets.items() if stage == number}
-            cleared += [(_WORK, start, sizes[name, number]) for name, start in copies.items()]
-            placed.append(Storage(tensors, cleared, copies))
-        return placed
+        placement.copies.append(
+            {n: take(sizes[n] * (threads - 1), moment, moment) for n in shared if threads > 1}
+        )
+    return placement._replace(extent=room.extent)

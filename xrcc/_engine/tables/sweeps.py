@@ -1,183 +1,187 @@
-"""The tables of a sweep."""
+"""The tables of the sweep over the blocks of one rank."""
 
 import itertools
-from collections.abc import Mapping
-from functools import cache
-from typing import NamedTuple
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from xrcc._engine.analysis.propagation import Analysis
-from xrcc._engine.analysis.rows import Rows
-from xrcc._engine.plan import Access, Stage, Use
+from xrcc._base.checks import Floats, Integers
+from xrcc._base.memory import available_memory
+from xrcc._data.symmetry import slots
+from xrcc._data.terms import SharedBlock
+from xrcc._engine.plan import TARGET, Use
 from xrcc._engine.tables.batches import Batches
-from xrcc._engine.tables.pieces import LANES, Stored, Tables, allocate, factors, groups
+from xrcc._engine.tables.compiled import LANES, address, aligned_zeros, builders, look_up
+from xrcc._engine.tables.tensors import Tensors
+from xrcc._linalg.indexing import equal_rows
 
-_SCRATCH, _TILE, _KEPT = range(3)
-_IDLE = [0] * 12
-
-
-class Kept(NamedTuple):
-    """The fixed local tensors of every ordering of every batch; `size` is for one ordering."""
-
-    starts: Mapping[str, int]
-    size: int
-    address: int
+# Fewer tuples than this with the same ports do not get tables of their own.
+_RARE = 64
 
 
-class Storage(NamedTuple):
-    """The whole tensors that a stage touches, those it must clear, and its threads' copies."""
+class _Bundle(NamedTuple):
+    """Tuples that share their tables. `in_tile` and `rows` say where each holder is."""
 
-    tensors: Mapping[str, Stored]
-    cleared: list[tuple[int, int, int]]
-    copies: Mapping[str, int]
-
-
-class _Port(NamedTuple):
-    """The rows of a whole tensor that belong to these positions in a tuple."""
-
-    name: str
-    open: tuple[int, ...]
-    closed: tuple[int, ...]
+    tuples: Integers
+    tables: Any
+    batches: Batches
+    in_tile: dict[int, int]
+    rows: dict[int, Integers]
 
 
 class SweepTables:
-    """Lays out one sweep: `address` is its `Sweep`, and `scratch` the doubles a thread needs."""
+    """Claims the rows that the sweep reads and writes. `cost` is about its time in ns."""
 
-    def __init__(
-        self, analysis: Analysis, tables: Tables, batches: Batches, kept: Kept | None, stage: Stage
-    ) -> None:
-        self._analysis, self._tables, self._batches, self._kept = analysis, tables, batches, kept
-        self._steps = analysis.plan.steps
-        self._orderings = list(itertools.permutations(range(stage.rank)))
-        uses = [use for use in stage.uses if self._runs(use)]
-        touched = [
-            [a.tensor.name for a in self._steps[use.step].operands if self._in_scratch(a)]
-            for use in uses
-        ]
-        sizes = {name: self._size(name) for names in touched for name in names}
-        self._locals, extent = allocate(touched, sizes)
-        self._free = 2 + extent  # after the tensor "1"
-        self._ports: dict[_Port, tuple[int, bool]] = {}
-        self._groups = {use: self._oriented(use) for use in uses}
-        self._contractions = []
-        for number in range(len(self._orderings)):
-            started: set[str] = set()
-            self._contractions += [self._contraction(use, number, started) for use in stage.uses]
-
-    @property
-    def scratch(self) -> int:
-        """The doubles that one thread needs."""
-        return LANES * (self._free + self._batches.expansion)
-
-    def address(self, rows: Rows, storage: Storage, threads: int) -> int:
-        """The `Sweep` structure."""
-        tables, batches, kept = self._tables, self._batches, self._kept
-        tuples = batches.tuples.reshape(-1, batches.layout.rank)
-        busy = tuples[:, 0] >= 0
-
-        @cache
-        def row_table(open_positions: tuple[int, ...], closed: tuple[int, ...]) -> int:
-            table = np.full(len(tuples), -1)
-            columns = tuples[busy].T
-            table[busy] = rows.ascending(
-                [columns[m] for m in open_positions], [columns[m] for m in closed]
-            )
-            return tables.keep(table)
-
-        ports = []
-        for port, (local, written) in self._ports.items():
-            stored = storage.tensors[port.name]
-            ports.append(
-                [*stored[:3], local, written, row_table(port.open, port.closed),
-                 storage.copies.get(port.name, -1), stored.size]
-            )  # fmt: skip
-        sums = [[*storage.tensors[name].span, start] for name, start in storage.copies.items()]
-        ends = [batches.stored, len(batches.tuples)] if self._groups else [0, 0]
-        return tables.struct([
-            len(storage.cleared), tables.struct(storage.cleared),
-            len(ports), tables.struct(ports),
-            len(sums), tables.struct(sums),
-            0, *ends, max(1, len(batches.tuples) // (32 * threads)),
-            tables.keep(batches.tiles), tables.keep(batches.tile), batches.layout.size, self._free,
-            *batches.factored,
-            *((kept.address, kept.size * len(self._orderings)) if kept else (0, 0)),
-            tables.struct(self._contractions),
-        ])  # fmt: skip
-
-    def _runs(self, use: Use) -> bool:
-        return bool(self._analysis.active[use.step]) and not (use.repeat and self._kept)
-
-    def _size(self, name: str) -> int:
-        return 1 + len(self._analysis.patterns[name])
-
-    def _in_scratch(self, access: Access) -> bool:
-        return access.tensor.role == "local" and not (access.tensor.fixed and self._kept)
-
-    def _oriented(self, use: Use) -> tuple[tuple[int, int, int], int, int]:
-        """The nest unrolls i further than j, so the longer of the two becomes i."""
-        sizes = self._analysis.joins[use.step].sizes
-        a, b = factors(use.written)
-        table = groups(sizes, a, b, use.written)
-        if table[:, 0].sum() < table[:, 2].sum():
-            a, b = b, a
-            table = groups(sizes, a, b, use.written)
-        return (a, b, use.written), len(table), self._tables.keep(table)
-
-    def _contraction(self, use: Use, number: int, started: set[str]) -> list[int]:
-        if use not in self._groups or not self._analysis.active[use.step] >> number & 1:
-            return _IDLE
-        operands, count, address = self._groups[use]
-        accesses = self._steps[use.step].operands
-        written = accesses[use.written].tensor
-        first = written.role == "local" and written.name not in started
-        started.add(written.name)
-        fields = [self._size(written.name) * first, count, address]
-        for operand in operands:
-            space, start, axes = self._locate(accesses[operand], number, operand == use.written)
-            fields += [
-                space,
-                start,
-                self._tables.keep(self._analysis.slots(use.step, operand, axes)),
-            ]
-        return fields
-
-    def _locate(
-        self, access: Access, number: int, written: bool
-    ) -> tuple[int, int, tuple[int, ...]]:
-        """The space, start and axis order of an operand under one ordering of the tuple."""
-        tensor = access.tensor
-        open_positions, closed, axes = _placed(access, self._orderings[number])
-        if tensor.role in ("one", "delta"):
-            return _SCRATCH, 0, axes
-        if tensor.role == "hamiltonian":
-            return _TILE, self._batches.layout.start[tensor.kinds, closed], axes
-        if self._in_scratch(access):
-            return _SCRATCH, 2 + self._locals[tensor.name], axes
-        if self._kept and tensor.role == "local":
-            return _KEPT, number * self._kept.size + self._kept.starts[tensor.name], axes
-        port = _Port(tensor.name, open_positions, closed)
-        if port not in self._ports:
-            self._ports[port] = self._free, written
-            self._free += self._size(tensor.name)
-        return _SCRATCH, self._ports[port][0], axes
-
-
-@cache
-def _placed(
-    access: Access, position: tuple[int, ...]
-) -> tuple[tuple[int, ...], tuple[int, ...], tuple[int, ...]]:
-    """The positions of the open and the closed labels, as stored, and the order of the axes."""
-    families, labels = access.families(), access.open + access.closed
-    members = {
-        family: iter(
-            sorted(
-                (m for m, f in zip(labels, families, strict=True) if f == family),
-                key=position.__getitem__,
-            )
+    def __init__(self, tensors: Tensors, rank: int, blocks: Sequence[SharedBlock]) -> None:
+        plan = tensors.plan
+        self._tensors, self._blocks = tensors, [block for _, block in blocks]
+        numbers = [n for n in tensors.steps if plan.steps[n].rank == rank]
+        self._steps = {n: position for position, n in enumerate(numbers)}
+        self._plan = builders().SweepPlan(
+            tensors.sites.catalog,
+            rank,
+            len(plan.tensors),
+            [tensors.steps[n] for n in numbers],
+            [plan.steps[n].orderings for n in numbers],
+            list(itertools.permutations(range(rank))),
         )
-        for family in families
-    }
-    stored = tuple(next(members[family]) for family in families)
-    positions = tuple(position[label] for label in stored)
-    return positions[: len(access.open)], positions[len(access.open) :], access.stored_axes(stored)
+        self._holders: list[tuple[int, tuple[int, ...]]] = self._plan.list_holders()
+        self._results = {plan.steps[n].tensors[TARGET] for n in numbers}
+        self._elements: dict[tuple[int, bytes], Integers] = {}
+        tuples = np.vstack([own for own, _ in blocks])
+        source = np.repeat(np.arange(len(blocks)), [len(own) for own, _ in blocks])
+        present = self._presence(tuples)
+        self._bundles = [
+            bundle
+            for members in _alike(tensors.sites.symmetry.kind[tuples], list(present.values()))
+            if (
+                bundle := self._bundle(
+                    tuples[members], source[members], {h: p[members] for h, p in present.items()}
+                )
+            )
+        ]
+        self.cost = sum(0.5 * b.tables.products * len(b.batches.tile) for b in self._bundles)
+        self._kept: list[Floats] = []
+
+    def keep_fixed(self) -> None:
+        """Make room for what depends on T alone, unless it is large enough to be better remade."""
+        sizes = [LANES * b.tables.kept_size * len(b.batches.tile) for b in self._bundles]
+        if sum(sizes) and 8 * sum(sizes) < available_memory() / 4:
+            self._kept = list(map(aligned_zeros, sizes))
+
+    def running(self, uses: Sequence[Use]) -> list[Use]:
+        """Those of these uses that some tuple needs."""
+        steps = set().union(*(bundle.tables.steps for bundle in self._bundles))
+        return [use for use in uses if self._steps.get(use.step) in steps]
+
+    def address(self, uses: Sequence[Use], threads: int) -> int:
+        """That of the `Sweep` for one program."""
+        listed = [(self._steps.get(use.step, -1), use.written, use.repeat) for use in uses]
+        counts = [len(bundle.batches.tile) for bundle in self._bundles]
+        addresses = []
+        for n, (_, tables, batches, in_tile, rows) in enumerate(self._bundles):
+            offsets = {holder: address(array) for holder, array in rows.items()}
+            tiles = address(batches.tiles), address(batches.tile), batches.tiles.shape[1]
+            kept = address(self._kept[n]) if self._kept else 0
+            addresses.append(
+                tables.address(listed, in_tile, offsets, sum(counts[:n]), *tiles, kept)
+            )
+        return int(
+            builders().sweep_address(self._tensors.sites.catalog, addresses, counts, threads)
+        )
+
+    def clear_blocks(self) -> None:
+        """Before a program that writes the derivatives by the blocks in their place."""
+        for bundle in self._bundles:
+            bundle.batches.tiles.fill(0.0)
+
+    def read_blocks(self) -> Iterator[tuple[tuple[int, ...], Floats]]:
+        """Each tuple that has any step, with its block."""
+        for bundle in self._bundles:
+            yield from ((tuple(bundle.tuples[n].tolist()), a) for n, a in bundle.batches.read())
+
+    def _presence(self, tuples: Integers) -> dict[int, np.ndarray]:
+        """For each port that only some tuples have, which those are."""
+        tensors, present = self._tensors, {}
+        for holder, (n, positions) in enumerate(() if tensors.is_complete else self._holders):
+            if n in tensors.rows and not tensors.rows[n].takes_rows:
+                found = look_up(tensors.rows[n], tuples[:, positions], claims=False) >= 0
+                is_last = n in self._results and tensors.plan.tensors[n].role == "vector"
+                if is_last and tensors.share.members > 1:
+                    found &= tensors.share.owns(tuples, len(tensors.sites.symmetry.kind))
+                if not found.all():
+                    present[holder] = found
+        return present
+
+    def _bundle(
+        self, tuples: Integers, source: Integers, present: dict[int, np.ndarray]
+    ) -> _Bundle | None:
+        tensors = self._tensors
+        blocks = [self._blocks[n] for n in np.unique(source).tolist()]
+        mask = np.zeros(math.prod(blocks[0].dims) ** 2, bool)
+        for count, block in enumerate(blocks, 1):
+            block.mark(mask)
+            if count & (count - 1) == 0 and mask.all():
+                break
+        kinds = tensors.sites.symmetry.kind[tuples[0]]
+        is_present = bytes(
+            (h not in present or bool(present[h].any()))
+            if n in tensors.rows
+            else self._has_class(mask.reshape(blocks[0].dims * 2), h)
+            for h, (n, _) in enumerate(self._holders)
+        )
+        fixed = {n for n, tensor in enumerate(tensors.plan.tensors) if tensor.fixed}
+        types = tensors.sites.type[tuples[0]].tolist()
+        tables = builders().BundleTables(self._plan, types, is_present, fixed)
+        if not tables.steps:
+            return None
+        classes = [h for h in tables.widths if self._holders[h][0] not in tensors.rows]
+        elements = [self._class_elements(h, kinds, blocks[0].dims) for h in classes]
+        in_tile = dict(
+            zip(classes, itertools.accumulate(map(len, elements), initial=0), strict=False)
+        )
+        batches = Batches(source, self._blocks, np.concatenate([np.zeros(0, np.int64), *elements]))
+        rows = {}
+        for holder in sorted(tables.widths.keys() - in_tile.keys()):
+            n, positions = self._holders[holder]
+            offsets = np.full(len(tuples) + 1, -1)  # the last is that of an idle lane
+            chosen = np.flatnonzero(present[holder]) if holder in present else slice(len(tuples))
+            offsets[chosen] = look_up(tensors.rows[n], tuples[chosen][:, positions], claims=True)
+            rows[holder] = offsets[batches.members]
+        return _Bundle(tuples, tables, batches, in_tile, rows)
+
+    def _excited_axes(self, holder: int) -> list[tuple[int, bool]]:
+        """The position and the side of each state index of a class, in the order of a tile."""
+        n, positions = self._holders[holder]
+        return sorted(
+            (positions[c], bool(is_ket)) for c, _, is_ket in self._tensors.plan.tensors[n].axes
+        )
+
+    def _has_class(self, mask: np.ndarray, holder: int) -> bool:
+        excited = {m + is_ket * mask.ndim // 2 for m, is_ket in self._excited_axes(holder)}
+        return bool(
+            mask[tuple(slice(1, None) if a in excited else 0 for a in range(mask.ndim))].any()
+        )
+
+    def _class_elements(self, holder: int, kinds: Integers, dims: tuple[int, ...]) -> Integers:
+        """The flat position in a block of each slot of a class."""
+        if (key := (holder, kinds.tobytes())) not in self._elements:
+            axes, ranges = self._excited_axes(holder), self._tensors.sites.symmetry.ranges
+            states = slots([ranges[kinds[m]] for m, _ in axes], [is_ket for _, is_ket in axes])
+            strides = [math.prod((dims * 2)[m + is_ket * len(dims) + 1 :]) for m, is_ket in axes]
+            self._elements[key] = np.array(strides, np.int64) @ (states + np.int64(1))
+        return self._elements[key]
+
+
+def _alike(kinds: Integers, present: list[np.ndarray]) -> Iterator[Integers]:
+    """The tuples of each bundle: those with the same kinds of fragment and the same ports."""
+    signature = np.zeros(len(kinds), np.uint64)
+    weights = np.random.default_rng(0).integers(2**63, size=len(present), dtype=np.uint64)
+    for weight, found in zip(weights, present, strict=True):
+        signature += weight * found
+    for members in equal_rows(kinds):
+        _, number, counts = np.unique(signature[members], return_inverse=True, return_counts=True)
+        groups = equal_rows(np.where(counts[number] < _RARE, 0, number + 1)[:, None])
+        yield from (members[group] for group in groups)

@@ -1,5 +1,8 @@
 """Solves the amplitude equations."""
 
+import contextlib
+import functools
+import itertools
 import logging
 import math
 import os
@@ -8,25 +11,25 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from xrcc._base import checks
 from xrcc._base.errors import ConvergenceError
-from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.scale import TOLERANCE, energy_unit
-from xrcc._data.space import Space
-from xrcc._engine.equations import Equations
-from xrcc._linalg.diis import VECTORS, Diis, inverse_gaps, largest
-from xrcc._methods.ground.residual import AnyAmplitudes
+from xrcc._data.tuples import Tuples
+from xrcc._engine.analysis.conserved import find_symmetry
+from xrcc._engine.analysis.normal import NormalOrdered, normal_order
+from xrcc._methods.ground.iteration import Iteration, Step
+from xrcc._methods.ground.options import Options
+from xrcc._methods.ground.residual import AnyAmplitudes, AnyTuples, checked_tuples
 from xrcc._methods.ground.resonance import resonance_doubt
-from xrcc._methods.ground.start import divide, require_equal, start, whole_scale
-from xrcc._methods.verdict.judge import Judge, checked_effort
+from xrcc._methods.ground.screening.rounds import Screening
+from xrcc._methods.ground.start import Start, divide, require_equal, start, whole_scale
+from xrcc._methods.verdict.judge import Judge
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc._parallel.divided import for_first, gathered
 from xrcc._parallel.mpi import teamwork
+from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Team
-from xrcc.kernels._generator import Method, parse_order
 
 _log = logging.getLogger("xrcc")
 
@@ -43,6 +46,8 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     comm: Any = None,
     check: str = "quick",
+    tuples: AnyTuples | None = None,
+    screening: float | None = None,
 ) -> Result:
     """The XR-CC state that the reference connects to, with no residual element above `tol`.
 
@@ -56,91 +61,150 @@ def solve(
     The result's `verdict` says whether it looks like the ground state, and a RuntimeWarning is
     given if not. `check` is "quick", "none", or "thorough", which finds the lowest excited state.
 
+    With `tuples`, only those tuples of fragments have amplitudes. `screening` chooses them instead,
+    for an error of about that much energy per fragment, and adds an estimate for the others. With
+    both, the estimate is added to the tuples given.
+
     Progress is kept in the file `checkpoint`; if that exists, the iteration resumes from it, and
     not from the guess. The ranks of `comm`, an mpi4py communicator, all make the same call and get
-    the same result. They divide the terms of H, and from a file each reads only its own blocks.
+    the same result. They divide the tuples, and from a file each reads only the blocks it needs.
     """
-    with teamwork(comm) as (team, share):
-        method = Method(parse_order(order))
-        tol = None if tol is None else checks.positive(tol, "tol")
-        max_iterations = checks.integer(max_iterations, "max_iterations", minimum=1)
-        if (level_shift := checks.real(level_shift, "level_shift")) < 0:
-            raise ValueError(f"level_shift must not be negative: {level_shift}")
+    with teamwork(comm) as (team, _):
+        options = Options.checked(order, tol, max_iterations, level_shift, check, screening)
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {type(callback).__name__}")
-        check = checked_effort(check)
-        require_equal(team, "options", (method.order, tol, max_iterations, level_shift, check))
-        whole, part = divide(h, team, share)
-        scale = whole_scale(part, team)
-        tol = tol or TOLERANCE * energy_unit(scale)
-        first, first_iteration, saved = start(part, method.order, guess, checkpoint, team, share)
 
-        space = Space.empty(whole.dims, method.orders).union(first._space)
-        equations = Equations(part, space, closed=True, vectors=VECTORS, team=team)
-        space, speaks = equations.space, share.member == 0
-        if speaks:
-            message = "order %s on %d fragments: %d amplitudes"
-            _log.info(message, method.order, len(whole.dims), space.size - 1)
-        steps = _steps(equations, first, level_shift, team)
-        judge = Judge(check, whole, part, scale, team)
-        del first, part
-        iterations = range(first_iteration, first_iteration + max_iterations)
-        for iteration, (t, energy, norm) in zip(iterations, steps, strict=False):
-            result = Result(
-                energy=energy,
-                order=method.order,
-                iterations=iteration,
-                converged=norm <= tol and math.isfinite(energy),
-                residual_norm=norm,
-                reference_energy=equations.reference_energy,
-                amplitudes=t,
-                hamiltonian=whole,
-            )
-            if saved is not None:
-                saved.update(result._iterate())
-            if speaks:
-                message = "iteration %d: energy %s, residual %.2e"
-                text = f"{energy:.12{'f' if energy_unit(scale) == 1 else 'e'}}"
-                _log.info(message, iteration, text, norm, extra={"iteration": iteration})
+        def report(result: Result) -> None:
+            result = with_all_amplitudes(result)
             if callback is not None:
                 callback(result)
-            if result.converged:
-                result = judge(result, warn=speaks)
-                if result.verdict == "requested":
-                    result = _with_resonance(result, team, speaks)
-                return result
-            if not math.isfinite(norm + energy):
-                break
-        raise _failure(result, tol)
+
+        reports = report if any(team.gather(callback is not None)) else None
+        found = solve_divided(h, options, team, tuples, guess, checkpoint, reports)
+        return with_all_amplitudes(found)
 
 
-def _with_resonance(result: Result, team: Team, speaks: bool) -> Result:
-    """One rank reads all of H for this."""
-    if (doubt := team.gather(resonance_doubt(result) if speaks else None)[0]) is None:
-        return result
-    if speaks:
-        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
-    return replace(result, finding="; ".join(filter(None, [result.finding, doubt])))
+def with_all_amplitudes(result: Result) -> Result:
+    """The same on every member of a team, from a result of `solve_divided`."""
+    return replace(result, amplitudes=gathered(result.amplitudes))
 
 
-def _steps(
-    equations: Equations, first: Amplitudes, level_shift: float, team: Team
-) -> Iterator[tuple[Amplitudes, float, float]]:
-    """Ever better amplitudes, each with their energy and their largest residual."""
-    space, gaps = equations.space, equations.fragment_gaps
-    diis = None
-    t, omega = space.convert(first._vector, first._space), np.empty(space.size)
+def solve_divided(
+    h: Any,
+    options: Options,
+    team: Team,
+    tuples: Any = None,
+    guess: Any = None,
+    checkpoint: Any = None,
+    callback: Callable[[Result], object] | None = None,
+) -> Result:
+    """As `solve`, but the amplitudes of a result stay divided among the members of the team."""
+    require_equal(team, "options", options)
+    whole, needed = divide(h, team)
+    owned = Share.within(team).of(needed)
+    scale = whole_scale(owned, team)
+    tol = options.tol or TOLERANCE * energy_unit(scale)
+    kept = checked_tuples(tuples, len(whole.dims), options.method.orders)
+    require_equal(
+        team, "tuples", tuples is not None and [kept.of(k).tobytes() for k in kept.orders]
+    )
+    first = start(
+        owned,
+        options,
+        None if options.screening and tuples is None else kept,
+        guess,
+        checkpoint,
+        team,
+    )
+    judge, saved = Judge(options.check, whole, owned, scale, team), first.checkpoint
+    states = _states(normal_order(needed, team), options, first, tol, scale)
+    keeps_checkpoint = team.gather(saved is not None)[0]
+    del first, owned, needed
+    with _suggesting_screening(tuples is None and not options.screening):
+        for fields in states:
+            result = Result(**fields, order=options.method.order, hamiltonian=whole)
+            if keeps_checkpoint:
+                for_first(result.amplitudes, functools.partial(_save, saved, result))
+            if not team.member:
+                message = "iteration %d: energy %s, residual %.2e"
+                text = f"{result.energy:.12{'f' if energy_unit(scale) == 1 else 'e'}}"
+                count = result.iterations
+                _log.info(message, count, text, result.residual_norm, extra={"iteration": count})
+            if callback is not None:
+                callback(result)
+    if not result.converged:
+        raise _failure(with_all_amplitudes(result), tol)
+    result = judge(result, warn=not team.member)
+    return _with_resonance(result, team) if result.verdict == "requested" else result
+
+
+def _save(checkpoint: Any, result: Result) -> None:
+    checkpoint.update(result._iterate())
+
+
+def _states(
+    operator: NormalOrdered, options: Options, first: Start, tol: float, scale: float
+) -> Iterator[dict[str, Any]]:
+    """The fields of a Result after each residual, up to the one that converges or fails."""
+    symmetry, reference = find_symmetry(operator, first.amplitudes), operator.reference_energy
+    tuples, guess, count, correction, _ = first
     del first
-    t[0] = 0.0
-    while True:
-        with serial_blas():
-            norm = largest(equations(t, out=omega))
-        # Ranks must stop together, even where their sums are rounded differently.
-        energy, norm = team.gather((float(omega[0]), norm))[0]
-        yield Amplitudes(space, t), energy, norm
-        diis = diis or Diis(inverse_gaps(space.sums(gaps), gaps, level_shift, omega))
-        with serial_blas():
-            t = diis.next(t, omega)
+
+    def begin(tuples: Tuples, guess: Amplitudes | None) -> Iteration:
+        iteration = Iteration(operator, symmetry, tuples, guess, options.level_shift)
+        if not operator.team.member:
+            message = "order %s on %d fragments: %d amplitudes"
+            _log.info(message, options.method.order, len(operator.dims), iteration.space.size - 1)
+        return iteration
+
+    steps: Iterator[Step]
+    if options.screening and correction is None:
+        screening = Screening(operator, options.method.orders, options.screening, scale, begin)
+        steps, step, count, correction = screening.run(tuples, guess, tol, options.max_iterations)
+        steps = itertools.chain([step], steps if math.isfinite(correction) else ())
+        del screening, step
+    else:
+        assert tuples is not None
+        steps = begin(tuples, guess)
+    del guess
+    is_known = math.isfinite(correction := correction or 0.0)
+    for t, energy, norm in itertools.islice(steps, options.max_iterations):
+        converged = norm <= tol and math.isfinite(energy)
+        yield {
+            "energy": energy + (correction if is_known else 0.0),
+            "iterations": count,
+            "converged": converged,
+            "residual_norm": norm,
+            "reference_energy": reference,
+            "amplitudes": t,
+            "screening": options.screening * is_known,
+            "screening_correction": correction if is_known else 0.0,
+        }
+        if converged or not math.isfinite(norm + energy):
+            return
+        count += 1
+
+
+@contextlib.contextmanager
+def _suggesting_screening(has_every_tuple: bool) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        if has_every_tuple:
+            error.args = (
+                f"{error}. Screening keeps only the tuples of fragments that matter:"
+                " try screening=1e-8 (--screening 1e-8), an error in energy per fragment",
+            )
+        raise
+
+
+def _with_resonance(result: Result, team: Team) -> Result:
+    """One rank reads all of H for this."""
+    if (doubt := team.gather(None if team.member else resonance_doubt(result))[0]) is None:
+        return result
+    if not team.member:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=4)
+    return replace(result, finding="; ".join(filter(None, [result.finding, doubt])))
 
 
 def _failure(last: Result, tol: float) -> ConvergenceError:

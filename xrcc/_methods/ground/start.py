@@ -10,8 +10,9 @@ from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes, packed
 from xrcc._data.scale import fragment_scales, typical_scale
 from xrcc._data.sketch import difference, sketch
-from xrcc._data.space import Space
 from xrcc._data.terms import Terms
+from xrcc._data.tuples import Tuples
+from xrcc._methods.ground.options import Options
 from xrcc._objects.hamiltonian import Hamiltonian, checked_hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.shares import Share
@@ -24,15 +25,21 @@ _log = logging.getLogger("xrcc")
 
 
 class Start(NamedTuple):
-    """`amplitudes` belong to `iteration`. Only the first rank has the `checkpoint`."""
+    """`amplitudes` belong to `iteration`; only the first rank has them, and the `checkpoint`.
 
-    amplitudes: Amplitudes
+    `tuples` and the screening `correction` are None while they are still to be found.
+    """
+
+    tuples: Tuples | None
+    amplitudes: Amplitudes | None
     iteration: int
+    correction: float | None
     checkpoint: "Checkpoint | None"
 
 
-def divide(h: Any, team: Team, share: Share) -> tuple[Hamiltonian, Terms]:
-    """The whole and this rank's part of a Hamiltonian or of its file."""
+def divide(h: Any, team: Team) -> tuple[Hamiltonian, Terms]:
+    """A Hamiltonian or its file as a whole, and at least the terms that this rank needs."""
+    share = Share.within(team)
     is_file = isinstance(h, str | os.PathLike)
     require_equal(team, "Hamiltonians, a file and an object", is_file)
     if is_file:
@@ -55,7 +62,7 @@ def divide(h: Any, team: Team, share: Share) -> tuple[Hamiltonian, Terms]:
         for rank, other in enumerate(others, 1):
             if reason := difference(first, other):
                 raise ValueError(f"ranks 0 and {rank} have different Hamiltonians: {reason}")
-    return whole, share.of(whole._terms)
+    return whole, whole._terms
 
 
 def whole_scale(part: Terms, team: Team) -> float:
@@ -71,27 +78,29 @@ def require_equal(team: Team, what: str, value: object) -> None:
             raise ValueError(f"ranks 0 and {rank} have different {what}; each must pass the same")
 
 
-def start(part: Terms, order: str, guess: Any, path: Any, team: Team, share: Share) -> Start:
+def start(
+    owned: Terms, options: Options, tuples: Tuples | None, guess: Any, path: Any, team: Team
+) -> Start:
     """From the checkpoint at `path` if there is one, or else the guess; both are rank 0's."""
     if path is not None and not isinstance(path, str | os.PathLike):
         raise TypeError(f"checkpoint must be the name of a file, not {type(path).__name__}")
-    checkpoint = resumed = None
+    checkpoint = resumed = known = None
     if team.gather(path is not None)[0]:
         with serial_blas():
-            total = np.sum(team.gather(sketch(part)), axis=0)
-        if share.member == 0 and path is not None:
+            total = np.sum(team.gather(sketch(owned)), axis=0)
+        if team.member == 0 and path is not None:
             from xrcc._files import Checkpoint
 
             checkpoint = Checkpoint(path, total)
-            if resumed := checkpoint.resume(part.dims, order):
-                _log.info("resuming from %s at iteration %d", os.fspath(path), resumed[1])
-    amplitudes, iteration = resumed or (_guessed(None if share.member else guess, part.dims), 1)
-    if share.members > 1:
-        patterns, iteration = team.gather((amplitudes._space.patterns, iteration))[0]
-        space = Space(part.dims, patterns)
-        amplitudes = Amplitudes(space, space.convert(amplitudes._vector, amplitudes._space))
-        team.sum(amplitudes._vector)
-    return Start(amplitudes, iteration, checkpoint)
+            resumed = checkpoint.resume(owned.dims, options.method.order, options.screening, tuples)
+    if resumed is not None:
+        _log.info("resuming from %s at iteration %d", os.fspath(path), resumed.iterations)
+        amplitudes: Amplitudes | None = resumed.amplitudes
+        known = resumed.amplitudes._space.tuples, resumed.iterations, resumed.screening_correction
+    else:
+        amplitudes = None if team.member or guess is None else _guessed(guess, owned.dims)
+    tuples, iteration, correction = team.gather(known)[0] or (tuples, 1, None)
+    return Start(tuples, amplitudes, iteration, correction, checkpoint)
 
 
 def _guessed(guess: Any, dims: tuple[int, ...]) -> Amplitudes:
@@ -101,4 +110,4 @@ def _guessed(guess: Any, dims: tuple[int, ...]) -> Amplitudes:
         from xrcc._files import load_guess
 
         guess = load_guess(guess)
-    return packed({} if guess is None else guess, dims)
+    return packed(guess, dims)

@@ -8,8 +8,8 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._base.memory import require_memory
-from xrcc._data.grading import equal_rows
 from xrcc._data.terms import Block, Factored, SharedBlock, Terms
+from xrcc._linalg.indexing import equal_rows
 from xrcc._objects.hamiltonian import Hamiltonian
 
 # Asking how much memory is free takes longer than rotating a block of this many bytes.

@@ -6,7 +6,6 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.space import Space
-from xrcc._methods.response.elements import all_excitations
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.jacobian import Jacobian
 
@@ -18,13 +17,13 @@ def by_charge(
 
     If charge is not conserved they all come together, with None, unless `strict` refuses that.
     """
-    elements = all_excitations(space)
+    elements = np.arange(1, space.size)
     charges = space.sums(relative_charges(ground))[elements]
     present = np.unique(charges).astype(int).tolist()
     chosen = [charge for charge in present if wanted is None or charge in wanted]
     if not chosen:
         return
-    jacobian = Jacobian(ground.operator, ground.amplitudes, space, transposed=False)
+    jacobian = ground.jacobian(space, transposed=False)
 
     def leaks(charge: int) -> bool:
         inside, vector = charges == charge, np.zeros(space.size)

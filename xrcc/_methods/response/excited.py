@@ -15,7 +15,6 @@ from xrcc._linalg.davidson import Subspace
 from xrcc._methods.response.charges import by_charge
 from xrcc._methods.response.eigenvectors import eigenvectors
 from xrcc._methods.response.ground import Ground
-from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.search import Search
 from xrcc._methods.response.states import ExcitedStates, Root
 from xrcc._methods.response.targets import targeted_roots
@@ -115,7 +114,7 @@ def _right_vectors(ground: Ground, roots: int, charge: int | None) -> list[_Foun
 def _with_left_vectors(ground: Ground, sector: _Found) -> list[Root]:
     search, charge, right = sector
     _log.info("excited states: left vectors of %d root(s)", len(right.values))
-    transposed = Jacobian(ground.operator, ground.amplitudes, search.space, transposed=True)
+    transposed = ground.jacobian(search.space, transposed=True)
     energies, *vectors = eigenvectors(right, search.left(transposed, right), search.tol)
     roots = []
     for energy, *rows in zip(energies, *vectors, strict=True):

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -11,15 +12,19 @@ from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.parity import keeps_each_parity
 from xrcc._data.scale import TOLERANCE, energy_scale, energy_unit
 from xrcc._data.space import Space
+from xrcc._data.terms import Terms
+from xrcc._data.tuples import Tuples
+from xrcc._engine.analysis.conserved import find_symmetry
+from xrcc._engine.analysis.normal import NormalOrdered, normal_order
 from xrcc._engine.equations import Equations
-from xrcc._engine.normal import NormalOrdered, normal_order
 from xrcc._linalg.diis import inverse_gaps
 from xrcc._methods.response.estimates import Estimates
 from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.sectors import Sectors
-from xrcc._objects.hamiltonian import Hamiltonian, checked_hamiltonian
+from xrcc._objects.hamiltonian import checked_hamiltonian
 from xrcc._objects.result import Result
 
 _log = logging.getLogger("xrcc")
@@ -61,27 +66,46 @@ class Ground:
 
     @cached_property
     def sectors(self) -> Sectors:
-        return Sectors(self.operator, self.amplitudes._space)
+        return Sectors(self.operator, self.amplitudes)
 
     @cached_property
     def estimates(self) -> Estimates:
         return Estimates(self.operator)
 
-    def checked_operator(self, operator: Any) -> Hamiltonian:
-        """`operator` itself, if it acts on the same states as H."""
-        if checked_hamiltonian(operator, "the operator").dims != self.dims:
+    def jacobian(self, space: Space, *, transposed: bool, vectors: int = 2) -> Jacobian:
+        """That of H, in one of the `sectors`."""
+        return Jacobian(
+            self.operator, self.amplitudes, space, transposed=transposed, vectors=vectors
+        )
+
+    def checked_operator(self, operator: Any) -> Terms:
+        """The terms of an operator that acts on the same states as H, with the signs of H."""
+        terms = checked_hamiltonian(operator, "the operator")._terms
+        if terms.dims != self.dims:
             raise ValueError(
                 "the operator belongs to other fragments: the numbers of states differ"
             )
-        return operator
+        fermions = self.result.hamiltonian._terms.fermions
+        if terms.fermions == fermions:
+            return terms
+        # No sign arises unless a fermion moves, so a local spin, say, needs no counts.
+        if not all(
+            keeps_each_parity(replace(terms, fermions=counts))
+            for counts in filter(None, (terms.fermions, fermions))
+        ):
+            raise ValueError(
+                "the operator moves fermions between fragments, so it must be made with the same"
+                " `fermions` as the Hamiltonian"
+            )
+        return replace(terms, fermions=fermions)
 
-    def transformed(self, operator: Hamiltonian, orders: tuple[int, ...] = ()) -> Amplitudes:
-        """exp(-T) A exp(T)|0> at the excitation ranks of T and at `orders`, after its element 0."""
+    def transformed(self, operator: NormalOrdered, tuples: Tuples | None = None) -> Amplitudes:
+        """exp(-T) A exp(T)|0> on the tuples of T, or on those given, after its element 0."""
         t = self.amplitudes
-        space = Space.empty(self.dims, (*t._space.patterns, *orders)).union(t._space)
-        equations = Equations(operator._terms, space, closed=False, vectors=3)
-        omega = equations(equations.space.convert(t._vector, t._space))
-        return Amplitudes(equations.residual_space, omega)
+        symmetry = find_symmetry(operator, t)
+        space = Space.of(symmetry, t._space.tuples, vectors=3)
+        wanted = space if tuples is None else Space.of(symmetry, tuples)
+        return Amplitudes(wanted, Equations(operator, space, wanted, vectors=3)(t._in(space)))
 
     def left(self) -> Amplitudes:
         """(1, Lambda), whose product with the Jacobian vanishes. It is solved for once."""
@@ -95,13 +119,11 @@ class Ground:
         from scipy.sparse.linalg import LinearOperator, gmres
 
         space = self.sectors.ground()
-        left = space.convert(guess._vector, guess._space)
+        left = guess._in(space)
         left[0] = 1.0
         if space.size == 1:
             return Amplitudes(space, left), 0.0
-        jacobian = Jacobian(
-            self.operator, self.amplitudes, space, transposed=True, vectors=_RESTART + 8
-        )
+        jacobian = self.jacobian(space, transposed=True, vectors=_RESTART + 8)
         inverse = inverse_gaps(
             self.estimates.diagonal(space), self.estimates.gaps, 0.0, scale=self.scale
         )
@@ -131,4 +153,4 @@ class Ground:
 
 def dot(a: Amplitudes, b: Amplitudes) -> float:
     """The sum over all elements, element 0 included."""
-    return float(a._vector @ a._space.convert(b._vector, b._space))
+    return float(a._vector @ b._in(a._space))

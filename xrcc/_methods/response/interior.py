@@ -78,7 +78,7 @@ class Interior:
         parts = np.vstack([self._right.real, self._right.imag])
         span = parts[parts.any(axis=1)]
         ground, most = self._ground, heaviest(len(self._right))
-        transposed = Jacobian(ground.operator, ground.amplitudes, self._space, transposed=True)
+        transposed = ground.jacobian(self._space, transposed=True)
 
         def overlaps(rows: Floats) -> Floats:
             return rows @ span.T

@@ -5,49 +5,37 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.space import Space
-from xrcc._engine.analysis.layout import Layout
-from xrcc._engine.equations import compiled
-from xrcc._engine.kernel import Kernel
-from xrcc._engine.normal import NormalOrdered
-
-
-def layout(operator: NormalOrdered, amplitudes: Amplitudes, quantity: str, vectors: int) -> Layout:
-    """The kernel of a derived quantity at the order of `amplitudes`, not yet settled."""
-    orders = tuple(sorted(amplitudes._space.patterns))
-    module = compiled(orders, max(operator.couplings), len(operator.dims), quantity)
-    return Layout(module, operator, vectors)
+from xrcc._engine.analysis.normal import NormalOrdered
+from xrcc._engine.equations import Kernels
 
 
 class Jacobian:
-    """J[row, column] = d omega[row] / d t[column], where row 0 is the energy.
+    """J[row, column] = d omega[row] / d t[column] within one sector; row 0 is the energy.
 
-    `rows` holds at least the space given, which by default is that of the columns. What depends on
-    T alone is computed here, once. `vectors` is how many the caller will hold.
+    The operator and the amplitudes must have the symmetry of `space`. What depends on T alone is
+    computed here, once. `vectors` is how many the caller will hold.
     """
 
     def __init__(
         self,
         operator: NormalOrdered,
         amplitudes: Amplitudes,
-        columns: Space,
+        space: Space,
         *,
         transposed: bool,
-        rows: Space | None = None,
         vectors: int = 2,
     ) -> None:
-        settled = layout(operator, amplitudes, "lambda" if transposed else "eom", vectors).settle(
-            t=amplitudes._space, r=columns, s=rows or columns
-        )
-        self._kernel = Kernel(settled)
-        self._transposed = transposed
-        self.columns, self.rows = settled.spaces["r"], settled.spaces["s"]
-        self._t = settled.spaces["t"].convert(amplitudes._vector, amplitudes._space)
-        r, s = np.zeros(self.columns.size), np.zeros(self.rows.size)
-        self._kernel.run("prepare", t=self._t, r=r, s=s)
+        assert space.symmetry is not None
+        ground = Space.of(space.symmetry, amplitudes._space.tuples)
+        spaces = {"t": ground, "r": space, "s": space}
+        self._kernels = Kernels(operator, "lambda" if transposed else "eom", spaces, vectors)
+        self._letters = ("s", "r") if transposed else ("r", "s")
+        self._t = amplitudes._in(ground)
+        self._kernels.run("prepare", None, t=self._t)
 
     def __call__(self, vector: Floats) -> Floats:
         """J times the vector; if transposed, the vector times J."""
-        result = np.zeros((self.columns if self._transposed else self.rows).size)
-        r, s = (result, vector) if self._transposed else (vector, result)
-        self._kernel.run("apply", t=self._t, r=r, s=s)
+        read, written = self._letters
+        result = np.zeros(len(vector))
+        self._kernels.run("apply", written, **{"t": self._t, read: vector, written: result})
         return result

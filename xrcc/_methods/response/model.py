@@ -6,7 +6,6 @@ from xrcc._base.checks import Floats, Integers
 from xrcc._data.matrix import matrix_between
 from xrcc._data.space import Space
 from xrcc._linalg.following import divided
-from xrcc._methods.response.elements import excitations
 from xrcc._methods.response.ground import Ground
 
 # The block is diagonalized, so it is kept to a size where that costs a few products.
@@ -36,7 +35,7 @@ class Model:
         order = np.argsort(-importance, kind="stable")
         if is_cheap and terms.fermions is None:
             self._block = order[:count]
-            matrix = matrix_between(terms, excitations(space, elements[self._block]))
+            matrix = matrix_between(terms, space.excitations(elements[self._block]))
         else:
             self._block = order[is_single(ground, space)[elements[order]]][:count]
             matrix = between_singles(ground, space, elements[self._block])
@@ -79,6 +78,6 @@ def is_single(ground: Ground, space: Space) -> np.ndarray:
 
 def between_singles(ground: Ground, space: Space, singles: Integers) -> Floats:
     """The symmetric part of H between these single excitations."""
-    pairs = [pair for found in excitations(space, singles) for pair in found.items()]
+    pairs = [pair for found in space.excitations(singles) for pair in found.items()]
     fragments, states = np.array(pairs, np.int64).reshape(-1, 2).T
     return ground.estimates.singles(fragments, states - 1)

@@ -10,73 +10,81 @@ import itertools
 
 import numpy as np
 
-from xrcc._base.checks import Floats, Integers
+from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes
-from xrcc._data.patterns import strides
-from xrcc._data.space import Space
-from xrcc._engine.normal import normal_order
-from xrcc._linalg.indexing import binomials, find
+from xrcc._data.space import Part, Space
+from xrcc._data.symmetry import product_signs
+from xrcc._data.terms import Terms
+from xrcc._data.tuples import Tuples
+from xrcc._engine.analysis.conserved import restricted
+from xrcc._engine.analysis.normal import normal_order
 from xrcc._methods.response.ground import Ground, dot
 from xrcc._methods.response.jacobian import Jacobian
-from xrcc._objects.hamiltonian import Hamiltonian
 
 
 class Moments:
     """The vectors whose products with R and L are the two moments of one operator."""
 
-    def __init__(self, ground: Ground, operator: Hamiltonian) -> None:
+    def __init__(self, ground: Ground, operator: Terms) -> None:
         self._amplitudes, self._left = ground.amplitudes, ground.left()
-        self._operator = normal_order(operator._terms)
-        orders = sorted(self._left._space.patterns)
-        # An order with a gap, such as DT, meets B at a rank that T lacks.
-        has_gap = any(b - a not in orders for a, b in itertools.combinations(orders, 2))
-        self._omega = ground.transformed(operator, tuple(range(1, orders[-1])) if has_gap else ())
+        self._operator = normal_order(operator)
+        self._omega = ground.transformed(self._operator, _with_subsets(self._left._space.tuples))
+        self._vector: Amplitudes | None = None
 
     def from_ground(self, space: Space) -> Floats:
         """<k|A|0> is L times this."""
-        return space.convert(self._omega._vector, self._omega._space)
+        return self._omega._in(space)
 
     def to_ground(self, space: Space) -> Floats:
-        """<0|A|k> is this times R."""
+        """<0|A|k> is this times R. One vector serves all sectors that the operator reaches."""
+        self._vector = self._down() if self._vector is None else self._vector
+        return self._vector._in(space)
+
+    def _down(self) -> Amplitudes:
         left, omega = self._left, self._omega
-        jacobian = Jacobian(
-            self._operator, self._amplitudes, space, rows=left._space, transposed=True
-        )
-        vector = jacobian(jacobian.rows.convert(left._vector, left._space))
-        vector += (omega._vector[0] - dot(left, omega)) * space.convert(left._vector, left._space)
-        for whole, part in itertools.product(left._space.patterns, space.patterns):
-            if part < whole <= len(space.dims):
-                for positions in itertools.combinations(range(whole), part):
-                    _add_product(space, vector, left, omega, whole, positions)
-        return vector
+        assert left._space.symmetry is not None
+        space = Space.of(restricted(left._space.symmetry, self._operator), left._space.tuples)
+        jacobian = Jacobian(self._operator, self._amplitudes, space, transposed=True)
+        vector = jacobian(left._in(space))
+        vector += (omega._vector[0] - dot(left, omega)) * left._in(space)
+        for part in left._space.parts:
+            for size in (size for size in space.orders if size < part.order):
+                for positions in itertools.combinations(range(part.order), size):
+                    _add_product(space, vector, part, part.of(left._vector), omega, positions)
+        return Amplitudes(space, vector)
+
+
+def _with_subsets(tuples: Tuples) -> Tuples:
+    """R B|0> needs B on what is left of a tuple when another is taken out."""
+    highest = max(tuples.orders)
+    if tuples.is_complete:
+        lacks = any(b - a not in tuples.orders for a, b in itertools.combinations(tuples.orders, 2))
+        return Tuples(tuples.fragments, tuple(range(1, highest + 1))) if lacks else tuples
+    return tuples.with_more({
+        size: np.vstack([
+            tuples.of(order)[:, kept]
+            for order in tuples.orders
+            if order >= size
+            for kept in itertools.combinations(range(order), size)
+        ])
+        for size in range(1, highest + 1)
+    })  # fmt: skip
 
 
 def _add_product(
     space: Space,
     vector: Floats,
-    left: Amplitudes,
+    part: Part,
+    left: Floats,
     omega: Amplitudes,
-    order: int,
     positions: tuple[int, ...],
 ) -> None:
     """vector[a] += left[a and b] omega[b], where a stands at `positions` among the two."""
-    others = tuple(n for n in range(order) if n not in positions)
-    rows, keys = _places(left._space, order, positions, space)
-    other_rows, other_keys = _places(left._space, order, others, omega._space)
-    shared = (keys >= 0) & (other_keys >= 0)
-    factors = omega._space.part(omega._vector, len(others))[:, other_keys[shared]][other_rows]
-    terms = left._space.part(left._vector, order)[:, shared] * factors
-    np.add.at(space.part(vector, len(positions)), (rows[:, None], keys[shared]), terms)
-
-
-def _places(
-    source: Space, order: int, positions: tuple[int, ...], target: Space
-) -> tuple[Integers, Integers]:
-    """For each row and key of one rank, those of its `positions` in the target; -1 if absent."""
-    tuples, pattern = source.tuples(order), source.patterns[order]
-    rows = np.zeros(len(tuples), np.int64)
-    for k, position in enumerate(positions, 1):
-        rows += binomials(len(source.dims), k)[tuples[:, position]]
-    weights = dict(zip(positions, strides(pattern.base, len(positions)), strict=True))
-    keys = pattern.project(weights.get(n, 0) for n in range(order))
-    return rows, find(target.patterns[len(positions)].keys, keys)
+    own, others = list(positions), [n for n in range(part.order) if n not in positions]
+    terms = left * omega._read(part.tuples[:, others], part.states[others])
+    assert space.symmetry is not None
+    terms *= product_signs(space.symmetry, part.tuples[0], part.states, own, others)
+    for rows, columns, target, places, slots in space.matches(
+        part.tuples[:, own], part.states[own]
+    ):
+        np.add.at(target.of(vector), (places[:, None], slots), terms[rows][:, columns])

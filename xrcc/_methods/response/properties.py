@@ -8,13 +8,15 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._base.memory import require_memory
-from xrcc._data.terms import Block, SharedBlock
-from xrcc._engine.kernel import Kernel
-from xrcc._engine.normal import Couplings, NormalOrdered
+from xrcc._data import grading
+from xrcc._data.terms import Block, SharedBlock, Terms
+from xrcc._engine.analysis.normal import NormalOrdered, normal_order
+from xrcc._engine.analysis.signs import block_signs
+from xrcc._engine.equations import Kernels
 from xrcc._methods.response.ground import Ground, dot
-from xrcc._methods.response.jacobian import layout
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc._parallel.team import Alone
 
 Fragments = tuple[int, ...]
 
@@ -29,8 +31,8 @@ def expectation(
     `max_iterations` are not enough.
     """
     ground = Ground(result, tol, max_iterations)
-    operator = ground.checked_operator(operator)
-    return dot(ground.left(), ground.transformed(operator))
+    terms = normal_order(ground.checked_operator(operator))
+    return dot(ground.left(), ground.transformed(terms))
 
 
 def density_matrices(
@@ -55,7 +57,8 @@ def density_matrices(
     size = sum(math.prod(dims[m] for m in fragments) ** 2 for fragments in set(wanted))
     require_memory(3 * 8 * size, "these density matrices", at_least=True)
     parts = _derivatives(ground, {part for f in wanted for part in _subsets(f) if len(part) > 1})
-    return {fragments: _with_spectators(fragments, parts, dims) for fragments in wanted}
+    terms = result.hamiltonian._terms
+    return {fragments: _with_spectators(fragments, parts, terms) for fragments in wanted}
 
 
 def _subsets(fragments: Fragments) -> list[Fragments]:
@@ -66,35 +69,35 @@ def _subsets(fragments: Fragments) -> list[Fragments]:
 def _derivatives(ground: Ground, tuples: set[Fragments]) -> dict[Fragments, Floats]:
     """The derivative of the expectation by the normal-ordered block of each tuple and fragment."""
     dims, left, t = ground.dims, ground.left(), ground.amplitudes
-    couplings: dict[int, Couplings] = {}
+    blocks: dict[int, list[SharedBlock]] = {}
     # Only the zero pattern of this operator is read, and each tuple needs a block of its own.
     for fragments in [*((m,) for m in range(len(dims))), *sorted(tuples)]:
         shape = tuple(dims[m] for m in fragments)
         block = Block(shape, None, np.broadcast_to(1.0, math.prod(shape) ** 2))
-        blocks = couplings.setdefault(len(fragments), Couplings()).blocks
-        blocks.append(SharedBlock(np.array([fragments]), block))
-    operator = NormalOrdered(dims, 0.0, np.zeros(0), couplings)
-    kernel = Kernel(layout(operator, t, "density", 2).settle(t=t._space, w=left._space))
-    for batches in kernel.batches.values():
-        batches.tiles.fill(0.0)
-    kernel.run(
-        "apply",
-        t=kernel.spaces["t"].convert(t._vector, t._space),
-        w=kernel.spaces["w"].convert(left._vector, left._space),
-    )
+        blocks.setdefault(len(fragments), []).append(SharedBlock(np.array([fragments]), block))
+    operator = NormalOrdered(0.0, blocks, Terms(dims), (max(blocks), 0), Alone())
+    (kernel,) = Kernels(operator, "density", {"t": left._space, "w": left._space}, 2).members
+    for sweep in kernel.sweeps.values():
+        sweep.clear_blocks()
+    kernel.run("apply", None, t=t._in(left._space), w=left._vector)
     parts: dict[Fragments, Floats] = {(): np.ones(())}
-    for batches in kernel.batches.values():
-        parts |= batches.read()
+    for sweep in kernel.sweeps.values():
+        parts.update(sweep.read_blocks())
     return parts
 
 
-def _with_spectators(
-    fragments: Fragments, parts: dict[Fragments, Floats], dims: tuple[int, ...]
-) -> Floats:
+def _with_spectators(fragments: Fragments, parts: dict[Fragments, Floats], terms: Terms) -> Floats:
     """The transpose of normal ordering, which reads each subset with the rest in the reference."""
     ascending = sorted(fragments)
-    density = np.zeros([dims[m] for m in ascending] * 2)
+    density = np.zeros([terms.dims[m] for m in ascending] * 2)
     for subset in _subsets(fragments):
-        density[tuple(slice(None) if m in subset else 0 for m in ascending) * 2] += parts[subset]
+        where = tuple(slice(None) if m in subset else 0 for m in ascending) * 2
+        density[where] += parts.get(subset, 0.0)
     axes = [ascending.index(m) for m in fragments]
-    return density.transpose(*axes, *(len(axes) + axis for axis in axes))
+    if terms.fermions is None:
+        return density.transpose(*axes, *(len(axes) + axis for axis in axes))
+    density *= block_signs([terms.fermions[m] for m in ascending])
+    signs = grading.sorting_signs([np.array(terms.fermions[m]) % 2 for m in fragments], fragments)
+    return density.transpose(*axes, *(len(axes) + a for a in axes)) * np.multiply.outer(
+        signs, signs
+    )

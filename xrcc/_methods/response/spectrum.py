@@ -15,7 +15,6 @@ from xrcc._data.space import Space
 from xrcc._linalg.lanczos import Multiply, resolvent
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.interior import LARGE
-from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.moments import Moments
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
@@ -77,9 +76,7 @@ def _bright(ground: Ground, moments: list[Moments]) -> list[tuple[Space, list[Mo
 
 def _product(ground: Ground, space: Space, transposed: bool) -> Multiply:
     """With the Jacobian, on vectors without the element of the energy."""
-    jacobian = Jacobian(
-        ground.operator, ground.amplitudes, space, transposed=transposed, vectors=12
-    )
+    jacobian = ground.jacobian(space, transposed=transposed, vectors=12)
     return lambda vector: jacobian(np.append(0.0, vector))[1:]
 
 

@@ -11,7 +11,6 @@ from xrcc._base import checks
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.space import Space
-from xrcc._methods.response.elements import excitations
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.moments import Moments
 from xrcc._objects.hamiltonian import Hamiltonian
@@ -57,7 +56,7 @@ class ExcitedStates:
         self._result, self._roots, self._max_iterations = result, roots, max_iterations
         energies = np.array([root.energy for root in roots])
         self.energies: NDArray[Any] = energies if energies.imag.any() else energies.real.copy()
-        self.right: tuple[Vector, ...] = tuple(_mapping(root.space, root.right) for root in roots)
+        self.right: tuple[Vector, ...] = tuple(Amplitudes(root.space, root.right) for root in roots)
         charges = [root.charge for root in roots]
         is_known = result.hamiltonian.charges is not None and None not in charges
         self.charges: NDArray[np.int64] | None = np.array(charges, np.int64) if is_known else None
@@ -67,7 +66,7 @@ class ExcitedStates:
     @cached_property
     def left(self) -> tuple[Vector, ...]:
         """The left vectors; after a search for targets, they are found on first use."""
-        return tuple(_mapping(root.space, _left(root)) for root in self._roots)
+        return tuple(Amplitudes(root.space, _left(root)) for root in self._roots)
 
     def __repr__(self) -> str:
         return f"<ExcitedStates: order {self._result.order}, energies {self.energies}>"
@@ -83,7 +82,7 @@ class ExcitedStates:
         space, weights = self._roots[root].space, abs(self._roots[root].right) ** 2
         largest = np.argsort(-weights.round(12), kind="stable")[:count]
         largest = largest[weights[largest] > 1e-12]
-        return list(zip(excitations(space, largest), weights[largest].tolist(), strict=True))
+        return list(zip(space.excitations(largest), weights[largest].tolist(), strict=True))
 
     def strengths(self, operator: Hamiltonian | Iterable[Hamiltonian]) -> NDArray[Any]:
         """<0|A|k><k|A|0> for each state k; summed over several operators, such as components.
@@ -109,16 +108,3 @@ class ExcitedStates:
 def _left(root: Root) -> NDArray[Any]:
     with serial_blas():
         return root.left() if callable(root.left) else root.left
-
-
-class _ComplexAmplitudes(Amplitudes):
-    def __getitem__(self, fragments: tuple[int, ...]) -> NDArray[Any]:
-        real, imaginary = (
-            Amplitudes(self._space, part)[fragments]
-            for part in (self._vector.real, self._vector.imag)
-        )
-        return real + 1j * imaginary
-
-
-def _mapping(space: Space, vector: NDArray[Any]) -> Vector:
-    return (_ComplexAmplitudes if np.iscomplexobj(vector) else Amplitudes)(space, vector)

@@ -13,7 +13,6 @@ from xrcc._base import checks
 from xrcc._base.checks import Integers
 from xrcc._data.space import Space
 from xrcc._methods.response.charges import by_charge, relative_charges
-from xrcc._methods.response.elements import element
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.interior import Interior
 from xrcc._methods.response.jacobian import Jacobian
@@ -88,7 +87,7 @@ def _by_sector(
     """The spaces that have targets, each with those by their element."""
     sectors = []
     for space in ground.sectors.ascending(ground.estimates.gaps.min(axis=0)):
-        places = [(element(space, target), target) for target in targets]
+        places = [(space.element(target), target) for target in targets]
         if found := {n: target for n, target in places if n is not None}:
             sectors.append((space, found))
         if not (targets := [target for n, target in places if n is None]):

@@ -15,6 +15,7 @@ from xrcc._data.terms import Terms
 from xrcc._methods.response.excited import excited_states
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc._parallel.divided import gathered, own_part
 from xrcc._parallel.team import Team
 
 EFFORTS = ("none", "quick", "thorough")
@@ -62,7 +63,9 @@ class Judge:
         lowest = None
         if self._effort == "thorough" and self._h is not None:
             try:
-                lowest = self._lowest_excitation(result)
+                lowest = self._lowest_excitation(
+                    replace(result, amplitudes=gathered(result.amplitudes))
+                )
             except (ConvergenceError, MemoryError) as error:
                 doubts.append(f"the thorough check failed ({error})")
         if lowest is None:
@@ -76,7 +79,7 @@ class Judge:
             verdict = "doubtful" if doubts else "plausible" if lowest is None else "confirmed"
         verdict, finding = self._team.gather((verdict, "; ".join(findings + doubts)))[0]
         if warn and (doubts or verdict == "excited"):
-            warnings.warn(self._message(verdict, finding, result), RuntimeWarning, stacklevel=3)
+            warnings.warn(self._message(verdict, finding, result), RuntimeWarning, stacklevel=4)
         return replace(result, verdict=verdict, finding=finding)
 
     def _quick(self, result: Result) -> tuple[str | None, list[str]]:
@@ -84,7 +87,7 @@ class Judge:
         from xrcc._methods.verdict import lower, modes
 
         doubts, h, t = [], self._h, result.amplitudes
-        if (amplitude := _largest_norm(t)) > _LARGE_AMPLITUDE:
+        if (amplitude := max(self._team.gather(_largest_norm(own_part(t))))) > _LARGE_AMPLITUDE:
             doubts.append(
                 f"the largest amplitude has norm {amplitude:.2g}, so the reference does not"
                 " dominate, and a truncated order may be poor"
@@ -95,7 +98,7 @@ class Judge:
         with serial_blas():
             if self._unstable and self._harmonic:
                 doubts.append(_CATASTROPHE)
-            elif self._unstable and (amplitude := modes.collective_amplitude(h, t)) > 1:
+            elif self._unstable and (amplitude := modes.collective_amplitude(h, gathered(t))) > 1:
                 doubts.append(
                     f"a collective mode has an amplitude of {amplitude:.3g}, and one above 1 marks"
                     " a spurious root of the equations"
@@ -147,5 +150,5 @@ def _labels(h: Hamiltonian, part: Terms) -> Integers:
 
 def _largest_norm(t: Amplitudes) -> float:
     """Of the amplitudes of one tuple."""
-    parts = (t._space.part(t._vector, order) for order in t._space.patterns)
-    return max(np.einsum("ij,ij->i", part, part).max(initial=0.0) for part in parts) ** 0.5
+    parts = (table.values for table in t._tables())
+    return max((np.einsum("ij,ij->i", part, part).max() for part in parts), default=0.0) ** 0.5

@@ -155,16 +155,14 @@ def test_the_compiled_module_serves_another_solver():
     np.testing.assert_allclose(bound.pack(dict(result.amplitudes)), vector, atol=1e-9)
 
 
-def test_padding_has_no_effect():
+def test_no_fragment_is_padded():
     from xrcc.kernels import xr2_ccsd
 
     dims = [3, 4, 2]
     bound = xr2_ccsd.bind(hamiltonian(dims, random_blocks(dims, 2)))
+    assert bound.size == (2 + 3 + 1) + (6 + 2 + 3)
     noise = np.random.default_rng(0).normal(size=bound.size)
-    clean = bound.pack(dict(bound.unpack(noise)))
-    assert not clean.all()
-    np.testing.assert_array_equal(bound(noise)[1], bound(clean)[1])
-    assert not bound(noise)[1][clean == 0].any()
+    np.testing.assert_array_equal(bound.pack(dict(bound.unpack(noise))), noise)
 
 
 def test_the_compiled_module_refuses_what_it_cannot_do():

@@ -9,8 +9,7 @@ import pytest
 from systems import beryllium, data_file, hamiltonian, random_amplitudes, random_blocks
 
 import xrcc
-from xrcc._data.amplitudes import packed
-from xrcc._engine.normal import normal_order
+from xrcc._engine.analysis.normal import normal_order
 from xrcc._methods.response.jacobian import Jacobian
 from xrcc.models._oscillators import normal_frequencies
 
@@ -22,9 +21,9 @@ def solvable(dims, rank=2, seed=0, coupling=0.04):
 def spectrum(result):
     """Of the whole Jacobian, with no sectors and no iteration; its products have their own test."""
     t = result.amplitudes
-    space = packed({f: np.ones_like(t[f]) for f in t}, result.hamiltonian.dims)._space
+    space = exact.whole_space(result.hamiltonian.dims, t._space.orders)
     jacobian = Jacobian(normal_order(result.hamiltonian._terms), t, space, transposed=False)
-    kept = np.flatnonzero(~space.is_padding())[1:]
+    kept = np.arange(1, space.size)
     return np.sort(np.linalg.eigvals([jacobian(row)[kept] for row in np.eye(space.size)[kept]]))
 
 

@@ -6,7 +6,7 @@ import pytest
 from systems import hamiltonian, random_amplitudes, random_blocks
 
 from xrcc._data.amplitudes import Amplitudes, packed
-from xrcc._engine.normal import normal_order
+from xrcc._engine.analysis.normal import normal_order
 from xrcc._methods.response.jacobian import Jacobian
 
 METHODS = {
@@ -21,15 +21,14 @@ def test_products_on_both_sides(rank, orders, dims):
     blocks, t = random_blocks(dims, rank), random_amplitudes(dims, orders)
     dense = exact.jacobian(dims, blocks, t)
     operator, amplitudes = normal_order(hamiltonian(dims, blocks)._terms), packed(t, tuple(dims))
-    space, bound = amplitudes._space, 1e-11 * abs(dense).max()
+    space, bound = exact.whole_space(dims, orders), 1e-11 * abs(dense).max()
     right, left = (Jacobian(operator, amplitudes, space, transposed=x) for x in (False, True))
     for seed in (5, 6):  # the second product reuses what was prepared
         direction = random_amplitudes(dims, orders, seed)
-        vector, expected = packed(direction, tuple(dims))._vector, exact.flat(direction, t)
+        vector, expected = packed(direction, tuple(dims))._in(space), exact.flat(direction, t)
         image = right(vector)
-        found = np.append(image[0], exact.flat(Amplitudes(right.rows, image), t))
+        found = np.append(image[0], exact.flat(Amplitudes(space, image), t))
         assert abs(found - dense @ expected).max() < bound
-        vector = left.rows.convert(vector, space)
         vector[0] = 0.7
-        found = exact.flat(Amplitudes(left.columns, left(vector)), t)
+        found = exact.flat(Amplitudes(space, left(vector)), t)
         assert abs(found - np.append(0.7, expected) @ dense).max() < bound

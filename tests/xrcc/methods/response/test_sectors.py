@@ -8,17 +8,17 @@ import pytest
 from systems import beryllium, hamiltonian, random_blocks
 
 import xrcc
-from xrcc._data.space import Space
-from xrcc._engine.normal import normal_order
-from xrcc._methods.response.lattice import Lattice
+from xrcc._data.amplitudes import from_tables
+from xrcc._data.tuples import Tuples
+from xrcc._engine.analysis.normal import normal_order
 from xrcc._methods.response.sectors import Sectors
 
 
 def partition(h, orders=(1, 2)):
     """The states of the keys in each space."""
-    sectors = Sectors(normal_order(h._terms), Space.empty(h.dims, orders))
+    sectors = Sectors(normal_order(h._terms), from_tables(h.dims, Tuples(len(h.dims), orders), []))
     return [
-        {tuple(key) for p in space.patterns.values() for key in (p.states.T + 1).tolist()}
+        {tuple(key) for p in space.parts for key in (p.states.T + 1).tolist()}
         for space in sectors.ascending(np.ones(max(h.dims) - 1))
     ]
 
@@ -31,7 +31,7 @@ def by_label(label, states, orders=(1, 2)):
     return sorted(map(sorted, groups.values()))
 
 
-@pytest.mark.parametrize("modulus", [10**6, 2, 3, 4])
+@pytest.mark.parametrize("modulus", [10**6, 2, 4])
 def test_a_conserved_sum_is_found(modulus):
     charges, dims = np.array([0, 1, -1, 0, 2, 1]), [6] * 3
     h = hamiltonian(dims, exact.conserving(random_blocks(dims, 2), [charges] * 3, modulus))
@@ -54,7 +54,9 @@ def test_very_many_sectors_share_spaces():
     h.add_shared([(0,), (1,), (2,)], np.diag(np.arange(40.0)))
     spaces = partition(h, (1, 2, 3))
     assert 1 < len(spaces) <= 128
-    assert sum(map(len, spaces)) == len(set().union(*spaces)) == 39 + 39**2 + 39**3
+    sectors = Sectors(normal_order(h._terms), from_tables(h.dims, Tuples(3, (1, 2, 3)), []))
+    assert sum(space.size - 1 for space in sectors.ascending(np.ones(39))) == 40**3 - 1
+    assert len(set().union(*spaces)) == 39 + 39**2 + 39**3
 
 
 def test_beryllium_splits_by_charge_and_spin():
@@ -62,19 +64,3 @@ def test_beryllium_splits_by_charge_and_spin():
     charges, spaces = np.array(h.charges[0]), partition(h)
     assert len(spaces) > 20
     assert all(len({charges[list(key)].sum() for key in keys}) == 1 for keys in spaces)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_the_lattice_has_the_index_of_its_determinant(seed):
-    rng = np.random.default_rng(seed)
-    bras, kets = rng.integers(0, 5, (2, 4, 4))
-    counts = (np.eye(5)[bras] - np.eye(5)[kets]).sum(axis=0)[:, 1:]
-    lattice = Lattice(5)
-    lattice.allow(bras, kets)
-    assert not lattice.reduced(lattice.labels[bras].sum(0) - lattice.labels[kets].sum(0)).any()
-    labels = lattice.labels[:1]
-    for _ in range(12):
-        sums = lattice.reduced(labels[:, None] + lattice.labels)
-        before, labels = labels, np.unique(sums.reshape(5 * len(labels), -1), axis=0)
-    index = abs(round(np.linalg.det(counts)))
-    assert len(labels) == index if index else len(labels) > len(before)

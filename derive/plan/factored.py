@@ -1,0 +1,56 @@
+"""The plan for a Hamiltonian in factors: core[p q ...] g[p] g[q] ..., never multiplied out."""
+
+import math
+from fractions import Fraction
+
+from derive.equations import class_factor, collect, hamiltonian_classes
+from derive.equations.residuals import insert_amplitudes, skeletons
+from derive.method import Method
+from derive.plan.dressing import Dressing
+from derive.plan.model import Access, Plan, twin_groups
+from derive.plan.moves import FACTOR_SIZES
+from derive.plan.products import Products
+from derive.plan.remainders import Reach, Remainder, settle, twins
+from derive.progress import tracked
+from derive.terms import Kind, Term
+
+
+def plan_factored(method: Method) -> Plan:
+    """Each term starts from a core, and takes in its operators and amplitudes one by one."""
+    dressing = Dressing(method.rank, has_singles=1 in method.orders)
+    products = Products(FACTOR_SIZES, dressing)
+    terms = dressed_terms(method)
+    # Terms with flat operators first, so that those with a delta can join their intermediates.
+    ordered = sorted(terms, key=lambda term: sum(g.kind is Kind.D for g in term.hamiltonian))
+    for term in tracked(ordered, f"planning {method.title} with H in factors"):
+        remainder = settle(_remainder(term)).remainder
+        core = dressing.core(len(term.hamiltonian))
+        groups = twin_groups(Access(core.tensor._replace(twins=twins(remainder)), core.open))
+        # Labels that can be exchanged run over ascending tuples only.
+        counts = [*map(len, groups), *(factor.free for factor in remainder.factors)]
+        weight = class_factor(tuple(g.kind for g in term.hamiltonian))
+        weight *= terms[term] * math.prod(map(math.factorial, counts))
+        products.go_on(remainder, core, groups, weight)
+    return Plan.of_residual(method, products.steps(), factored=True)
+
+
+def dressed_terms(method: Method) -> dict[Term, Fraction]:
+    """The residual terms that dressed operators leave: those without singles and without f_oo."""
+    method.require_derivable()
+    classes = [kinds for kinds in hamiltonian_classes(method.rank) if Kind.FO not in kinds]
+    return collect(
+        (term, coefficient * weight)
+        for kinds in tracked(classes, f"deriving {method.title} with H in factors")
+        for skeleton, coefficient in skeletons(kinds, max(method.orders))
+        for term, weight in insert_amplitudes(skeleton, method.orders)
+        if all(len(factor.indices) > 1 for factor in term.factors)
+    )
+
+
+def _remainder(term: Term) -> Remainder:
+    labels = {operator.fragment for operator in term.hamiltonian}
+    factors = []
+    for factor in term.factors:
+        legs = tuple(index for index in factor.indices if index.fragment in labels)
+        factors.append(Reach(len(factor.indices) - len(legs), legs))
+    return Remainder(tuple(factors), (), 0, term.hamiltonian)

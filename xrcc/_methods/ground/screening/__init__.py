@@ -1,0 +1,1 @@
+"""Chooses the tuples that carry amplitudes, and estimates the energy of the others."""

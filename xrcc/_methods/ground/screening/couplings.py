@@ -1,0 +1,145 @@
+"""What H alone says: the second-order energy of tuples, and how strongly fragments are linked."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from xrcc._base.checks import Floats, Integers
+from xrcc._data.lookup import by_dims
+from xrcc._data.tuples import Tuples
+from xrcc._engine.analysis.normal import NormalOrdered, reduced
+from xrcc._linalg.indexing import runs, starts
+from xrcc._parallel.shares import Share
+
+# So many of a fragment's strongest couplings are links, whichever elements they have.
+_STRONGEST = 6
+
+
+class _Sizes(NamedTuple):
+    """For tuples of H: the second-order energy, and two sizes of the term over the gaps.
+
+    `acting` counts only elements that excite or de-excite every fragment, and `whole` counts all.
+    """
+
+    tuples: Integers
+    energy: Floats
+    acting: Floats
+    whole: Floats
+
+
+class Links(NamedTuple):
+    """Fragment m has the partners `partner[first[m] : first[m + 1]]`, by falling `strength`."""
+
+    first: Integers
+    partner: Integers
+    strength: Floats
+
+    def above(self, fragments: Integers, least: Floats) -> tuple[Integers, Integers]:
+        """The links of each fragment that reach its `least`: its position, and the link."""
+        low, high = self.first[fragments], self.first[fragments + 1]
+        while len(unsure := np.flatnonzero(low < high)):
+            middle = (low[unsure] + high[unsure]) // 2
+            reaches = self.strength[middle] >= least[unsure]
+            low[unsure[reaches]], high[unsure[~reaches]] = middle[reaches] + 1, middle[~reaches]
+        position, offset = runs(low - self.first[fragments])
+        return position, self.first[fragments][position] + offset
+
+
+class Coupled:
+    """`energies[k]` has the second-order energy of each of H's `tuples` of length k."""
+
+    def __init__(self, operator: NormalOrdered, orders: tuple[int, ...], floor: float) -> None:
+        gaps, count = np.maximum(abs(operator.gaps), floor), len(operator.dims)
+        share, found = Share.within(operator.team), defaultdict(list)
+        own: list[Any] = [*_of_blocks(operator, gaps), *_of_factors(operator, gaps)]
+        if share.members > 1:
+            own = [_Sizes(*(a[share.owns(sizes.tuples, count)] for a in sizes)) for sizes in own]
+        for sizes in itertools.chain(*operator.team.gather(own)):
+            found[sizes.tuples.shape[1]].append(sizes)
+        by_rank = {k: _Sizes(*map(np.concatenate, zip(*x, strict=True))) for k, x in found.items()}
+        listed = {k: sizes.tuples for k, sizes in by_rank.items() if k in orders}
+        self.tuples = Tuples(count, orders, listed)
+        self.energies: dict[int, Any] = {
+            k: np.bincount(self.tuples.find(rows), by_rank[k].energy, self.tuples.count(k))
+            for k, rows in listed.items()
+        }
+        self._by_rank, self._count = by_rank, count
+
+    def links(self, weakest: float) -> Links:
+        """The pairs within the terms of H, but for those under the `weakest` strength."""
+        rows = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))]
+        for rank, (tuples, _, acting, whole) in self._by_rank.items():
+            chosen = np.flatnonzero(np.maximum(acting, whole) >= weakest)
+            for a, b in itertools.permutations(range(rank), 2):
+                rows.append(
+                    (
+                        tuples[chosen, a] * self._count + tuples[chosen, b],
+                        acting[chosen],
+                        whole[chosen],
+                    )
+                )
+        keys, *sizes = map(np.concatenate, zip(*rows, strict=True))
+        keys, number = np.unique(keys, return_inverse=True)
+        acting, whole = (np.sqrt(np.bincount(number, size**2, len(keys))) for size in sizes)
+        fragment, partner = np.divmod(keys, self._count)
+        counts = np.bincount(fragment, minlength=self._count)
+        order = np.argsort(fragment + 0.5 / (1 + whole), kind="stable")
+        strongest = order[runs(counts)[1] < _STRONGEST]
+        acting[strongest] = np.maximum(acting[strongest], whole[strongest])
+        order = np.argsort(fragment + 0.5 / (1 + acting), kind="stable")
+        return Links(
+            np.append(starts(counts), len(keys)), partner[order], np.minimum(acting[order], 1)
+        )
+
+
+def _of_blocks(operator: NormalOrdered, gaps: Floats) -> Iterator[_Sizes]:
+    least = gaps.min(axis=1)
+    for rank, blocks in operator.blocks.items():
+        for alike in by_dims(blocks if rank > 1 else ()):
+            size = math.prod(alike.dims)
+            states = np.indices([d - 1 for d in alike.dims]).reshape(rank, -1)
+            flat = np.asarray(np.ravel_multi_index(tuple(states + 1), alike.dims))
+            up, down = alike.read(flat * size), alike.read(flat)
+            # The gaps are those of a block's first tuple, scaled for the others.
+            example, scale = alike.tuples[starts(alike.counts)], least[alike.tuples].sum(axis=1)
+            inverse = 1 / sum(gaps[example[:, a]][:, states[a]] for a in range(rank))
+            energy = -(up * down * inverse).sum(axis=1) * least[example].sum(axis=1)
+            acting = np.linalg.norm(up, axis=1) + np.linalg.norm(down, axis=1)
+            if rank == 2:  # the hop of an excitation, either way
+                bra, ket = (states[0] + 1) * alike.dims[1], states[1] + 1
+                acting += np.linalg.norm(
+                    alike.read(np.append(bra * size + ket, ket * size + bra)), axis=1
+                )
+            whole = np.array([np.ptp(np.append(block.values, 0.0)) for block in alike.blocks])
+            yield _Sizes(
+                alike.tuples, *(x[alike.source] / scale for x in (energy, acting / 2, whole / 2))
+            )
+
+
+def _of_factors(operator: NormalOrdered, gaps: Floats) -> Iterator[_Sizes]:
+    """As if the operators of a stack were orthogonal, and each excited its mean gap."""
+    stacks = operator.factored.stacks
+    for rank in range(2, operator.factored.rank + 1):
+        for fragments, numbers, cores in reduced(operator.factored, rank):
+            # [term, (the mean of bra and ket, the larger of them, the whole), operators ...]
+            squares, gap = np.stack([cores**2] * 3, axis=1), np.zeros(len(cores))
+            for own, position in zip(fragments.T[::-1], numbers.T[::-1], strict=True):
+                distinct, back = np.unique(position, return_inverse=True)
+                sizes, weights = (
+                    np.zeros((len(distinct), 3, squares.shape[-1])),
+                    np.zeros((len(distinct), gaps.shape[1])),
+                )
+                for n, stack in enumerate(stacks[k] for k in distinct):
+                    up, down = stack[:, 1:, 0] ** 2, stack[:, 0, 1:] ** 2
+                    both = (up + down).sum(axis=1) / 2
+                    either = np.maximum(up.sum(axis=1), down.sum(axis=1))
+                    sizes[n] = both, either, (stack**2).sum(axis=(1, 2)) / stack.shape[1]
+                    weights[n, : up.shape[1]] = (up + down).sum(axis=0) / (2 * both.sum() or 1)
+                squares = np.einsum("tk...p,tkp->tk...", squares, sizes[back])
+                known = np.where(np.isfinite(gaps[own]), gaps[own], 0.0)
+                gap += np.maximum((weights[back] * known).sum(axis=1), gaps[own].min(axis=1))
+            yield _Sizes(fragments, -squares[:, 0] / gap, *(np.sqrt(squares[:, 1:].T) / gap))
