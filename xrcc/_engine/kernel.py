@@ -79,7 +79,9 @@ class Kernel:
                 elif letter in vectors:
                     halo.fetch(vectors[letter])
             if program in self._programs:  # or nothing was left to prepare
-                stages, tensors = self._programs[program]
+                stages, at_zero, tensors = self._programs[program]
+                if written == "w" and _is_zero(arrays["t"][1:]):  # as in a first iteration
+                    stages = at_zero
                 for n, letter, start in self._vectors:
                     tensors[n] = address(arrays[letter]) + 8 * start if letter in arrays else 0
                 threads = min(self.threads, thread_count())
@@ -146,7 +148,7 @@ class Kernel:
             for n, tensor in enumerate(plan.tensors)
             if tensor.role == "vector" and (letter := tensor.name[0])
         ]
-        self._programs = {}
+        self._programs, vanishing = {}, plan.vanishing_steps()
         for name, (offsets, _, cleared, copies) in placed.items():
             addresses, base = np.zeros(len(plan.tensors), np.uint64), address(self._work)
             addresses[list(offsets)] = [base + 8 * offset for offset in offsets.values()]
@@ -157,9 +159,18 @@ class Kernel:
                     tables[name], plan.programs[name], cleared, copies, strict=True
                 )
             ]
-            self._programs[name] = builders().stages_address(catalog, stages), addresses
+            at_zero = [
+                (0 if not stage.rank and stage.uses[0].step in vanishing else table, *rest)
+                for stage, (table, *rest) in zip(plan.programs[name], stages, strict=True)
+            ]
+            both = (builders().stages_address(catalog, own) for own in (stages, at_zero))
+            self._programs[name] = *both, addresses
 
     def _start(self, letter: str, order: int) -> int:
         if self._halos:
             return self._halos[letter].starts.get(order, 0)
         return self._spaces[letter].start(order)
+
+
+def _is_zero(vector: Floats) -> bool:
+    return not (vector[:1024].any() or vector.any())

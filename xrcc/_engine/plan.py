@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 TARGET, LEFT, RIGHT = range(3)
+_COMPUTED = ("vector", "local", "global")
 
 
 class Tensor(NamedTuple):
@@ -55,6 +56,17 @@ class Plan(NamedTuple):
     tensors: tuple[Tensor, ...]
     steps: tuple[Step, ...]
     programs: dict[str, list[Stage]]
+
+    def vanishing_steps(self) -> set[int]:
+        """Those that give zero if all amplitudes are zero."""
+        filled = {n for n, tensor in enumerate(self.tensors) if tensor.role not in _COMPUTED}
+        vanishing = set()
+        for n, step in enumerate(self.steps):
+            if filled.issuperset(step.tensors[LEFT:]):
+                filled.add(step.tensors[TARGET])
+            else:
+                vanishing.add(n)
+        return vanishing
 
 
 @lru_cache(maxsize=32)

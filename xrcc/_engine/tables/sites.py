@@ -77,7 +77,7 @@ class Sites:
         range_of = np.array([distinct[own] for own in self._operators])
         for sites, group in zip(self.of_groups, self._terms.groups, strict=True):
             own: Integers = range_of[self._stack_of[sites - count]]
-            for members in equal_rows(own) if sites.shape[1] == rank else []:
+            for members in equal_rows(own) if len(sites.T) == rank else []:
                 index = slots([ranges[n] for n in own[members[0]]], [True] * rank)
                 tuples, number = numbered_rows(sites[members])
                 values = np.zeros((len(tuples), index.shape[1]))

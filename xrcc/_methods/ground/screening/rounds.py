@@ -23,7 +23,7 @@ from xrcc._methods.ground.screening.couplings import Coupled
 _log = logging.getLogger("xrcc")
 
 # The weight that the first list leaves out, and the most that the last may, in allowed errors.
-_FIRST, _LAST = 30.0, 6.0
+_FIRST, _LAST = 60.0, 15.0
 # Tuples are weighed down to this share of the lightest that would be kept.
 _MARGIN = 0.1
 # A round is solved until its energy changes by this share of the allowed error.
