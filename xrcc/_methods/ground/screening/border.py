@@ -47,7 +47,7 @@ def neighbours(
 ) -> dict[int, Integers]:
     """Tuples that a link leads to from the parents, by moving a fragment or by adding some.
 
-    Each link that is followed multiplies the parent's weight by its strength, down to `least`.
+    They are followed for as long as the weight that is guessed for them reaches `least`.
     """
     found: dict[int, Integers] = {}
     grown, scores = np.zeros((0, 1), np.int64), np.zeros(0)
@@ -56,13 +56,13 @@ def neighbours(
         own = parents.get(length, none)
         moved = [
             np.delete(rows, a, axis=1)
-            for a, rows, _ in _extended(own.tuples, own.weight, links, least)
+            for a, rows, _ in _extended(own.tuples, own.weight, links, least, length)
         ]
         found[length] = np.sort(np.vstack([grown, *moved]), axis=1)
         if length < highest:
             # Those that were only grown may grow further, as symmetry can leave them no amplitudes.
             sources = np.vstack([own.tuples, grown]), np.append(own.weight, scores)
-            _, rows, weights = zip(*_extended(*sources, links, least), strict=True)
+            _, rows, weights = zip(*_extended(*sources, links, least, length + 1), strict=True)
             grown, scores = _best(
                 np.sort(np.vstack(rows), axis=1), np.concatenate(weights), len(links.first) - 1
             )
@@ -70,18 +70,23 @@ def neighbours(
 
 
 def _extended(
-    tuples: Integers, weights: Floats, links: Links, least: float
+    tuples: Integers, weights: Floats, links: Links, least: float, length: int
 ) -> Iterator[tuple[int, Integers, Floats]]:
-    """For each position: the tuples with a partner of that fragment appended, and their weights."""
+    """For each position: the tuples with a partner of that fragment appended, and their weights.
+
+    A link multiplies the residual by its strength, and Lambda too, unless the new tuple of this
+    `length` is long enough for Lambda to be a product of two pairs.
+    """
+    power = 2 if length < 4 else 1
     tuples, weights = tuples[weights >= least], weights[weights >= least]
     for position, fragments in enumerate(tuples.T):
-        parent, link = links.above(fragments, least / weights)
+        parent, link = links.above(fragments, (least / weights) ** (1 / power))
         is_new = (tuples[parent] != links.partner[link, None]).all(axis=1)
         parent, link = parent[is_new], link[is_new]
         yield (
             position,
             np.column_stack([tuples[parent], links.partner[link]]),
-            weights[parent] * links.strength[link],
+            weights[parent] * links.strength[link] ** power,
         )
 
 

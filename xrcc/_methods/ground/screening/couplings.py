@@ -17,6 +17,8 @@ from xrcc._parallel.shares import Share
 
 # So many of a fragment's strongest couplings are links, whichever elements they have.
 _STRONGEST = 6
+# A link counts as this much stronger than its elements, since many paths may lead to one tuple.
+_BOLDNESS = 2.0
 
 
 class _Sizes(NamedTuple):
@@ -73,7 +75,7 @@ class Coupled:
         """The pairs within the terms of H, but for those under the `weakest` strength."""
         rows = [(np.zeros(0, np.int64), np.zeros(0), np.zeros(0))]
         for rank, (tuples, _, acting, whole) in self._by_rank.items():
-            chosen = np.flatnonzero(np.maximum(acting, whole) >= weakest)
+            chosen = np.flatnonzero(np.maximum(_BOLDNESS * acting, whole) >= weakest)
             for a, b in itertools.permutations(range(rank), 2):
                 rows.append(
                     (
@@ -88,6 +90,7 @@ class Coupled:
         fragment, partner = np.divmod(keys, self._count)
         counts = np.bincount(fragment, minlength=self._count)
         order = np.argsort(fragment + 0.5 / (1 + whole), kind="stable")
+        acting *= _BOLDNESS
         strongest = order[runs(counts)[1] < _STRONGEST]
         acting[strongest] = np.maximum(acting[strongest], whole[strongest])
         order = np.argsort(fragment + 0.5 / (1 + acting), kind="stable")

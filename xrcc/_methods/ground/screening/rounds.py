@@ -27,7 +27,7 @@ _FIRST, _LAST = 60.0, 15.0
 # Tuples are weighed down to this share of the lightest that would be kept.
 _MARGIN = 0.1
 # A round is solved until its energy changes by this share of the allowed error.
-_SETTLED = 0.05
+_SETTLED = 0.2
 
 
 class Screened(NamedTuple):
@@ -121,25 +121,29 @@ class Screening:
     def _left_out(
         self, kept: Tuples, t: Amplitudes, earlier: dict[int, Weighed]
     ) -> tuple[dict[int, Weighed], dict[int, Weighed]]:
-        """The border as its residuals weigh it, and that with the far tuples of H as well."""
+        """The border as its residuals weigh it, and that with the far tuples of H as well.
+
+        A light tuple keeps its `earlier` weight unless it is next to one that has been added since.
+        """
         scales, least = Scales(self._operator, t, self._floor), _MARGIN * self._least
-        parents = joined(
-            [*scales.of_kept().values(), *earlier.values(), *_outside(self._coupled, kept, least)]
+        known = Tuples(self._count, self._orders, {k: own.tuples for k, own in earlier.items()})
+        heavy = joined(_outside(earlier, kept, least) + _outside(self._coupled, kept, least))
+        inside = scales.of_kept()
+        added = {k: own.only(known.find(own.tuples) >= 0) for k, own in inside.items()}
+        near, changed = (
+            neighbours(parents, self._links, max(self._orders), least)
+            for parents in (joined([*inside.values(), *heavy.values()]), added)
         )
-        found = neighbours(parents, self._links, max(self._orders), least)
         listed = {}
         for k in self._orders:
-            rows = (
-                np.vstack([found[k], parents[k].tuples[parents[k].weight > 0]])
-                if k in parents
-                else found[k]
-            )
-            rows = np.arange(self._count)[:, None] if k == 1 else rows
+            unknown = near[k][known.find(near[k]) < 0] if k > 1 else np.arange(self._count)[:, None]
+            rows = np.vstack([unknown, changed[k], *([heavy[k].tuples] if k in heavy else [])])
             listed[k] = rows[kept.find(rows) < 0]
         border = Tuples(self._count, self._orders, listed)
-        weighed = scales.of_border(border)
-        far = [own.only(border.find(own.tuples) < 0) for own in _outside(self._coupled, kept, 0.0)]
-        return weighed, joined([*weighed.values(), *far])
+        unchanged = _outside(joined(_outside(earlier, border)), kept)
+        weighed = joined([*scales.of_border(border).values(), *unchanged])
+        far = _outside(joined(_outside(self._coupled, border)), kept)
+        return weighed, joined([*weighed.values(), *_outside(joined(far), known)])
 
     def _lightest(self, weighed: dict[int, Weighed], errors: float, capped: bool = True) -> float:
         """The weight under which tuples add up to so many allowed errors."""
@@ -155,6 +159,6 @@ def _heavier(weighed: dict[int, Weighed], least: float) -> dict[int, Integers]:
     return {k: own.tuples[own.weight >= least] for k, own in weighed.items()}
 
 
-def _outside(weighed: dict[int, Weighed], kept: Tuples, least: float) -> list[Weighed]:
+def _outside(weighed: dict[int, Weighed], kept: Tuples, least: float = 0.0) -> list[Weighed]:
     heavy = (own.only(own.weight >= least) for own in weighed.values())
     return [own.only(kept.find(own.tuples) < 0) for own in heavy]
