@@ -1364,14 +1364,6 @@ cdef inline const SlotTable* table_at(Frame* frame, int64_t place) noexcept nogi
     return frame.table[place & ((1 << TABLE_BITS) - 1)]
 
 
-cdef inline void fetch(const Matrices* x, Frame* frame, int64_t place) noexcept nogil:
-    """Ask for a row early: the processor cannot foresee which is next."""
-    cdef int n
-    if place >= 0:
-        for n in range(0, min(table_at(frame, place).width + 7, 1024), 8):
-            prefetch(x.data + (place >> TABLE_BITS) + n)
-
-
 cdef inline void hold(Frame* frame, int64_t* held, int64_t stripe) noexcept nogil:
     """Exchange the lock that this thread holds for another one; -1 is none."""
     if stripe != held[0]:
@@ -1394,8 +1386,8 @@ cdef int spread(const int* axis, int axes, int* offset) noexcept nogil:
     return count
 
 
-cdef void pack_one(const Matrices* x, const SlotTable* table, double* row, const Run* slow,
-                     int lane, const Run* fast, int fast_lane) noexcept nogil:
+cdef void pack_one(const Matrices* x, const SlotTable* table, double* row, const double* ahead,
+                     const Run* slow, int lane, const Run* fast, int fast_lane) noexcept nogil:
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1417,12 +1409,14 @@ cdef void pack_one(const Matrices* x, const SlotTable* table, double* row, const
             element = corner + i * stride
             for j in range(columns):
                 element[fast_lane] = row[slot[at]]
+                prefetch(ahead + slot[at])
                 at += across
                 element += step
 
 
 cdef void pack_alike(const Matrices* x, const SlotTable** tables, double** row,
                        const Run* slow, int lane, const Run* fast) noexcept nogil:
+    """Four rows at once. The four after them in `row` come next, and are asked for meanwhile."""
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1430,10 +1424,14 @@ cdef void pack_alike(const Matrices* x, const SlotTable** tables, double** row,
     cdef const SlotTable* table = tables[0]
     cdef int64_t slot
     cdef double* row0 = row[0]
+    cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef double* row1 = row[1]
+    cdef double* next1 = row[LANES + 1]
     cdef double* row2 = row[2]
+    cdef double* next2 = row[LANES + 2]
     cdef double* row3 = row[3]
+    cdef double* next3 = row[LANES + 3]
     for n in range(table.pieces):
         piece = table.piece + n
         corner = x.matrix[piece.sector]
@@ -1450,15 +1448,20 @@ cdef void pack_alike(const Matrices* x, const SlotTable** tables, double** row,
             for j in range(columns):
                 slot = slot0[at]
                 element[0] = row0[slot]
+                prefetch(next0 + slot)
                 element[1] = row1[slot]
+                prefetch(next1 + slot)
                 element[2] = row2[slot]
+                prefetch(next2 + slot)
                 element[3] = row3[slot]
+                prefetch(next3 + slot)
                 at += across
                 element += LANES
 
 
 cdef void pack_mixed(const Matrices* x, const SlotTable** tables, double** row,
                        const Run* slow, int lane, const Run* fast) noexcept nogil:
+    """Four rows at once. The four after them in `row` come next, and are asked for meanwhile."""
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1466,12 +1469,16 @@ cdef void pack_mixed(const Matrices* x, const SlotTable** tables, double** row,
     cdef const SlotTable* table = tables[0]
     cdef int64_t slot
     cdef double* row0 = row[0]
+    cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef double* row1 = row[1]
+    cdef double* next1 = row[LANES + 1]
     cdef const int* slot1 = tables[1].slot
     cdef double* row2 = row[2]
+    cdef double* next2 = row[LANES + 2]
     cdef const int* slot2 = tables[2].slot
     cdef double* row3 = row[3]
+    cdef double* next3 = row[LANES + 3]
     cdef const int* slot3 = tables[3].slot
     for n in range(table.pieces):
         piece = table.piece + n
@@ -1489,18 +1496,22 @@ cdef void pack_mixed(const Matrices* x, const SlotTable** tables, double** row,
             for j in range(columns):
                 slot = slot0[at]
                 element[0] = row0[slot]
+                prefetch(next0 + slot)
                 slot = slot1[at]
                 element[1] = row1[slot]
+                prefetch(next1 + slot)
                 slot = slot2[at]
                 element[2] = row2[slot]
+                prefetch(next2 + slot)
                 slot = slot3[at]
                 element[3] = row3[slot]
+                prefetch(next3 + slot)
                 at += across
                 element += LANES
 
 
-cdef void pack_one_signed(const Matrices* x, const SlotTable* table, double* row, const Run* slow,
-                     int lane, const Run* fast, int fast_lane) noexcept nogil:
+cdef void pack_one_signed(const Matrices* x, const SlotTable* table, double* row, const double* ahead,
+                     const Run* slow, int lane, const Run* fast, int fast_lane) noexcept nogil:
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1522,12 +1533,14 @@ cdef void pack_one_signed(const Matrices* x, const SlotTable* table, double* row
             element = corner + i * stride
             for j in range(columns):
                 element[fast_lane] = table.sign[at] * row[slot[at]]
+                prefetch(ahead + slot[at])
                 at += across
                 element += step
 
 
 cdef void pack_alike_signed(const Matrices* x, const SlotTable** tables, double** row,
                        const Run* slow, int lane, const Run* fast) noexcept nogil:
+    """Four rows at once. The four after them in `row` come next, and are asked for meanwhile."""
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1535,12 +1548,16 @@ cdef void pack_alike_signed(const Matrices* x, const SlotTable** tables, double*
     cdef const SlotTable* table = tables[0]
     cdef int64_t slot
     cdef double* row0 = row[0]
+    cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef const double* sign0 = tables[0].sign
     cdef double factor0
     cdef double* row1 = row[1]
+    cdef double* next1 = row[LANES + 1]
     cdef double* row2 = row[2]
+    cdef double* next2 = row[LANES + 2]
     cdef double* row3 = row[3]
+    cdef double* next3 = row[LANES + 3]
     for n in range(table.pieces):
         piece = table.piece + n
         corner = x.matrix[piece.sector]
@@ -1558,15 +1575,20 @@ cdef void pack_alike_signed(const Matrices* x, const SlotTable** tables, double*
                 slot = slot0[at]
                 factor0 = sign0[at]
                 element[0] = factor0 * row0[slot]
+                prefetch(next0 + slot)
                 element[1] = factor0 * row1[slot]
+                prefetch(next1 + slot)
                 element[2] = factor0 * row2[slot]
+                prefetch(next2 + slot)
                 element[3] = factor0 * row3[slot]
+                prefetch(next3 + slot)
                 at += across
                 element += LANES
 
 
 cdef void pack_mixed_signed(const Matrices* x, const SlotTable** tables, double** row,
                        const Run* slow, int lane, const Run* fast) noexcept nogil:
+    """Four rows at once. The four after them in `row` come next, and are asked for meanwhile."""
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1574,18 +1596,22 @@ cdef void pack_mixed_signed(const Matrices* x, const SlotTable** tables, double*
     cdef const SlotTable* table = tables[0]
     cdef int64_t slot
     cdef double* row0 = row[0]
+    cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef const double* sign0 = tables[0].sign
     cdef double factor0
     cdef double* row1 = row[1]
+    cdef double* next1 = row[LANES + 1]
     cdef const int* slot1 = tables[1].slot
     cdef const double* sign1 = tables[1].sign
     cdef double factor1
     cdef double* row2 = row[2]
+    cdef double* next2 = row[LANES + 2]
     cdef const int* slot2 = tables[2].slot
     cdef const double* sign2 = tables[2].sign
     cdef double factor2
     cdef double* row3 = row[3]
+    cdef double* next3 = row[LANES + 3]
     cdef const int* slot3 = tables[3].slot
     cdef const double* sign3 = tables[3].sign
     cdef double factor3
@@ -1606,15 +1632,19 @@ cdef void pack_mixed_signed(const Matrices* x, const SlotTable** tables, double*
                 slot = slot0[at]
                 factor0 = sign0[at]
                 element[0] = factor0 * row0[slot]
+                prefetch(next0 + slot)
                 slot = slot1[at]
                 factor1 = sign1[at]
                 element[1] = factor1 * row1[slot]
+                prefetch(next1 + slot)
                 slot = slot2[at]
                 factor2 = sign2[at]
                 element[2] = factor2 * row2[slot]
+                prefetch(next2 + slot)
                 slot = slot3[at]
                 factor3 = sign3[at]
                 element[3] = factor3 * row3[slot]
+                prefetch(next3 + slot)
                 at += across
                 element += LANES
 
@@ -1652,12 +1682,13 @@ cdef void pack(const Matrices* x, Frame* frame) noexcept nogil:
     """Copy the rows of a tensor into the matrices."""
     cdef const SlotTable* tables[LANES]
     cdef const SlotTable* table
-    cdef double* row[LANES]
+    cdef double* row[2 * LANES]
+    cdef const int64_t* coming
     cdef const Run* slow
     cdef const Run* fast
     cdef const int64_t* line
     cdef int64_t place
-    cdef int m, lane, n, k
+    cdef int m, lane, n, k, count, last = x.fast.run[x.fast.runs - 1].member + x.fast.run[x.fast.runs - 1].lanes
     cdef bint together, alike
     for m in range(x.slow.runs):
         slow = x.slow.run + m
@@ -1665,12 +1696,13 @@ cdef void pack(const Matrices* x, Frame* frame) noexcept nogil:
             line = x.place + (slow.member + lane) * x.slow_step
             for n in range(x.fast.runs):
                 fast = x.fast.run + n
-                if n + 1 < x.fast.runs:
-                    for k in range(fast[1].lanes):
-                        fetch(x, frame, line[(fast[1].member + k) * x.fast_step])
-                elif lane + 1 < slow.lanes or m + 1 < x.slow.runs:
-                    for k in range(x.fast.run.lanes):
-                        fetch(x, frame, line[x.slow_step + (x.fast.run.member + k) * x.fast_step])
+                # The processor cannot foresee which rows are next.
+                coming, count = line + (fast.member + fast.lanes) * x.fast_step, last - fast.member - fast.lanes
+                if not count:
+                    coming = line + x.slow_step + x.fast.run.member * x.fast_step
+                    count = last - x.fast.run.member if lane + 1 < slow.lanes or m + 1 < x.slow.runs else 0
+                for k in range(fast.lanes):
+                    row[LANES + k] = x.data + (max(coming[k * x.fast_step], 0) >> TABLE_BITS if k < count else 0)
                 table, together, alike = NULL, fast.lanes == LANES, True
                 for k in range(fast.lanes):
                     place = line[(fast.member + k) * x.fast_step]
@@ -1696,13 +1728,13 @@ cdef void pack(const Matrices* x, Frame* frame) noexcept nogil:
                     if not tables[k].slot:
                         pack_cells(x, tables[k], row[k], slow, lane, fast, k)
                     elif tables[k].sign:
-                        pack_one_signed(x, tables[k], row[k], slow, lane, fast, k)
+                        pack_one_signed(x, tables[k], row[k], row[LANES + k], slow, lane, fast, k)
                     else:
-                        pack_one(x, tables[k], row[k], slow, lane, fast, k)
+                        pack_one(x, tables[k], row[k], row[LANES + k], slow, lane, fast, k)
 
 
-cdef void unpack_one(const Matrices* x, const SlotTable* table, double* row, const Run* slow,
-                     int lane, const Run* fast, int fast_lane) noexcept nogil:
+cdef void unpack_one(const Matrices* x, const SlotTable* table, double* row, const double* ahead,
+                     const Run* slow, int lane, const Run* fast, int fast_lane) noexcept nogil:
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1724,12 +1756,14 @@ cdef void unpack_one(const Matrices* x, const SlotTable* table, double* row, con
             element = corner + i * stride
             for j in range(columns):
                 row[slot[at]] += element[fast_lane]
+                prefetch(ahead + slot[at])
                 at += across
                 element += step
 
 
 cdef void unpack_alike(const Matrices* x, const SlotTable** tables, double** row,
                        const Run* slow, int lane, const Run* fast) noexcept nogil:
+    """Four rows at once. The four after them in `row` come next, and are asked for meanwhile."""
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1737,10 +1771,14 @@ cdef void unpack_alike(const Matrices* x, const SlotTable** tables, double** row
     cdef const SlotTable* table = tables[0]
     cdef int64_t slot
     cdef double* row0 = row[0]
+    cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef double* row1 = row[1]
+    cdef double* next1 = row[LANES + 1]
     cdef double* row2 = row[2]
+    cdef double* next2 = row[LANES + 2]
     cdef double* row3 = row[3]
+    cdef double* next3 = row[LANES + 3]
     for n in range(table.pieces):
         piece = table.piece + n
         corner = x.matrix[piece.sector]
@@ -1757,15 +1795,20 @@ cdef void unpack_alike(const Matrices* x, const SlotTable** tables, double** row
             for j in range(columns):
                 slot = slot0[at]
                 row0[slot] += element[0]
+                prefetch(next0 + slot)
                 row1[slot] += element[1]
+                prefetch(next1 + slot)
                 row2[slot] += element[2]
+                prefetch(next2 + slot)
                 row3[slot] += element[3]
+                prefetch(next3 + slot)
                 at += across
                 element += LANES
 
 
 cdef void unpack_mixed(const Matrices* x, const SlotTable** tables, double** row,
                        const Run* slow, int lane, const Run* fast) noexcept nogil:
+    """Four rows at once. The four after them in `row` come next, and are asked for meanwhile."""
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1773,12 +1816,16 @@ cdef void unpack_mixed(const Matrices* x, const SlotTable** tables, double** row
     cdef const SlotTable* table = tables[0]
     cdef int64_t slot
     cdef double* row0 = row[0]
+    cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef double* row1 = row[1]
+    cdef double* next1 = row[LANES + 1]
     cdef const int* slot1 = tables[1].slot
     cdef double* row2 = row[2]
+    cdef double* next2 = row[LANES + 2]
     cdef const int* slot2 = tables[2].slot
     cdef double* row3 = row[3]
+    cdef double* next3 = row[LANES + 3]
     cdef const int* slot3 = tables[3].slot
     for n in range(table.pieces):
         piece = table.piece + n
@@ -1796,18 +1843,22 @@ cdef void unpack_mixed(const Matrices* x, const SlotTable** tables, double** row
             for j in range(columns):
                 slot = slot0[at]
                 row0[slot] += element[0]
+                prefetch(next0 + slot)
                 slot = slot1[at]
                 row1[slot] += element[1]
+                prefetch(next1 + slot)
                 slot = slot2[at]
                 row2[slot] += element[2]
+                prefetch(next2 + slot)
                 slot = slot3[at]
                 row3[slot] += element[3]
+                prefetch(next3 + slot)
                 at += across
                 element += LANES
 
 
-cdef void unpack_one_signed(const Matrices* x, const SlotTable* table, double* row, const Run* slow,
-                     int lane, const Run* fast, int fast_lane) noexcept nogil:
+cdef void unpack_one_signed(const Matrices* x, const SlotTable* table, double* row, const double* ahead,
+                     const Run* slow, int lane, const Run* fast, int fast_lane) noexcept nogil:
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1829,12 +1880,14 @@ cdef void unpack_one_signed(const Matrices* x, const SlotTable* table, double* r
             element = corner + i * stride
             for j in range(columns):
                 row[slot[at]] += table.sign[at] * element[fast_lane]
+                prefetch(ahead + slot[at])
                 at += across
                 element += step
 
 
 cdef void unpack_alike_signed(const Matrices* x, const SlotTable** tables, double** row,
                        const Run* slow, int lane, const Run* fast) noexcept nogil:
+    """Four rows at once. The four after them in `row` come next, and are asked for meanwhile."""
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1842,12 +1895,16 @@ cdef void unpack_alike_signed(const Matrices* x, const SlotTable** tables, doubl
     cdef const SlotTable* table = tables[0]
     cdef int64_t slot
     cdef double* row0 = row[0]
+    cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef const double* sign0 = tables[0].sign
     cdef double factor0
     cdef double* row1 = row[1]
+    cdef double* next1 = row[LANES + 1]
     cdef double* row2 = row[2]
+    cdef double* next2 = row[LANES + 2]
     cdef double* row3 = row[3]
+    cdef double* next3 = row[LANES + 3]
     for n in range(table.pieces):
         piece = table.piece + n
         corner = x.matrix[piece.sector]
@@ -1865,15 +1922,20 @@ cdef void unpack_alike_signed(const Matrices* x, const SlotTable** tables, doubl
                 slot = slot0[at]
                 factor0 = sign0[at]
                 row0[slot] += factor0 * element[0]
+                prefetch(next0 + slot)
                 row1[slot] += factor0 * element[1]
+                prefetch(next1 + slot)
                 row2[slot] += factor0 * element[2]
+                prefetch(next2 + slot)
                 row3[slot] += factor0 * element[3]
+                prefetch(next3 + slot)
                 at += across
                 element += LANES
 
 
 cdef void unpack_mixed_signed(const Matrices* x, const SlotTable** tables, double** row,
                        const Run* slow, int lane, const Run* fast) noexcept nogil:
+    """Four rows at once. The four after them in `row` come next, and are asked for meanwhile."""
     cdef const Piece* piece
     cdef double* corner
     cdef double* element
@@ -1881,18 +1943,22 @@ cdef void unpack_mixed_signed(const Matrices* x, const SlotTable** tables, doubl
     cdef const SlotTable* table = tables[0]
     cdef int64_t slot
     cdef double* row0 = row[0]
+    cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef const double* sign0 = tables[0].sign
     cdef double factor0
     cdef double* row1 = row[1]
+    cdef double* next1 = row[LANES + 1]
     cdef const int* slot1 = tables[1].slot
     cdef const double* sign1 = tables[1].sign
     cdef double factor1
     cdef double* row2 = row[2]
+    cdef double* next2 = row[LANES + 2]
     cdef const int* slot2 = tables[2].slot
     cdef const double* sign2 = tables[2].sign
     cdef double factor2
     cdef double* row3 = row[3]
+    cdef double* next3 = row[LANES + 3]
     cdef const int* slot3 = tables[3].slot
     cdef const double* sign3 = tables[3].sign
     cdef double factor3
@@ -1913,15 +1979,19 @@ cdef void unpack_mixed_signed(const Matrices* x, const SlotTable** tables, doubl
                 slot = slot0[at]
                 factor0 = sign0[at]
                 row0[slot] += factor0 * element[0]
+                prefetch(next0 + slot)
                 slot = slot1[at]
                 factor1 = sign1[at]
                 row1[slot] += factor1 * element[1]
+                prefetch(next1 + slot)
                 slot = slot2[at]
                 factor2 = sign2[at]
                 row2[slot] += factor2 * element[2]
+                prefetch(next2 + slot)
                 slot = slot3[at]
                 factor3 = sign3[at]
                 row3[slot] += factor3 * element[3]
+                prefetch(next3 + slot)
                 at += across
                 element += LANES
 
@@ -1960,12 +2030,13 @@ cdef void unpack(const Matrices* x, Frame* frame) noexcept nogil:
     cdef int64_t held = -1, low, high
     cdef const SlotTable* tables[LANES]
     cdef const SlotTable* table
-    cdef double* row[LANES]
+    cdef double* row[2 * LANES]
+    cdef const int64_t* coming
     cdef const Run* slow
     cdef const Run* fast
     cdef const int64_t* line
     cdef int64_t place
-    cdef int m, lane, n, k
+    cdef int m, lane, n, k, count, last = x.fast.run[x.fast.runs - 1].member + x.fast.run[x.fast.runs - 1].lanes
     cdef bint together, alike
     for m in range(x.slow.runs):
         slow = x.slow.run + m
@@ -1973,12 +2044,13 @@ cdef void unpack(const Matrices* x, Frame* frame) noexcept nogil:
             line = x.place + (slow.member + lane) * x.slow_step
             for n in range(x.fast.runs):
                 fast = x.fast.run + n
-                if n + 1 < x.fast.runs:
-                    for k in range(fast[1].lanes):
-                        fetch(x, frame, line[(fast[1].member + k) * x.fast_step])
-                elif lane + 1 < slow.lanes or m + 1 < x.slow.runs:
-                    for k in range(x.fast.run.lanes):
-                        fetch(x, frame, line[x.slow_step + (x.fast.run.member + k) * x.fast_step])
+                # The processor cannot foresee which rows are next.
+                coming, count = line + (fast.member + fast.lanes) * x.fast_step, last - fast.member - fast.lanes
+                if not count:
+                    coming = line + x.slow_step + x.fast.run.member * x.fast_step
+                    count = last - x.fast.run.member if lane + 1 < slow.lanes or m + 1 < x.slow.runs else 0
+                for k in range(fast.lanes):
+                    row[LANES + k] = x.data + (max(coming[k * x.fast_step], 0) >> TABLE_BITS if k < count else 0)
                 table, together, alike = NULL, fast.lanes == LANES, True
                 low, high = STRIPES, -1
                 for k in range(fast.lanes):
@@ -2011,9 +2083,9 @@ cdef void unpack(const Matrices* x, Frame* frame) noexcept nogil:
                     if not tables[k].slot:
                         unpack_cells(x, tables[k], row[k], slow, lane, fast, k)
                     elif tables[k].sign:
-                        unpack_one_signed(x, tables[k], row[k], slow, lane, fast, k)
+                        unpack_one_signed(x, tables[k], row[k], row[LANES + k], slow, lane, fast, k)
                     else:
-                        unpack_one(x, tables[k], row[k], slow, lane, fast, k)
+                        unpack_one(x, tables[k], row[k], row[LANES + k], slow, lane, fast, k)
     hold(frame, &held, -1)
 
 

@@ -316,14 +316,17 @@ cdef class Index:
         return self.keys.at + number * self.width
 
     cdef inline int* slot(self, const int* key) noexcept:
-        """Where the number of this key is, or would go."""
-        cdef uint64_t mixed = 0, at
+        """Where the number of this key is, or would go.
+
+        Tuples that differ by a small shift of all their fragments share a cache line.
+        """
+        cdef int n, number, first = key[0] if self.width else 0
+        cdef uint64_t mixed = first >> 3, at
         cdef const int* other
-        cdef int n, number
-        for n in range(self.width):
-            mixed = (mixed + <uint64_t> key[n]) * 0x9E3779B97F4A7C15ULL
-            mixed ^= mixed >> 29
-        at = (mixed * 0x9E3779B97F4A7C15ULL) >> self.shift
+        for n in range(1, self.width):
+            mixed = mixed * 0x9E3779B97F4A7C15ULL + (<uint32_t> key[n] - <uint32_t> first)
+        mixed *= 0x9E3779B97F4A7C15ULL
+        at = ((mixed ^ mixed >> 32) * 0x9E3779B97F4A7C15ULL) >> self.shift ^ (first & 7)
         while True:
             number = self.slots.at[at]
             if number < 0:
@@ -333,7 +336,7 @@ cdef class Index:
                 n += 1
             if n == self.width:
                 return self.slots.at + at
-            at = (at + 1) & (self.slots.size - 1)
+            at = (at + 9) & (self.slots.size - 1)
 
     cdef inline int find(self, const int* key) noexcept:
         return self.slot(key)[0]
@@ -1333,6 +1336,9 @@ cdef class Tasks:
     cdef Longs lengths, known, tasks
     cdef Index type_lists
     cdef double flops
+    cdef int band, part
+    cdef Longs of_left, of_target, some_k, some_j  # the band's places, and the keys of one task
+    cdef Ints part_of_j, column
 
     def __init__(self, Join join):
         cdef int ni = join.left.first.count, nk = join.right.first.count, nj = join.right.second.count
@@ -1340,14 +1346,16 @@ cdef class Tasks:
         self.members, self.sides = (longs(0), longs(0), longs(0)), (ints(ni, -1), ints(nk, -1), ints(nj, -1))
         self.positions = None, ints(nk), ints(nj)
         self.band_of_k, self.band_of_j = ints(nk, -1), ints(nj, -1)
+        self.of_left, self.of_target, self.some_k, self.some_j = longs(0), longs(0), longs(0), longs(0)
+        self.part_of_j, self.column = ints(nj, -1), ints(nj)
         self.type_lists, self.known, self.lengths = Index(1 + max(join.step.keys[0], join.step.keys[1], join.step.keys[2])), longs(0), longs(0)
         self.flops = 0.04 * sqrt(join.width[0] * join.width[1] * join.width[2])
 
     cdef inline double estimate(self, double ni, double nk, double nj) noexcept:
         """Nanoseconds for a band."""
         cdef double* width = self.join.width
-        return (200 + ni * nj * (6 + 0.8 * width[TARGET]) + ni * nk * (6 + 0.6 * width[LEFT])
-                + nk * nj * (6 + 0.6 * width[RIGHT]) + ni * nk * nj * self.flops)
+        return (500 + ni * nj * (16 + 1.4 * width[TARGET]) + ni * nk * (16 + width[LEFT])
+                + nk * nj * (16 + width[RIGHT]) + ni * nk * nj * self.flops)
 
     cdef double fill(self, Product* product, int threads) except -1:
         """Write the tasks, and return their cost."""
@@ -1368,42 +1376,70 @@ cdef class Tasks:
         return total
 
     cdef int find_bands(self) except -1:
-        """A band grows for as long as the next i costs no more than those before it did."""
+        """A band grows while the next i costs no more, for its useful work, than those before it."""
         cdef Join join = self.join
-        cdef View left = join.left
-        cdef Longs order = longs(0), of_i = self.members[0], of_k = self.members[1], of_j = self.members[2]
-        cdef int64_t n, m
-        cdef int i, k, band = 0, own_k, new_k, new_j, batch = -1
-        cdef double alone, apart = 0, cost = 0, grown
-        for i in range(left.first.count):
+        cdef Longs order = longs(0)
+        cdef int64_t n, start = 0
+        cdef int i, own_j, own_k
+        cdef double useful, apart = 0, cost = 0, grown
+        for i in range(join.left.first.count):
             if join.start.at[i] < join.start.at[i + 1]:
                 order.push(<int64_t> join.meeting.batch_of.at[i] << 32 | i)
         sort_longs(order.at, order.size)
+        self.gather(order.at, 0)
         for n in range(order.size):
-            i, own_k, new_k, new_j = order.at[n] & 0x7FFFFFFF, 0, 0, 0
-            for m in range(left.start.at[i], left.start.at[i + 1]):
-                k = join.meeting.inner.at[left.other.at[m]]
-                own_k += k >= 0
-                new_k += k >= 0 and self.band_of_k.at[k] != band
-            for m in range(join.start.at[i], join.start.at[i + 1]):
-                new_j += self.band_of_j.at[join.other.at[m]] != band
-            alone = self.estimate(1, own_k, join.start.at[i + 1] - join.start.at[i])
-            grown = self.estimate(of_i.size + 1, of_k.size + new_k, of_j.size + new_j)
-            if of_i.size and (order.at[n] >> 32 != batch or (grown - cost) * apart > 1.3 * alone * cost):
-                self.add_band(band)
-                band, apart, grown = band + 1, 0, alone
-            batch, cost, apart = order.at[n] >> 32, grown, apart + alone
-            of_i.push(i)
-            for m in range(left.start.at[i], left.start.at[i + 1]):
-                k = join.meeting.inner.at[left.other.at[m]]
-                if k >= 0 and self.band_of_k.at[k] != band:
-                    self.band_of_k.at[k] = band
-                    of_k.push(k)
-            for m in range(join.start.at[i], join.start.at[i + 1]):
-                if self.band_of_j.at[join.other.at[m]] != band:
-                    self.band_of_j.at[join.other.at[m]] = band
-                    of_j.push(join.other.at[m])
-        return self.add_band(band)
+            i = order.at[n] & 0x7FFFFFFF
+            own_k, own_j = self.admit(i), join.start.at[i + 1] - join.start.at[i]
+            useful, grown = self.estimate(1, own_k, own_j) - self.estimate(0, own_k, own_j), self.band_cost()
+            if n > start and (order.at[n] >> 32 != order.at[start] >> 32 or (grown - cost) * apart > 1.2 * useful * cost):
+                self.add_halves(order.at + start, n - start, cost)
+                start, apart, grown = n, 0, self.gather(order.at + n, 1)
+            cost, apart = grown, apart + useful
+        return self.add_halves(order.at + start, order.size - start, cost)
+
+    cdef int add_halves(self, const int64_t* keys, int64_t count, double cost) except -1:
+        """A large band is halved for as long as that pays, as it does for a triangular matrix."""
+        cdef int64_t half = count // 2
+        cdef double first, second
+        if cost > 1e6 and count >= 48:
+            first, second = self.gather(keys, half), self.gather(keys + half, count - half)
+            if first + second < 0.9 * cost:
+                return self.add_halves(keys, half, first) + self.add_halves(keys + half, count - half, second)
+        self.gather(keys, count)
+        return self.add_band()
+
+    cdef double gather(self, const int64_t* keys, int64_t count) except -1:
+        """Start a new band with these keys i, and return its cost."""
+        cdef int64_t n
+        self.band += 1
+        for n in range(3):
+            (<Longs> self.members[n]).size = 0
+        for n in range(count):
+            self.admit(keys[n] & 0x7FFFFFFF)
+        return self.band_cost()
+
+    cdef inline double band_cost(self) noexcept:
+        return self.estimate((<Longs> self.members[0]).size, (<Longs> self.members[1]).size, (<Longs> self.members[2]).size)
+
+    cdef int admit(self, int i) except -1:
+        """Add a key to the band, and return how many keys k it has."""
+        cdef Join join = self.join
+        cdef Longs of_k = <Longs> self.members[1], of_j = <Longs> self.members[2]
+        cdef int64_t m
+        cdef int k, j, count = 0
+        (<Longs> self.members[0]).push(i)
+        for m in range(join.left.start.at[i], join.left.start.at[i + 1]):
+            k = join.meeting.inner.at[join.left.other.at[m]]
+            count += k >= 0
+            if k >= 0 and self.band_of_k.at[k] != self.band:
+                self.band_of_k.at[k] = self.band
+                of_k.push(k)
+        for m in range(join.start.at[i], join.start.at[i + 1]):
+            j = join.other.at[m]
+            if self.band_of_j.at[j] != self.band:
+                self.band_of_j.at[j] = self.band
+                of_j.push(j)
+        return count
 
     cdef int side_of(self, int dimension, int member) except -1:
         cdef Ints sides = <Ints> self.sides[dimension]
@@ -1424,53 +1460,125 @@ cdef class Tasks:
             sides.at[member] = self.known.at[number]
         return sides.at[member]
 
-    cdef int add_band(self, int band) except -1:
+    cdef int add_band(self) except -1:
+        """Where the right operand is sparse within the band, its keys k are gathered into bands too."""
         cdef Join join = self.join
-        cdef View left = join.left, right = join.right
-        cdef Longs members, of_i = self.members[0], of_k = self.members[1]
+        cdef View left = join.left
+        cdef Longs of_i = self.members[0], of_k = self.members[1], of_j = self.members[2]
         cdef int* at_k = (<Ints> self.positions[1]).at
         cdef int* at_j = (<Ints> self.positions[2]).at
+        cdef int64_t n, m
+        cdef int k
+        PyErr_CheckSignals()
+        self.sort_by_side(0, of_i)
+        sort_longs(of_k.at, of_k.size)
+        for n in range(of_k.size):
+            at_k[of_k.at[n]] = n
+        for n in range(of_j.size):
+            at_j[of_j.at[n]] = n
+        self.of_left.resize(of_i.size * of_k.size)
+        self.of_target.resize(of_i.size * of_j.size)
+        memset(self.of_left.at, -1, 8 * self.of_left.size)
+        memset(self.of_target.at, -1, 8 * self.of_target.size)
+        for n in range(of_i.size):
+            for m in range(join.start.at[of_i.at[n]], join.start.at[of_i.at[n] + 1]):
+                self.of_target.at[n * of_j.size + at_j[join.other.at[m]]] = join.place.at[m]
+            for m in range(left.start.at[of_i.at[n]], left.start.at[of_i.at[n] + 1]):
+                k = join.meeting.inner.at[left.other.at[m]]
+                if k >= 0:
+                    self.of_left.at[n * of_k.size + at_k[k]] = join.place_of(LEFT, left, m)
+        if of_k.size > 8 and self.split_k(False) < 0.6 * self.band_cost():
+            self.split_k(True)
+            return 0
+        self.some_k.size = self.some_j.size = 0
+        for n in range(of_k.size):
+            self.some_k.push(of_k.at[n])
+        for n in range(of_j.size):
+            self.some_j.push(of_j.at[n])
+        return self.add_task()
+
+    cdef double split_k(self, bint adds_tasks) except -1:
+        """Gather the band's keys k as the keys i were, and return the cost."""
+        cdef View right = self.join.right
+        cdef Longs of_k = self.members[1]
+        cdef double ni = (<Longs> self.members[0]).size, total = 0, cost = 0, apart = 0, grown, useful
+        cdef int64_t n = 0, m, own, before
+        cdef int j
+        self.some_k.size = self.some_j.size = 0
+        self.part += 1
+        while n < of_k.size:
+            own, before = 0, self.some_j.size
+            for m in range(right.start.at[of_k.at[n]], right.start.at[of_k.at[n] + 1]):
+                j = right.other.at[m]
+                own += self.band_of_j.at[j] == self.band
+                if self.band_of_j.at[j] == self.band and self.part_of_j.at[j] != self.part:
+                    self.part_of_j.at[j] = self.part
+                    self.some_j.push(j)
+            grown, useful = self.estimate(ni, self.some_k.size + 1, self.some_j.size), self.estimate(ni, 1, own) - self.estimate(ni, 0, own)
+            if own and self.some_k.size and (grown - cost) * apart > 1.2 * useful * cost:
+                total, self.some_j.size = total + cost, before
+                if adds_tasks:
+                    self.add_task()
+                self.some_k.size = self.some_j.size = 0
+                cost, apart, self.part = 0, 0, self.part + 1
+                continue
+            if own:
+                self.some_k.push(of_k.at[n])
+                cost, apart = grown, apart + useful
+            n += 1
+        if adds_tasks and self.some_k.size:
+            self.add_task()
+        return total + cost
+
+    cdef int sort_by_side(self, int dimension, Longs members) except -1:
+        cdef int64_t n
+        for n in range(members.size):
+            members.at[n] |= <int64_t> self.side_of(dimension, members.at[n]) << 32
+        sort_longs(members.at, members.size)
+        for n in range(members.size):
+            members.at[n] &= 0x7FFFFFFF
+        return 0
+
+    cdef int add_task(self) except -1:
+        """For all keys i of the band, `some_k` and `some_j`."""
+        cdef View right = self.join.right
+        cdef Longs members, some_k = self.some_k, some_j = self.some_j
+        cdef const int* at_k = (<Ints> self.positions[1]).at
+        cdef const int* at_j = (<Ints> self.positions[2]).at
+        cdef int64_t nk = (<Longs> self.members[1]).size, nj = (<Longs> self.members[2]).size, n, m
         cdef Task task
         cdef int64_t* place[3]
-        cdef int64_t[3] holes
-        cdef int64_t n, m
-        cdef int dimension, operand, i, k
-        PyErr_CheckSignals()
+        cdef int64_t[3] size
+        cdef int dimension, operand
+        self.sort_by_side(1, some_k)
+        self.sort_by_side(2, some_j)
         for dimension in range(3):
-            members = <Longs> self.members[dimension]
-            for n in range(members.size):
-                members.at[n] |= <int64_t> self.side_of(dimension, members.at[n]) << 32
-            sort_longs(members.at, members.size)
+            members = some_k if dimension == 1 else some_j if dimension == 2 else <Longs> self.members[0]
             task.count[dimension] = members.size
             task.side[dimension] = <const Side**> self.catalog.arena.take(members.size * sizeof(Side*))
             for n in range(members.size):
-                task.side[dimension][n] = <Side*> self.catalog.sides.at[members.at[n] >> 32]
-                members.at[n] &= 0x7FFFFFFF
-                if dimension:
-                    (at_k if dimension == 1 else at_j)[members.at[n]] = n
-            members.size = 0
+                task.side[dimension][n] = <Side*> self.catalog.sides.at[self.side_of(dimension, members.at[n])]
         for operand in range(3):
             task.stride[operand] = task.count[second_dimension(operand)]
-            holes[operand] = <int64_t> task.count[first_dimension(operand)] * task.stride[operand]
-            place[operand] = <int64_t*> self.catalog.arena.take(8 * holes[operand])
-            task.place[operand] = <int64_t*> memset(place[operand], -1, 8 * holes[operand])
+            size[operand] = <int64_t> task.count[first_dimension(operand)] * task.stride[operand]
+            place[operand] = <int64_t*> self.catalog.arena.take(8 * size[operand])
+            task.place[operand] = <int64_t*> memset(place[operand], -1, 8 * size[operand])
         for n in range(task.count[0]):
-            i = of_i.at[n]
-            for m in range(join.start.at[i], join.start.at[i + 1]):
-                place[TARGET][n * task.count[2] + at_j[join.other.at[m]]] = join.place.at[m]
-            for m in range(left.start.at[i], left.start.at[i + 1]):
-                k = join.meeting.inner.at[left.other.at[m]]
-                if k >= 0:
-                    place[LEFT][n * task.count[1] + at_k[k]] = join.place_of(LEFT, left, m)
-                    holes[LEFT] -= 1
-            holes[TARGET] -= join.start.at[i + 1] - join.start.at[i]
-        for n in range(task.count[1]):
-            for m in range(right.start.at[of_k.at[n]], right.start.at[of_k.at[n] + 1]):
-                if self.band_of_j.at[right.other.at[m]] == band:
-                    place[RIGHT][n * task.count[2] + at_j[right.other.at[m]]] = join.place_of(RIGHT, right, m)
-                    holes[RIGHT] -= 1
+            for m in range(some_j.size):
+                place[TARGET][n * some_j.size + m] = self.of_target.at[n * nj + at_j[some_j.at[m]]]
+            for m in range(some_k.size):
+                place[LEFT][n * some_k.size + m] = self.of_left.at[n * nk + at_k[some_k.at[m]]]
+        for n in range(some_j.size):
+            self.column.at[some_j.at[n]] = n
+        for n in range(some_k.size):
+            for m in range(right.start.at[some_k.at[n]], right.start.at[some_k.at[n] + 1]):
+                if self.band_of_j.at[right.other.at[m]] == self.band:
+                    place[RIGHT][n * some_j.size + self.column.at[right.other.at[m]]] = self.join.place_of(RIGHT, right, m)
         for operand in range(3):
-            task.has_holes[operand] = holes[operand] > 0
+            n = 0
+            while n < size[operand] and place[operand][n] >= 0:
+                n += 1
+            task.has_holes[operand] = n < size[operand]
         task.streamed = -1
         return self.push(&task)
 

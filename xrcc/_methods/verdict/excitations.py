@@ -13,8 +13,8 @@ from xrcc._methods.verdict.elements import BRA, KET, LEVEL, Elements, Entries
 from xrcc._parallel.team import Team
 
 _LINES = [(BRA, KET), (KET, BRA), (BRA, BRA), (KET, KET), (LEVEL, LEVEL)]
-# The couplings that are left out add up to about this share of a gap.
-_WEAK_COUPLINGS = 0.02
+# A coupling is left out if so many like it, or one to each partner, add up to this share of a gap.
+_NEIGHBOURS, _WEAK_COUPLINGS = 32, 0.02
 # An interaction of two excitations is left out below this share of their gaps.
 _WEAK_SHIFT = 0.1
 # Product states with every fragment in the same state are tried for this many states.
@@ -54,7 +54,7 @@ class Excitations:
         gaps, neutral = np.maximum(abs(self.gaps), 1e-3 * scale), labels == 0
         np.minimum.at(smallest[0], self.states[neutral] - 1, gaps[neutral])
         np.minimum.at(smallest[1], self.states - 1, gaps)
-        coupling, shift = smallest[0] * _WEAK_COUPLINGS / neighbours, smallest[1] * _WEAK_SHIFT
+        coupling, shift = smallest[0] * _WEAK_COUPLINGS / min(neighbours, _NEIGHBOURS), smallest[1] * _WEAK_SHIFT
         found = team.gather(elements.pairs(_LINES, np.sqrt([coupling] * 4 + [shift])))
         down, up, create, destroy, shifts = ([e for x in found for e in x[k]] for k in range(5))
         hops = [within, *down, *((j, i, value) for i, j, value in up)]
