@@ -6,12 +6,17 @@ import fcntl
 import glob
 import io
 import os
+import platform
 import secrets
 import shutil
+import time
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 FilePath = str | os.PathLike[str]
+
+_ABANDONED = 24 * 3600  # seconds; far longer than any writer pauses
 
 
 @contextlib.contextmanager
@@ -35,8 +40,8 @@ def check_writable(path: FilePath) -> None:
 def _beside(path: FilePath) -> Iterator[tuple[io.FileIO, Path]]:
     """A temporary file in the folder of `path`, and `path` with its links followed."""
     target = Path(os.path.realpath(path))
-    stem = f".{target.name[:50]}"
-    temporary = target.parent / f"{stem}.{secrets.token_hex(4)}.partial"
+    stem, node = f".{target.name[:50]}", f"{zlib.crc32(platform.node().encode()):08x}"
+    temporary = target.parent / f"{stem}.{node}{secrets.token_hex(4)}.partial"
     try:
         if target.is_dir():
             raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
@@ -44,8 +49,8 @@ def _beside(path: FilePath) -> Iterator[tuple[io.FileIO, Path]]:
             raise OSError(errno.EINVAL, "Not a regular file")
         if target.exists() and not os.access(target, os.W_OK):
             raise OSError(errno.EACCES, os.strerror(errno.EACCES))
-        for other in target.parent.glob(f"{glob.escape(stem)}.{'[0-9a-f]' * 8}.partial"):
-            _remove_if_abandoned(other)
+        for other in target.parent.glob(f"{glob.escape(stem)}.{'[0-9a-f]' * 8}*.partial"):
+            _remove_if_abandoned(other, is_local=other.name.startswith(f"{stem}.{node}"))
         with io.FileIO(temporary, "x+") as file:
             with contextlib.suppress(OSError):
                 fcntl.flock(file, fcntl.LOCK_EX)
@@ -59,9 +64,13 @@ def _beside(path: FilePath) -> Iterator[tuple[io.FileIO, Path]]:
             temporary.unlink()
 
 
-def _remove_if_abandoned(temporary: Path) -> None:
-    """A killed writer leaves its file behind. A living one locks it before the first byte."""
+def _remove_if_abandoned(temporary: Path, *, is_local: bool) -> None:
+    """A killed writer leaves its file behind. A living one locks it before the first byte.
+
+    On some cluster file systems a lock holds within one node, so another's file must also be old.
+    """
     with contextlib.suppress(OSError), open(temporary, "r+b") as file:
-        if temporary.stat().st_size:
+        status = temporary.stat()
+        if (is_local and status.st_size) or time.time() - status.st_mtime > _ABANDONED:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             temporary.unlink()

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import platform
 import signal
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import xrcc
+from xrcc._files import atomic
 
 LARGE = """
 import sys, numpy as np, xrcc
@@ -59,6 +61,24 @@ def test_a_signal_in_mid_write(path, number):
     assert xrcc.Hamiltonian.load(path).dims in [(7,), (30, 30)]
     xrcc.Hamiltonian([2]).save(path)
     assert [p for p in path.parent.iterdir() if p.stat().st_size] == [path]
+
+
+def test_a_writer_on_another_node_is_left_alone_where_locks_are_local(path, monkeypatch):
+    monkeypatch.setattr(atomic.fcntl, "flock", lambda *_: None)  # no lock is seen by the other
+    with atomic.replacing(path) as file, monkeypatch.context() as patch:
+        file.write(b"first")
+        patch.setattr(platform, "node", lambda: "another node")
+        xrcc.Hamiltonian([2]).save(path)
+    assert path.read_bytes() == b"first"
+
+
+def test_what_another_node_abandoned_goes_after_a_day(path):
+    old, recent = (path.with_name(f".h.h5.{digit * 16}.partial") for digit in "01")
+    for leftover, hours in (old, 25), (recent, 23):
+        leftover.write_bytes(b"half")
+        os.utime(leftover, (time.time() - 3600 * hours,) * 2)
+    xrcc.Hamiltonian([2]).save(path)
+    assert set(path.parent.iterdir()) == {path, recent}
 
 
 def test_links_and_permissions_are_kept(path):
