@@ -43,6 +43,15 @@ def hamiltonian(dims, blocks):
     return h
 
 
+def decaying_chain(n):
+    """Fragments of three states, with a symmetric coupling that falls off as distance^-3."""
+    h, block = xrcc.Hamiltonian([3] * n), np.random.default_rng(0).normal(size=(9, 9))
+    h.add_shared([(m,) for m in range(n)], np.diag([0.0, 1.0, 1.7]))
+    for d in range(1, n):
+        h.add_shared([(m, m + d) for m in range(n - d)], 0.015 / d**3 * (block + block.T))
+    return h
+
+
 def beryllium(n):
     """The paper's chain of n Be atoms."""
     with np.load(data_file("be_chain.npz")) as data:

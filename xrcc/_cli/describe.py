@@ -52,6 +52,9 @@ def _stored(root: h5py.Group) -> dict[str, Any]:
     """No amplitude is read, and the blocks only part by part."""
     kind = container.kind_of(root)
     content = {"kind": kind} | ({} if kind == "hamiltonian" else read_fields(root))
+    if kind != "hamiltonian" and "tuples" in (stored := container.member(root, "amplitudes")):
+        lists = container.member(stored, "tuples")
+        content["tuples"] = sum(len(container.dataset(lists, k, int, None, None)) for k in lists)
     if kind == "checkpoint":
         dims = container.get(container.member(root, "amplitudes"), "dims", np.int64, None)
         return content | {"fragments": len(dims), "dims": dims.tolist()}

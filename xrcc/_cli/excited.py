@@ -1,6 +1,7 @@
 """`xrcc excited`."""
 
 import argparse
+import functools
 import sys
 from pathlib import Path
 
@@ -8,15 +9,20 @@ from xrcc._base import checks
 from xrcc._cli import output, solving, state_table, transitions
 from xrcc._methods.response.excited import excited_states
 from xrcc._methods.response.targets import checked_targets
+from xrcc._objects.result import Result
+
+PARALLEL = True
 
 EXAMPLES = """\
-FILE may also be a result of `xrcc run --output`; its order is then the default.
+FILE may also be a result of `xrcc run --output`; its order and its screening are then the
+defaults. After screening, only the tuples that were kept can be excited.
 
 examples:
   xrcc excited chain.h5 --roots 12 --spectrum chain.png
   xrcc excited water.mop --order SDT --fundamentals
   xrcc excited water.mop --order SDT --target 0:2 --target 0:1,2:1 --operator q0
   xrcc excited result.h5 --roots 4 --charge 0 --json
+  mpiexec -n 2 xrcc excited chain.h5 --roots 12
 """
 
 # The first of these that the states have gives the heights in the picture.
@@ -54,7 +60,13 @@ def run(arguments: argparse.Namespace) -> int:
     targets += checked_targets(arguments.target, h.dims) if arguments.target else []
     # Strengths need the left vectors, which would double the time of a search for targets.
     names = transitions.chosen_operators(h, arguments.operator, or_all=not targets)
-    result = solving.ground_state(h, arguments)
+    return transitions.respond(h, arguments, functools.partial(_report, arguments, targets, names))
+
+
+def _report(
+    arguments: argparse.Namespace, targets: list[dict[int, int]], names: list[str], result: Result
+) -> None:
+    h = result.hamiltonian
     states = excited_states(
         result,
         None if targets else arguments.roots or 5,
@@ -95,7 +107,6 @@ def run(arguments: argparse.Namespace) -> int:
             xlabel=f"excitation energy / {unit}",
             ylabel=_HEIGHTS[key] if key else "number of states",
         )
-    return 0
 
 
 def _check(arguments: argparse.Namespace) -> None:

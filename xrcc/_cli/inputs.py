@@ -32,11 +32,6 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add_molecule_arguments(parser)
 
 
-def read_hamiltonian(arguments: argparse.Namespace) -> Hamiltonian:
-    """The Hamiltonian that FILE holds or defines."""
-    return built(arguments) or Hamiltonian.load(arguments.file)
-
-
 def built(arguments: argparse.Namespace) -> Hamiltonian | None:
     """The Hamiltonian that FILE defines, or None if it is a stored one."""
     if is_molecule(arguments):

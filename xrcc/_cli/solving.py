@@ -46,7 +46,9 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="(default OMP_NUM_THREADS, or every core)")
 
 
-def ground_state(hamiltonian: Hamiltonian | str, arguments: argparse.Namespace) -> Result:
+def ground_state(
+    hamiltonian: Hamiltonian | str, arguments: argparse.Namespace, tuples: Any = None
+) -> Result:
     """Solve with these options, and show the iterations on stderr. Ranks divide the amplitudes."""
     if arguments.threads is not None:
         set_threads(arguments.threads)
@@ -58,7 +60,7 @@ def ground_state(hamiltonian: Hamiltonian | str, arguments: argparse.Namespace) 
         table = None if arguments.quiet else _IterationTable()
         with teamwork(arguments.comm) as (team, _):
             return solve_divided(
-                hamiltonian, options, team, None, arguments.guess, arguments.checkpoint, table
+                hamiltonian, options, team, tuples, arguments.guess, arguments.checkpoint, table
             )
     except KeyboardInterrupt:
         if arguments.checkpoint is None:

@@ -1,6 +1,7 @@
 """`xrcc spectrum`."""
 
 import argparse
+import functools
 import math
 import sys
 from pathlib import Path
@@ -8,8 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from xrcc._base import checks
-from xrcc._cli import output, solving, transitions
+from xrcc._cli import output, solving, transitions, world
 from xrcc._methods.response.spectrum import spectrum
+from xrcc._objects.result import Result
+
+PARALLEL = True
 
 EXAMPLES = """\
 Energies are in cm-1 for vibrations, and otherwise in eV. FILE may also be a result of
@@ -41,7 +45,15 @@ def run(arguments: argparse.Namespace) -> int:
     h = transitions.read(arguments)
     if not (names := transitions.chosen_operators(h, arguments.operator)):
         raise ValueError(f"{arguments.file} has no operator, so it has no spectrum")
-    result, unit = solving.ground_state(h, arguments), transitions.unit_of(h)
+    report = functools.partial(_report, arguments, grid, width, names)
+    return transitions.respond(h, arguments, report)
+
+
+def _report(
+    arguments: argparse.Namespace, grid: np.ndarray, width: float, names: list[str], result: Result
+) -> None:
+    h = result.hamiltonian
+    unit = transitions.unit_of(h)
     hartree = 1 / transitions.PER_HARTREE[unit]
     values = hartree * spectrum(
         result,
@@ -79,7 +91,6 @@ def run(arguments: argparse.Namespace) -> int:
         title = f"{Path(arguments.file).name}, EOM-{summary['method']}, width {width:.3g} {unit}"
         heights, xlabel = [*columns.values()][-1], f"excitation energy / {unit}"
         draw_curve(arguments.plot, grid, heights, title=title, xlabel=xlabel, ylabel=label)
-    return 0
 
 
 def _checked_grid(arguments: argparse.Namespace) -> tuple[np.ndarray, float]:
@@ -96,6 +107,6 @@ def _checked_grid(arguments: argparse.Namespace) -> tuple[np.ndarray, float]:
     if arguments.spectrum_tol is not None:
         checks.positive(arguments.spectrum_tol, "--spectrum-tol")
     transitions.check_picture(arguments.plot, arguments)
-    if arguments.csv is not None:
+    if arguments.csv is not None and world.is_first(arguments.comm):
         output.check_output(arguments.csv, arguments.file, arguments.checkpoint, arguments.plot)
     return np.linspace(first, last, max(2, round(points))), width

@@ -2,16 +2,21 @@
 
 import argparse
 import os
+import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from xrcc import models
 from xrcc._base.extras import require_extra
-from xrcc._cli import inputs, output, solving
-from xrcc._cli.molecule_options import is_molecule
-from xrcc._files import container
+from xrcc._cli import inputs, output, solving, world
+from xrcc._files import HamiltonianFile, container
 from xrcc._files.atomic import replacing
+from xrcc._methods.response.together import led
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc._objects.stored import StoredHamiltonian
+from xrcc._parallel.mpi import teamwork
+from xrcc.kernels._generator import parse_order
 
 PER_HARTREE = {"cm-1": models.WAVENUMBERS_PER_HARTREE, "eV": 27.211386245988}
 # pi N_A (e a0)^2 / (3 eps0 hbar c): km/mol for each cm-1 of energy and atomic unit of strength.
@@ -28,14 +33,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="for the strengths; repeat it to sum (default the dipole, or else all that FILE has)",
     )
     solving.add_solver_arguments(parser)
-    parser.set_defaults(order=None)
+    parser.set_defaults(order=None, tuples=None)
     inputs.add_input_arguments(parser)
     output.add_json_argument(parser)
 
 
 def check_picture(path: str | None, arguments: argparse.Namespace) -> None:
     """Refuse now a picture that could not be drawn after the calculation."""
-    if path is not None:
+    if path is not None and world.is_first(arguments.comm):
         if Path(path).suffix.lower() not in _PICTURES:
             raise ValueError(f"the name of the spectrum must end in one of {', '.join(_PICTURES)}")
         require_extra("plot", "drawing a spectrum")
@@ -43,13 +48,44 @@ def check_picture(path: str | None, arguments: argparse.Namespace) -> None:
 
 
 def read(arguments: argparse.Namespace) -> Hamiltonian:
-    """The Hamiltonian. A result gives the order and the guess too, unless options do."""
-    if not _is_result(arguments.file) or is_molecule(arguments) or inputs.is_force_field(arguments):
+    """The Hamiltonian. A result gives the order, tuples and guess too, unless options do."""
+    if (h := inputs.built(arguments)) is not None or not _is_result(arguments.file):
         arguments.order = arguments.order or "SD"
-        return inputs.read_hamiltonian(arguments)
+        if h is None and arguments.comm is not None:
+            return StoredHamiltonian.open(HamiltonianFile(arguments.file))
+        return h or Hamiltonian.load(arguments.file)
     result = Result.load(arguments.file)
     arguments.order, arguments.guess = arguments.order or result.order, arguments.guess or result
+    if arguments.screening is None:
+        arguments.screening, space = result.screening or None, result.amplitudes._space
+        if not space.tuples.is_complete and parse_order(arguments.order) == space.orders:
+            arguments.tuples = list(result.amplitudes)
     return result.hamiltonian
+
+
+def respond(h: Hamiltonian, arguments: argparse.Namespace, report: Callable[[Result], None]) -> int:
+    """Solve for the ground state. The first rank then runs `report`, with the help of all."""
+    # Given the file itself, each rank reads only its share.
+    source = h if h._blocks_file is None else arguments.file
+    result = solving.ground_state(source, arguments, arguments.tuples)
+    if not result.amplitudes._space.tuples.is_complete:
+        warnings.warn(_limits(result), RuntimeWarning, stacklevel=1)
+    with teamwork(arguments.comm) as (team, _):
+        led(result, team, report)
+    return 0
+
+
+def _limits(result: Result) -> str:
+    text = (
+        f"excitations are limited to the {len(result.amplitudes)} tuples of fragments that the"
+        " ground state kept, so states on other tuples are missing"
+    )
+    if result.screening:
+        text += (
+            "; the screening's aim and its correction hold for the ground state alone."
+            " See if the excitation energies change with a smaller --screening"
+        )
+    return text
 
 
 def unit_of(h: Hamiltonian) -> str:

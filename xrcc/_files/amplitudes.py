@@ -1,8 +1,8 @@
 """Amplitudes in HDF5, as tables of fragments by states. docs/files.md gives the layout."""
 
-import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -26,8 +26,16 @@ from xrcc._files.container import (
 from xrcc._files.terms import checked_tuples
 from xrcc._linalg.indexing import equal_rows, numbered_rows
 
-# Values that are written at a time.
+# Values that are written, or read in pieces, at a time.
 _PIECE = 2**20
+
+
+class _Stored(NamedTuple):
+    """A Table whose values are still in the file."""
+
+    tuples: Integers
+    states: Excited
+    values: h5py.Dataset
 
 
 def write_amplitudes(parent: h5py.Group, amplitudes: Amplitudes) -> None:
@@ -48,6 +56,28 @@ def write_amplitudes(parent: h5py.Group, amplitudes: Amplitudes) -> None:
 
 def read_amplitudes(parent: h5py.Group, orders: tuple[int, ...]) -> Amplitudes:
     """The amplitudes of these excitation ranks, with all that the kernels rely on checked."""
+    dims, tuples, stored = _layout(parent, orders)
+    require_memory(24 * sum(table.values.size for table in stored), "reading these amplitudes")
+    return from_tables(dims, tuples, _read(stored, dims, None))
+
+
+def read_pieces(parent: h5py.Group, orders: tuple[int, ...]) -> tuple[Space, Iterator[Table]]:
+    """Their tuples, as a space without parts, and their values, which are read as they are used."""
+    dims, tuples, stored = _layout(parent, orders)
+    return Space(dims, tuples, ()), _read(stored, dims, _PIECE)
+
+
+def _read(stored: list[_Stored], dims: tuple[int, ...], piece: int | None) -> Iterator[Table]:
+    for tuples, states, values in (table for table in stored if table.values.size):
+        step = len(tuples) if piece is None else 1 + piece // states.shape[1]
+        for rows in (slice(start, start + step) for start in range(0, len(tuples), step)):
+            table = Table(tuples[rows], states, take(values, np.float64, rows))
+            yield from _without_padding(table, dims)
+
+
+def _layout(
+    parent: h5py.Group, orders: tuple[int, ...]
+) -> tuple[tuple[int, ...], Tuples, list[_Stored]]:
     group = member(parent, "amplitudes")
     dims = tuple(get(group, "dims", np.int64, None).tolist())
     require(
@@ -55,19 +85,19 @@ def read_amplitudes(parent: h5py.Group, orders: tuple[int, ...]) -> Amplitudes:
         f"{group.name}/dims is outside the limits",
     )
     if version_of(group) > 1 and "tables" in group:
-        return _read_parts(group, dims, orders)
+        return dims, *_layout_by_part(group, dims, orders)
     require(set(group) <= {"dims", *map(str, orders)}, f"{group.name} does not fit the order")
     tuples = Tuples(len(dims), orders)
-    tables: list[Table] = []
+    tables = []
     for order in orders:
         stored = member(group, str(order))
-        table = _read_table(stored, dims, order, tuples.count(order))
+        table = _open_table(stored, dims, order, tuples.count(order))
         require(
             np.array_equal(table.tuples, tuples.of(order)),
             f"{stored.name}/fragments does not list every tuple, by its last fragment first",
         )
-        tables += _without_padding(table, dims)
-    return from_tables(dims, tuples, tables)
+        tables.append(table)
+    return dims, tuples, tables
 
 
 def _common_patterns(space: Space) -> dict[int, Excited] | None:
@@ -116,9 +146,9 @@ def _write_table(
         )
 
 
-def _read_table(
+def _open_table(
     group: h5py.Group, dims: tuple[int, ...], order: int | None, rows: int | None
-) -> Table:
+) -> _Stored:
     states = get(group, "states", np.int64, None, order).T - 1
     require(
         ((states >= 0) & (states < max(dims) - 1)).all(),
@@ -129,9 +159,9 @@ def _read_table(
         require(closure.shape == states.shape, f"{group.name}/states lacks a permutation of a row")
         require(np.array_equal(closure, states), f"the rows of {group.name}/states do not ascend")
     values = dataset(group, "values", np.float64, rows, states.shape[1])
-    require_memory(24 * values.size, "reading these amplitudes")
+    require_memory(16 * len(states) * len(values), "reading these amplitudes")
     tuples = get(group, "fragments", np.int64, len(values), len(states))
-    return Table(tuples, states.astype(np.int16), take(values, np.float64))
+    return _Stored(tuples, states.astype(np.int16), values)
 
 
 def _without_padding(table: Table, dims: tuple[int, ...]) -> Iterator[Table]:
@@ -147,14 +177,16 @@ def _without_padding(table: Table, dims: tuple[int, ...]) -> Iterator[Table]:
         )
 
 
-def _read_parts(group: h5py.Group, dims: tuple[int, ...], orders: tuple[int, ...]) -> Amplitudes:
+def _layout_by_part(
+    group: h5py.Group, dims: tuple[int, ...], orders: tuple[int, ...]
+) -> tuple[Tuples, list[_Stored]]:
     listed = None
     if "tuples" in group:
         listed = {k: get(member(group, "tuples"), str(k), np.int64, None, k) for k in orders}
         for rows in filter(len, listed.values()):
             checked_tuples(rows, len(dims), f"{group.name}/tuples")
     tuples, stored = Tuples(len(dims), orders, listed), member(group, "tables")
-    tables = [_read_table(member(stored, str(n)), dims, None, None) for n in range(len(stored))]
+    tables = [_open_table(member(stored, str(n)), dims, None, None) for n in range(len(stored))]
     for number, table in enumerate(tables):
         what = f"{stored.name}/{number}"
         require(len(table.states) in orders and table.values.size, f"{what} does not fit the order")
@@ -169,4 +201,4 @@ def _read_parts(group: h5py.Group, dims: tuple[int, ...], orders: tuple[int, ...
             len(np.unique(places)) == len(places),
             f"{stored.name} repeats a tuple, or has one not listed",
         )
-    return from_tables(dims, tuples, itertools.chain(*(_without_padding(t, dims) for t in tables)))
+    return tuples, tables

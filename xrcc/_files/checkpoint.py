@@ -13,12 +13,15 @@ from xrcc._files.result import load_checkpoint, save_checkpoint
 
 
 class Checkpoint:
-    """Holds the state with the smallest residual so far, so a divergence cannot spoil it."""
+    """Holds the state with the smallest residual so far, so a divergence cannot spoil it.
 
-    def __init__(self, path: FilePath, sketch: Floats) -> None:
+    If `streamed`, the amplitudes from which it resumes are read only piece by piece.
+    """
+
+    def __init__(self, path: FilePath, sketch: Floats, *, streamed: bool = False) -> None:
         check_writable(path)
         self._path, self._sketch = os.path.abspath(path), sketch
-        self._name = os.fspath(path)
+        self._name, self._streamed = os.fspath(path), streamed
         self._best = math.inf
         self._failing = False
 
@@ -28,7 +31,7 @@ class Checkpoint:
         """The last state, if the file exists. Another job's is refused; None is for any tuples."""
         if not os.path.exists(self._path):
             return None
-        state, sketch = load_checkpoint(self._name)
+        state, sketch = load_checkpoint(self._name, streamed=self._streamed)
         found = state.amplitudes._space.dims
         advice = "choose another name for the checkpoint"
         reason: str | None

@@ -1,17 +1,20 @@
 """Results and checkpoints in HDF5. A result holds its Hamiltonian, a checkpoint only a sketch."""
 
 import math
+import os
+from collections.abc import Iterator
 from typing import Any
 
 import h5py
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.amplitudes import Amplitudes, Table
 from xrcc._data.records import VERDICTS, HamiltonianRecord, Iterate
+from xrcc._data.space import Space
 from xrcc._data.terms import MAX_RANK
 from xrcc._files import container
-from xrcc._files.amplitudes import read_amplitudes, write_amplitudes
+from xrcc._files.amplitudes import read_amplitudes, read_pieces, write_amplitudes
 from xrcc._files.atomic import FilePath
 from xrcc._files.container import Inconsistent, attribute, get, member, put, put_attribute, require
 from xrcc._files.hamiltonian import HamiltonianFile, read_hamiltonian, write_hamiltonian
@@ -66,16 +69,30 @@ def save_checkpoint(result: Iterate, sketch: Floats, path: FilePath) -> None:
     container.write(path, "checkpoint", fill)
 
 
-def load_checkpoint(path: FilePath) -> tuple[Iterate, Floats]:
-    """The state and the sketch of a checkpoint."""
+def load_checkpoint(path: FilePath, *, streamed: bool = False) -> tuple[Iterate, Floats]:
+    """The state and the sketch of a checkpoint. `streamed` amplitudes stay in the file."""
     with container.reading(path, "checkpoint") as root:
-        return _read_state(root), get(root, "sketch", np.float64, MAX_RANK, 2)
+        state = _read_state(root, path if streamed else None)
+        return state, get(root, "sketch", np.float64, MAX_RANK, 2)
 
 
-def load_guess(path: FilePath) -> Amplitudes:
+def load_guess(path: FilePath, *, streamed: bool = False) -> Amplitudes:
     """Only the amplitudes of a result or a checkpoint."""
     with container.reading(path, "result", "checkpoint") as root:
-        return _read_state(root).amplitudes
+        return _read_state(root, path if streamed else None).amplitudes
+
+
+class _Streamed(Amplitudes):
+    """Amplitudes that are never whole in memory: they give only their tuples and their tables."""
+
+    def __init__(self, space: Space, path: FilePath) -> None:
+        self._space, self._path = space, os.fspath(path)
+
+    def _tables(self) -> Iterator[Table]:  # type: ignore[override]
+        with container.reading(self._path, "result", "checkpoint") as root:
+            space, pieces = read_pieces(root, self._space.orders)
+            require(space.dims == self._space.dims, "it was replaced while it was being read")
+            yield from pieces
 
 
 def read_fields(root: h5py.Group) -> dict[str, Any]:
@@ -92,17 +109,20 @@ def read_fields(root: h5py.Group) -> dict[str, Any]:
         math.isfinite(fields["screening"] + fields["screening_correction"]),
         "it has NaN or infinity",
     )
+    require(fields["screening"] >= 0, "its screening is negative")
     require(fields["verdict"] in VERDICTS, f"there is no verdict {fields['verdict']!r}")
     return fields | {"converged": bool(fields["converged"])}
 
 
-def _read_state(root: h5py.Group) -> Iterate:
+def _read_state(root: h5py.Group, streamed_from: FilePath | None = None) -> Iterate:
     fields = read_fields(root)
     try:
         orders = parse_order(fields["order"])
     except ValueError as error:
         raise Inconsistent(error) from None
-    return Iterate(**fields, amplitudes=read_amplitudes(root, orders))
+    if streamed_from is None:
+        return Iterate(**fields, amplitudes=read_amplitudes(root, orders))
+    return Iterate(**fields, amplitudes=_Streamed(read_pieces(root, orders)[0], streamed_from))
 
 
 def _write_state(root: h5py.Group, result: Iterate) -> None:

@@ -1,17 +1,17 @@
 """Amplitudes of which each member of a team holds the tuples that it owns."""
 
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from xrcc._base.checks import Floats, Integers
-from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.amplitudes import Amplitudes, Table
 from xrcc._data.space import Excited, Space
 from xrcc._parallel.shares import Share
-from xrcc._parallel.team import Team
+from xrcc._parallel.team import Team, Value
 
-Value = TypeVar("Value")
+# Values that are sent at a time.
+_PIECE = 2**20
 
 
 class Divided(Amplitudes):
@@ -26,6 +26,11 @@ class Divided(Amplitudes):
         vector[0] = 0.0
         self._team.sum(vector)
         return Amplitudes(self._space, vector)
+
+    def on_first(self) -> Amplitudes | None:
+        """The whole, on member 0 alone."""
+        vector = Places(self._space, self.own._space, self._team).collect(self.own._vector)
+        return None if vector is None else Amplitudes(self._space, vector)
 
     def for_first(self, action: Callable[[], Value]) -> Value | None:
         """Member 0 does something that reads these amplitudes; the others supply the pieces."""
@@ -52,6 +57,37 @@ class Divided(Amplitudes):
         return self._team.exchange([self.own._read(owned, states).ravel(), *others])
 
 
+class Places:
+    """Where the elements of each member's `own` space lie in the `whole` one, which is member 0's.
+
+    Element 0 is the same in all of the vectors.
+    """
+
+    def __init__(self, whole: Space, own: Space, team: Team) -> None:
+        self._team, self._size = team, whole.size
+        places = np.zeros(own.size, np.int64)
+        for part in own.parts:
+            numbers, rows = whole.locate(part.tuples)
+            first = whole.parts[numbers[0]].start + rows * part.width
+            np.add(first[:, None], np.arange(part.width), out=part.of(places))
+        self._places = team.exchange([places, *[places[:0]] * (team.members - 1)])
+
+    def divide(self, vector: Floats | None) -> Floats:
+        """This member's part of member 0's vector."""
+        source = np.zeros(0) if vector is None else vector
+        return self._team.exchange([source.take(places) for places in self._places])[0]
+
+    def collect(self, own: Floats) -> Floats | None:
+        """The inverse of `divide`."""
+        parcels = self._team.exchange([own, *[own[:0]] * (self._team.members - 1)])
+        if self._team.member:
+            return None
+        vector = np.empty(self._size)
+        for places, parcel in zip(self._places, parcels, strict=True):
+            vector[places] = parcel
+        return vector
+
+
 def gathered(amplitudes: Amplitudes) -> Amplitudes:
     """The whole, whether or not they are divided."""
     return amplitudes.gathered() if isinstance(amplitudes, Divided) else amplitudes
@@ -67,15 +103,30 @@ def for_first(amplitudes: Amplitudes, action: Callable[[], Value]) -> Value | No
     return amplitudes.for_first(action) if isinstance(amplitudes, Divided) else action()
 
 
-def scattered(amplitudes: Amplitudes | None, whole: Space, own: Space, team: Team) -> Floats:
-    """Member 0's amplitudes, as each member's vector in its `own` part of the `whole` space."""
+def scattered(amplitudes: Amplitudes | None, own: Space, team: Team) -> Floats:
+    """Member 0's amplitudes, as each member's vector in its `own` space. They go piece by piece."""
     if team.members == 1:
         return np.zeros(own.size) if amplitudes is None else amplitudes._in(own)
-    parcels = [np.zeros(0)] * team.members
-    if amplitudes is not None and whole.symmetry is not None:
-        shares = (Share(member, team.members) for member in range(team.members))
-        parcels = [
-            amplitudes._in(Space.of(whole.symmetry, s.of_tuples(whole.tuples))) for s in shares
-        ]
-    received = team.exchange(parcels)[0]
-    return received if len(received) else np.zeros(own.size)
+    vector, share, pieces = np.zeros(own.size), Share.within(team), _pieces(amplitudes)
+    while True:
+        piece = next(pieces, None)
+        if (states := team.gather(None if piece is None else piece.states)[0]) is None:
+            return vector
+        tuples, _, values = piece or (np.zeros((0, len(states)), np.int64), None, np.zeros(0))
+        owners = share.owners(tuples, len(own.dims))
+        tuples, values = (
+            team.exchange([rows[owners == n].ravel() for n in range(team.members)])[0]
+            for rows in (tuples.astype(np.int64), values.astype(np.float64, copy=False))
+        )
+        values = values.reshape(-1, states.shape[1])
+        for rows, columns, part, places, slots in own.matches(
+            tuples.reshape(-1, len(states)), states
+        ):
+            part.of(vector)[places[:, None], slots] = values[rows][:, columns]
+
+
+def _pieces(amplitudes: Amplitudes | None) -> Iterator[Table]:
+    for tuples, states, values in () if amplitudes is None else amplitudes._tables():
+        step = 1 + _PIECE // max(states.shape[1], 1)
+        for start in range(0, len(tuples) if values.size else 0, step):
+            yield Table(tuples[start : start + step], states, values[start : start + step])

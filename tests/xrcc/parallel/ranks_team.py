@@ -1,15 +1,13 @@
-"""What each MPI rank runs for test_mpi.py: `ranks.py FOLDER`. A failure aborts them all."""
+"""What ranks share, and how an error on one reaches the others."""
 
 import math
 import os
-import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
-from mpi4py import MPI
+from ranks_common import comm, dense, folder, lopsided, same
 from systems import hamiltonian, random_blocks
 
 import xrcc
@@ -18,45 +16,8 @@ from xrcc._parallel import mpi
 from xrcc._parallel.mpi import teamwork
 from xrcc._parallel.workers import Workers
 
-comm = MPI.COMM_WORLD
-folder = Path(sys.argv[1])
-DIMS = [3, 2, 4, 3, 3]
 
-
-def dense(rank, seed=0):
-    return hamiltonian(DIMS, random_blocks(DIMS, rank, seed, coupling=0.03, gap=1))
-
-
-def lopsided():
-    """Only one rank has the term that breaks the symmetry, or any term on three fragments."""
-    h = xrcc.models.oscillator_chain(4, 4.0, states=4)
-    a = np.random.default_rng(0).normal(size=(4, 4))
-    h.add_product(0.01, {0: a, 1: a.T, 3: a})
-    h.add_product(0.01, {1: a, 2: a})
-    return h
-
-
-def same(parallel, serial):
-    assert abs(parallel.energy - serial.energy) < 1e-10
-    assert abs(parallel.reference_energy - serial.reference_energy) < 1e-10
-    assert len(set(comm.allgather((parallel.energy, parallel.iterations)))) == 1
-    for fragments, t in serial.amplitudes.items():
-        assert np.allclose(parallel.amplitudes[fragments], t, rtol=0, atol=1e-8)
-
-
-def energies():
-    idle = hamiltonian([3], random_blocks([3], 1, coupling=0.1, gap=1))
-    cases = [(dense(2), "S"), (dense(2), "SD"), (dense(2), "SDT"), (dense(3), "SD")]
-    for h, order in [*cases, (lopsided(), "SD"), (idle, "SD")]:
-        serial = xrcc.solve(h, order, 1e-11)
-        same(xrcc.solve(h, order, 1e-11, comm=comm), serial)
-        if comm.rank == 0:
-            h.save(folder / "h.h5")
-        comm.Barrier()
-        same(xrcc.solve(folder / "h.h5", order, 1e-11, comm=comm), serial)
-
-
-def no_rank_reads_all_until_asked():
+def check_no_rank_reads_all_until_asked():
     from xrcc._files import terms
 
     if comm.rank == 0:
@@ -86,7 +47,7 @@ def no_rank_reads_all_until_asked():
         xrcc.solve(result.hamiltonian)
 
 
-def checkpoints_suit_any_number_of_ranks():
+def check_the_checkpoint_is_that_of_the_first_rank():
     h, path, seen = lopsided(), folder / "checkpoint.h5", []
     if comm.rank == 0:
         with pytest.raises(xrcc.ConvergenceError):
@@ -99,7 +60,7 @@ def checkpoints_suit_any_number_of_ranks():
         assert xrcc.solve(h, checkpoint=path).iterations == seen[-1].iterations
 
 
-def an_error_on_one_rank_reaches_all():
+def check_an_error_on_one_rank_reaches_all():
     last = comm.rank == comm.size - 1
 
     def fail(state):
@@ -127,7 +88,7 @@ def an_error_on_one_rank_reaches_all():
         xrcc.solve(dense(2), comm="world")
 
 
-def ranks_share_the_cores():
+def check_ranks_share_the_cores():
     from xrcc._base.threads import thread_count
 
     del os.environ["OMP_NUM_THREADS"]
@@ -137,12 +98,12 @@ def ranks_share_the_cores():
     assert "OMP_NUM_THREADS" not in os.environ
 
 
-def ranks_share_the_memory():
+def check_ranks_share_the_memory():
     with teamwork(comm):
         assert comm.allreduce(available_memory()) < 1.2 * psutil.virtual_memory().available
 
 
-def transfers_go_in_pieces():
+def check_transfers_go_in_pieces():
     def parcel(source, target):
         return np.arange(70 * ((source + 2 * target) % 3), dtype=np.int32) + 1000 * source + target
 
@@ -163,7 +124,7 @@ def transfers_go_in_pieces():
             team.exchange([wrong if comm.rank == 1 else np.zeros(2)] * comm.size)
 
 
-def the_scale_and_the_verdict_are_of_the_whole():
+def check_the_scale_and_the_verdict_are_of_the_whole():
     x = np.array([[0, 1.0], [1, 0]])
     h = xrcc.Hamiltonian([2] * 12)
     h.add_shared([(m,) for m in range(12)], np.diag([-0.8e-9, 0.8e-9]))
@@ -175,25 +136,8 @@ def the_scale_and_the_verdict_are_of_the_whole():
         assert result.finding == xrcc.solve(h).finding != ""
 
 
-def an_error_of_the_first_rank_between_jobs_reaches_all():
+def check_an_error_of_the_first_rank_between_jobs_reaches_all():
     with pytest.raises(OSError, match="no disk"), Workers(comm, progress=False) as workers:
         assert workers.map("squares", pow, [(n, 2) for n in range(5)]) == [0, 1, 4, 9, 16]
         if workers.rank == 0:
             raise OSError("no disk")
-
-
-for check in (
-    energies,
-    no_rank_reads_all_until_asked,
-    checkpoints_suit_any_number_of_ranks,
-    an_error_on_one_rank_reaches_all,
-    ranks_share_the_cores,
-    ranks_share_the_memory,
-    transfers_go_in_pieces,
-    the_scale_and_the_verdict_are_of_the_whole,
-    an_error_of_the_first_rank_between_jobs_reaches_all,
-):
-    check()
-    comm.Barrier()
-if comm.rank == 0:
-    print(f"passed on {comm.size} ranks")

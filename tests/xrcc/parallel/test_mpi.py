@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from processes import XRCC, finish, start
 
 import xrcc
+from xrcc._cli import main
 from xrcc._data.tuples import Tuples
 from xrcc._parallel.shares import Share
 
@@ -28,23 +29,47 @@ def test_every_tuple_has_exactly_one_owner_who_touches_it(fragments, length, mem
         assert share.touches(tuples[share.owns(tuples, fragments)], fragments).all()
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_solve_with_a_communicator(ranks, tmp_path):
-    script = Path(__file__).with_name("ranks.py")
-    status, out, err = finish(start([sys.executable, "-m", "mpi4py", script, tmp_path], ranks))
+@pytest.mark.parametrize(
+    ("ranks", "topics"),
+    [(2, "energies response team"), (3, "energies files"), (5, "energies")],
+)
+def test_with_a_communicator(ranks, topics, tmp_path):
+    script = [Path(__file__).with_name("ranks.py"), tmp_path, *topics.split()]
+    status, out, err = finish(start([sys.executable, "-m", "mpi4py", *script], ranks))
     assert (status, out) == (0, f"passed on {ranks} ranks\n"), err
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_the_command_prints_and_writes_once(ranks, tmp_path):
+def test_the_command_prints_and_writes_once(tmp_path):
     h = xrcc.models.oscillator_chain(6, 4.0)
     h.save(tmp_path / "h.h5")
     command = [*XRCC, "run", tmp_path / "h.h5", "--json", "--output", tmp_path / "result.h5"]
-    status, out, err = finish(start(command, ranks))
+    status, out, err = finish(start(command, 3))
     assert status == 0, err
     assert abs(json.loads(out)["energy"] - xrcc.solve(h).energy) < 1e-10
     assert err.count("iteration ") == 1
     assert xrcc.Result.load(tmp_path / "result.h5").energy == json.loads(out)["energy"]
+
+
+def test_excited_states_and_a_spectrum_from_the_command_line(tmp_path, capsys):
+    h = xrcc.models.oscillator_chain(5, 4.0, states=4)
+    h.save(tmp_path / "h.h5")
+    xrcc.solve(h).save(tmp_path / "result.h5")
+    spectrum = ["--range", 20, 40, "--width", 2, "--csv", tmp_path / "s.csv"]
+
+    def numbers(content):
+        rows = [(s["excitation_energy"], s["strength"]) for s in content.get("states", ())]
+        return np.array(rows or content["strength_per_ev"])
+
+    for words in (
+        ["excited", tmp_path / "h.h5", "--target", "0:1", "--json"],
+        ["spectrum", tmp_path / "result.h5", *spectrum, "--json"],
+    ):
+        status, out, err = finish(start([*XRCC, *words], 2))
+        assert status == 0 and err.count("iteration ") == 1, err
+        assert words[0] == "excited" or (tmp_path / "s.csv").exists()
+        assert main(list(map(str, words))) == 0
+        serial = numbers(json.loads(capsys.readouterr().out))
+        assert serial.any() and np.allclose(numbers(json.loads(out)), serial, rtol=0, atol=1e-8)
 
 
 def test_a_force_field_on_two_ranks():

@@ -49,7 +49,7 @@ class Iteration:
         if isinstance(guess, Divided):
             self._t = guess.own._in(self.own)
         else:
-            self._t = scattered(guess, self.space, self.own, self._team)
+            self._t = scattered(guess, self.own, self._team)
         self._t[0] = 0.0
         self._omega: Floats | None = None
         self._diis: Diis | None = None

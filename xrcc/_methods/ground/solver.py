@@ -22,11 +22,12 @@ from xrcc._methods.ground.options import Options
 from xrcc._methods.ground.residual import AnyAmplitudes, AnyTuples, checked_tuples
 from xrcc._methods.ground.resonance import resonance_doubt
 from xrcc._methods.ground.screening.rounds import Screening
-from xrcc._methods.ground.start import Start, divide, require_equal, start, whole_scale
+from xrcc._methods.ground.start import Start, divide, start, whole_scale
 from xrcc._methods.verdict.judge import Judge
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.divided import for_first, gathered
+from xrcc._parallel.equal import require_equal
 from xrcc._parallel.mpi import teamwork
 from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Team

@@ -9,12 +9,13 @@ import numpy as np
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes, packed
 from xrcc._data.scale import fragment_scales, typical_scale
-from xrcc._data.sketch import difference, sketch
+from xrcc._data.sketch import sketch
 from xrcc._data.terms import Terms
 from xrcc._data.tuples import Tuples
 from xrcc._methods.ground.options import Options
 from xrcc._objects.hamiltonian import Hamiltonian, checked_hamiltonian
 from xrcc._objects.result import Result
+from xrcc._parallel.equal import require_equal, require_equal_sketches
 from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Team
 
@@ -57,25 +58,13 @@ def divide(h: Any, team: Team) -> tuple[Hamiltonian, Terms]:
         counts = [(tuples.shape, block.values.size) for tuples, block in whole._terms.blocks]
         places = [tuples.tobytes() for tuples, _ in whole._terms.blocks]
         require_equal(team, "Hamiltonians", (whole.dims, counts, places))
-        with serial_blas():
-            first, *others = team.gather(sketch(whole._terms))
-        for rank, other in enumerate(others, 1):
-            if reason := difference(first, other):
-                raise ValueError(f"ranks 0 and {rank} have different Hamiltonians: {reason}")
+        require_equal_sketches(team, "Hamiltonians", whole._terms)
     return whole, whole._terms
 
 
 def whole_scale(part: Terms, team: Team) -> float:
     """The `energy_scale` of H, from each rank's part of it."""
     return typical_scale(np.max(team.gather(fragment_scales(part)), axis=0))
-
-
-def require_equal(team: Team, what: str, value: object) -> None:
-    """Refuse to go on unless every rank has the same value."""
-    first, *others = team.gather(value)
-    for rank, other in enumerate(others, 1):
-        if other != first:
-            raise ValueError(f"ranks 0 and {rank} have different {what}; each must pass the same")
 
 
 def start(
@@ -91,23 +80,24 @@ def start(
         if team.member == 0 and path is not None:
             from xrcc._files import Checkpoint
 
-            checkpoint = Checkpoint(path, total)
+            checkpoint = Checkpoint(path, total, streamed=team.members > 1)
             resumed = checkpoint.resume(owned.dims, options.method.order, options.screening, tuples)
     if resumed is not None:
         _log.info("resuming from %s at iteration %d", os.fspath(path), resumed.iterations)
         amplitudes: Amplitudes | None = resumed.amplitudes
         known = resumed.amplitudes._space.tuples, resumed.iterations, resumed.screening_correction
     else:
-        amplitudes = None if team.member or guess is None else _guessed(guess, owned.dims)
+        is_mine = guess is not None and not team.member
+        amplitudes = _guessed(guess, owned.dims, streamed=team.members > 1) if is_mine else None
     tuples, iteration, correction = team.gather(known)[0] or (tuples, 1, None)
     return Start(tuples, amplitudes, iteration, correction, checkpoint)
 
 
-def _guessed(guess: Any, dims: tuple[int, ...]) -> Amplitudes:
+def _guessed(guess: Any, dims: tuple[int, ...], *, streamed: bool) -> Amplitudes:
     if isinstance(guess, Result):
         guess = guess.amplitudes
     elif isinstance(guess, str | os.PathLike):
         from xrcc._files import load_guess
 
-        guess = load_guess(guess)
+        guess = load_guess(guess, streamed=streamed)
     return packed(guess, dims)

@@ -6,13 +6,13 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.space import Space
+from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.ground import Ground
-from xrcc._methods.response.jacobian import Jacobian
 
 
 def by_charge(
     ground: Ground, space: Space, wanted: Collection[int] | None, *, strict: bool
-) -> Iterator[tuple[Jacobian, Integers, int | None]]:
+) -> Iterator[tuple[Multiply, Integers, int | None]]:
     """The elements of each wanted charge; fragments may differ in the charge of a state.
 
     If charge is not conserved they all come together, with None, unless `strict` refuses that.

@@ -5,7 +5,7 @@ import itertools
 import logging
 import math
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,12 @@ from xrcc._methods.response.charges import by_charge
 from xrcc._methods.response.eigenvectors import eigenvectors
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.search import Search
-from xrcc._methods.response.states import ExcitedStates, Root
-from xrcc._methods.response.targets import targeted_roots
+from xrcc._methods.response.states import Excitation, ExcitedStates, Root
+from xrcc._methods.response.targets import checked_targets, targeted_roots, warn_of
+from xrcc._methods.response.together import together
 from xrcc._objects.hamiltonian import checked_charge
 from xrcc._objects.result import Result
+from xrcc._parallel.mpi import teamwork
 from xrcc.kernels._generator import Method, parse_order
 
 _log = logging.getLogger("xrcc")
@@ -41,6 +43,7 @@ def excited_states(
     charge: int | None = None,
     tol: float | None = None,
     max_iterations: int = 1000,
+    comm: Any = None,
 ) -> ExcitedStates:
     """The `roots` lowest excited states (one by default), or those that hold the `targets`.
 
@@ -52,23 +55,39 @@ def excited_states(
     ionized and attached states count too. `tol` bounds the norm of each residual. The default is
     1e-8 for H in hartree, and follows the scale of H; for targets in a large sector it is 1e-5 of
     their energy. Raises ConvergenceError if `max_iterations` are not enough for some sector.
+    `comm` is that of `expectation`.
     """
-    ground = Ground(result, tol, max_iterations)
-    if tol is None:
-        ground.tol = 1e-8 * ground.unit
-    if charge is not None:
-        charge = checked_charge(result.hamiltonian, charge)
-    if targets is not None:
-        if roots is not None:
+    with teamwork(comm) as (team, _):
+        ground = Ground(result, tol, max_iterations)
+        if charge is not None:
+            charge = checked_charge(result.hamiltonian, charge)
+        wanted: int | list[Excitation]
+        if targets is None:
+            wanted = checks.integer(1 if roots is None else roots, "roots", minimum=1)
+        elif roots is None:
+            wanted = checked_targets(targets, ground.dims)
+        else:
             raise ValueError("give either roots, for the lowest states, or targets, but not both")
-        with serial_blas():
-            states, unassigned = targeted_roots(ground, targets, charge, coarse=tol is None)
-    else:
-        roots = checks.integer(1 if roots is None else roots, "roots", minimum=1)
-        with serial_blas():
-            states, unassigned = _lowest_roots(ground, roots, charge), []
-    states.sort(key=lambda root: (root.energy.real, root.energy.imag))
-    return ExcitedStates(result, states[:roots], max_iterations, unassigned)
+        calculation = functools.partial(_states, ground, wanted, charge, tol is None)
+        states = together(result, team, calculation, (wanted, charge, tol, max_iterations))
+        if states.unassigned and not team.member:
+            warn_of(states.unassigned)
+        return states
+
+
+def _states(
+    ground: Ground, wanted: int | list[Excitation], charge: int | None, has_default_tol: bool
+) -> ExcitedStates:
+    if has_default_tol:
+        ground.tol = 1e-8 * ground.unit
+    with serial_blas():
+        if isinstance(wanted, list):
+            roots, unassigned = targeted_roots(ground, wanted, charge, coarse=has_default_tol)
+        else:
+            roots, unassigned = _lowest_roots(ground, wanted, charge), []
+    roots.sort(key=lambda root: (root.energy.real, root.energy.imag))
+    count = None if isinstance(wanted, list) else wanted
+    return ExcitedStates(ground.result, roots[:count], ground.max_iterations, unassigned)
 
 
 def _lowest_roots(ground: Ground, roots: int, charge: int | None) -> list[Root]:

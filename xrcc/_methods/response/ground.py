@@ -10,6 +10,7 @@ from weakref import WeakKeyDictionary
 from xrcc._base import checks
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
+from xrcc._base.memory import require_memory
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.parity import keeps_each_parity
@@ -21,9 +22,11 @@ from xrcc._engine.analysis.conserved import find_symmetry
 from xrcc._engine.analysis.normal import NormalOrdered, normal_order
 from xrcc._engine.equations import Equations
 from xrcc._linalg.diis import inverse_gaps
+from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.estimates import Estimates
 from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.sectors import Sectors
+from xrcc._methods.response.together import team_products
 from xrcc._objects.hamiltonian import checked_hamiltonian
 from xrcc._objects.result import Result
 
@@ -48,8 +51,18 @@ class Ground:
             raise ValueError("the result is not converged: pass it to xrcc.solve as a guess")
         self.result, self.amplitudes = result, result.amplitudes
         self.dims = result.hamiltonian.dims
-        self.tol = TOLERANCE * self.unit if tol is None else checks.positive(tol, "tol")
+        if tol is not None:
+            self.tol = checks.positive(tol, "tol")
         self.max_iterations = checks.integer(max_iterations, "max_iterations", minimum=1)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What is derived from H is not sent to other ranks, which can derive it again."""
+        derived = {"operator", "sectors", "estimates"}
+        return {name: value for name, value in vars(self).items() if name not in derived}
+
+    @cached_property
+    def tol(self) -> float:
+        return TOLERANCE * self.unit
 
     @cached_property
     def scale(self) -> float:
@@ -66,14 +79,18 @@ class Ground:
 
     @cached_property
     def sectors(self) -> Sectors:
-        return Sectors(self.operator, self.amplitudes)
+        team = team_products(self.amplitudes)
+        return Sectors(self.operator, self.amplitudes, team.symmetry() if team else None)
 
     @cached_property
     def estimates(self) -> Estimates:
         return Estimates(self.operator)
 
-    def jacobian(self, space: Space, *, transposed: bool, vectors: int = 2) -> Jacobian:
-        """That of H, in one of the `sectors`."""
+    def jacobian(self, space: Space, *, transposed: bool, vectors: int = 2) -> Multiply:
+        """That of H, in one of the `sectors`; a team's, if this process is leading one."""
+        if team := team_products(self.amplitudes):
+            require_memory(8 * vectors * space.size, "this calculation", at_least=True)
+            return team.jacobian(space, transposed=transposed)
         return Jacobian(
             self.operator, self.amplitudes, space, transposed=transposed, vectors=vectors
         )
@@ -85,7 +102,7 @@ class Ground:
             raise ValueError(
                 "the operator belongs to other fragments: the numbers of states differ"
             )
-        fermions = self.result.hamiltonian._terms.fermions
+        fermions = self.result.hamiltonian.fermions
         if terms.fermions == fermions:
             return terms
         # No sign arises unless a fermion moves, so a local spin, say, needs no counts.

@@ -13,10 +13,10 @@ from xrcc._base.memory import available_memory, require_memory
 from xrcc._data.space import Space
 from xrcc._linalg.davidson import Davidson, Subspace
 from xrcc._linalg.following import Following, heaviest
+from xrcc._linalg.lanczos import Multiply
 from xrcc._linalg.settled import Settled
 from xrcc._methods.response.eigenvectors import HELD, holding, paired
 from xrcc._methods.response.ground import Ground
-from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.model import Model
 from xrcc._methods.response.search import converge
 
@@ -48,7 +48,7 @@ class Interior:
         self._model: Model | None = None
         self.products = 0
 
-    def right(self, jacobian: Jacobian) -> tuple[NDArray[Any], NDArray[Any], Floats]:
+    def right(self, jacobian: Multiply) -> tuple[NDArray[Any], NDArray[Any], Floats]:
         """The energies, the unit right vectors in rows, and weights[root, target]."""
         targets, size = self._targets, len(self._elements)
         guess = np.zeros((len(targets), size))
@@ -98,7 +98,7 @@ class Interior:
 
     def _start(
         self,
-        jacobian: Jacobian,
+        jacobian: Multiply,
         guess: Floats,
         overlaps: Callable[[Floats], Floats],
         wanted: Callable[[Floats, np.ndarray], np.ndarray],
@@ -141,7 +141,7 @@ class Interior:
     def _solve(self, residual: Floats, value: float) -> Floats:
         return self._model.solve(residual, value) if self._model else residual
 
-    def _apply(self, jacobian: Jacobian, rows: Floats) -> Floats:
+    def _apply(self, jacobian: Multiply, rows: Floats) -> Floats:
         self.products += len(rows)
         images, vector = np.empty_like(rows), np.zeros(self._space.size)
         for row, image in zip(rows, images, strict=True):

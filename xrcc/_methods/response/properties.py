@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -14,25 +15,38 @@ from xrcc._engine.analysis.normal import NormalOrdered, normal_order
 from xrcc._engine.analysis.signs import block_signs
 from xrcc._engine.equations import Kernels
 from xrcc._methods.response.ground import Ground, dot
+from xrcc._methods.response.together import together
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc._parallel.mpi import teamwork
 from xrcc._parallel.team import Alone
 
 Fragments = tuple[int, ...]
 
 
 def expectation(
-    result: Result, operator: Hamiltonian, *, tol: float | None = None, max_iterations: int = 500
+    result: Result,
+    operator: Hamiltonian,
+    *,
+    tol: float | None = None,
+    max_iterations: int = 500,
+    comm: Any = None,
 ) -> float:
     """<0|(1 + Lambda) exp(-T) A exp(T)|0>: the derivative of the energy when A is added to H.
 
     The operator may have any rank. Lambda is solved for once per result, until no element of its
     residual is above `tol`, by default that of `solve`; ConvergenceError is raised if
-    `max_iterations` are not enough.
+    `max_iterations` are not enough. The ranks of `comm`, an mpi4py communicator, all make the same
+    call and get the same value; they divide the products with the Jacobian.
     """
-    ground = Ground(result, tol, max_iterations)
-    terms = normal_order(ground.checked_operator(operator))
-    return dot(ground.left(), ground.transformed(terms))
+    with teamwork(comm) as (team, _):
+        ground = Ground(result, tol, max_iterations)
+        terms = ground.checked_operator(operator)
+
+        def value() -> float:
+            return dot(ground.left(), ground.transformed(normal_order(terms)))
+
+        return together(result, team, value, (tol, max_iterations), [terms])
 
 
 def density_matrices(
@@ -41,23 +55,30 @@ def density_matrices(
     *,
     tol: float | None = None,
     max_iterations: int = 500,
+    comm: Any = None,
 ) -> dict[Fragments, Floats]:
     """The reduced density matrix of each tuple of fragments; by default, of each fragment.
 
     rho[i1..ik, j1..jk] is the expectation of |i1..ik><j1..jk|, so that of a block of an operator
-    is (block * rho).sum(). `tol` and `max_iterations` are those of `expectation`.
+    is (block * rho).sum(). `tol`, `max_iterations` and `comm` are those of `expectation`.
     """
-    ground = Ground(result, tol, max_iterations)
+    with teamwork(comm) as (team, _):
+        ground = Ground(result, tol, max_iterations)
+        if tuples is None:
+            tuples = [(m,) for m in range(len(ground.dims))]
+        if not isinstance(tuples, Iterable):
+            raise TypeError(f"tuples must be a list of tuples of fragments, not {tuples!r}")
+        wanted = [result.hamiltonian._fragments(fragments) for fragments in tuples]
+        arguments = wanted, tol, max_iterations
+        return together(result, team, lambda: _densities(ground, wanted), arguments)
+
+
+def _densities(ground: Ground, wanted: list[Fragments]) -> dict[Fragments, Floats]:
     dims = ground.dims
-    if tuples is None:
-        tuples = [(m,) for m in range(len(dims))]
-    if not isinstance(tuples, Iterable):
-        raise TypeError(f"tuples must be a list of tuples of fragments, not {tuples!r}")
-    wanted = [result.hamiltonian._fragments(fragments) for fragments in tuples]
     size = sum(math.prod(dims[m] for m in fragments) ** 2 for fragments in set(wanted))
     require_memory(3 * 8 * size, "these density matrices", at_least=True)
     parts = _derivatives(ground, {part for f in wanted for part in _subsets(f) if len(part) > 1})
-    terms = result.hamiltonian._terms
+    terms = ground.result.hamiltonian._terms
     return {fragments: _with_spectators(fragments, parts, terms) for fragments in wanted}
 
 

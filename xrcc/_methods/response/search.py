@@ -12,9 +12,9 @@ from xrcc._base.memory import require_memory
 from xrcc._data.space import Space
 from xrcc._linalg.bounds import ADMIXTURE, STEPS, is_all_above
 from xrcc._linalg.davidson import Davidson, Subspace
+from xrcc._linalg.lanczos import Multiply
 from xrcc._linalg.lowest import Lowest, capacity, lowest_guess, whole
 from xrcc._methods.response.ground import Ground
-from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.model import between_singles, is_single
 
 _log = logging.getLogger("xrcc")
@@ -43,7 +43,7 @@ class Search:
         # Rounding error sets a limit, as with energies in small units.
         self.tol = max(ground.tol, 1e-13 * float(abs(self._diagonal).max()))
 
-    def right(self, jacobian: Jacobian, count: int, ceiling: float) -> Subspace:
+    def right(self, jacobian: Multiply, count: int, ceiling: float) -> Subspace:
         """The lowest `count` roots and any that tie with them, but none above `ceiling`."""
         apply, size = functools.partial(self._apply, jacobian), len(self._elements)
         share = ADMIXTURE / size**0.5
@@ -68,7 +68,7 @@ class Search:
             found = self._iterate(Davidson(apply, guess, Lowest(self._diagonal, wanted)), unsettled)
         return found.first(int((found.values <= limit(found) + self.tol).sum()))
 
-    def left(self, transposed: Jacobian, right: Subspace) -> Subspace:
+    def left(self, transposed: Multiply, right: Subspace) -> Subspace:
         """The same roots of the transpose."""
         apply, count = functools.partial(self._apply, transposed), len(right.vectors)
         if self._is_small(count):
@@ -84,7 +84,7 @@ class Search:
         vector[self._elements[singles]] = self._excitons @ row[singles]
         return vector
 
-    def _apply(self, jacobian: Jacobian, rows: Floats) -> Floats:
+    def _apply(self, jacobian: Multiply, rows: Floats) -> Floats:
         images, singles = np.empty_like(rows), self._singles
         for row, image in zip(rows, images, strict=True):
             jacobian(self.expanded(row)).take(self._elements, out=image)

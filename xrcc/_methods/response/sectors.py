@@ -19,8 +19,10 @@ _MOST_SECTORS = 128
 class Sectors:
     """Spaces on the tuples of the amplitudes; a guess may have broken a symmetry of H in those."""
 
-    def __init__(self, operator: NormalOrdered, amplitudes: Amplitudes) -> None:
-        self._symmetry = find_symmetry(operator, amplitudes)
+    def __init__(
+        self, operator: NormalOrdered, amplitudes: Amplitudes, symmetry: Symmetry | None = None
+    ) -> None:
+        self._symmetry = symmetry or find_symmetry(operator, amplitudes)
         self._tuples = amplitudes._space.tuples
 
     def ground(self) -> Space:

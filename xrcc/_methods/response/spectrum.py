@@ -3,6 +3,7 @@
 import functools
 import logging
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +13,15 @@ from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.threads import serial_blas
 from xrcc._data.space import Space
+from xrcc._data.terms import Terms
 from xrcc._linalg.lanczos import Multiply, resolvent
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.interior import LARGE
 from xrcc._methods.response.moments import Moments
+from xrcc._methods.response.together import together
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc._parallel.mpi import teamwork
 
 _log = logging.getLogger("xrcc")
 
@@ -33,27 +37,35 @@ def spectrum(
     *,
     tol: float | None = None,
     max_iterations: int = 20_000,
+    comm: Any = None,
 ) -> Floats:
     """At each excitation energy, the sum over all roots of their strength times a Lorentzian.
 
     That has unit area and the full `width` at half height. Strengths are summed over `operators`.
     `tol` bounds the estimated error for each operator and sector, as a share of the highest point;
     the default is 1e-6, or 1e-2 in a sector of 20,000 excitations or more. Raises ConvergenceError
-    if `max_iterations` Lanczos steps are not enough.
+    if `max_iterations` Lanczos steps are not enough. `comm` is that of `expectation`.
     """
-    ground = Ground(result, None, max_iterations)
-    given = operators if isinstance(operators, Iterable) else [operators]
-    if not (checked := [ground.checked_operator(operator) for operator in given]):
-        raise ValueError("a spectrum needs at least one operator")
-    grid = checks.finite(checks.real_array(energies, "energies"), "energies")
-    z = grid.ravel() + 0.5j * checks.positive(width, "width")
-    if tol is not None:
-        tol = checks.positive(tol, "tol")
+    with teamwork(comm) as (team, _):
+        ground = Ground(result, None, max_iterations)
+        given = operators if isinstance(operators, Iterable) else [operators]
+        if not (checked := [ground.checked_operator(operator) for operator in given]):
+            raise ValueError("a spectrum needs at least one operator")
+        grid = checks.finite(checks.real_array(energies, "energies"), "energies")
+        z = grid.ravel() + 0.5j * checks.positive(width, "width")
+        if tol is not None:
+            tol = checks.positive(tol, "tol")
+        calculation = functools.partial(_summed, ground, checked, z, tol)
+        arguments = z.tobytes(), tol, max_iterations
+        return together(result, team, calculation, arguments, checked).reshape(grid.shape)
+
+
+def _summed(ground: Ground, operators: list[Terms], z: np.ndarray, tol: float | None) -> Floats:
     total = np.zeros(len(z))
     if not len(z):
-        return total.reshape(grid.shape)
+        return total
     with serial_blas():
-        moments = [Moments(ground, operator) for operator in checked]
+        moments = [Moments(ground, operator) for operator in operators]
         for space, components in _bright(ground, moments):
             multiply, transposed = (_product(ground, space, side) for side in (False, True))
             share = tol or (_FINE if space.size < LARGE else _COARSE)
@@ -61,7 +73,7 @@ def spectrum(
             for component in components:
                 down, up = component.to_ground(space)[1:], component.from_ground(space)[1:]
                 total += _despite_breakdown(band, down, up, float(abs(total).max()))
-    return total.reshape(grid.shape)
+    return total
 
 
 def _bright(ground: Ground, moments: list[Moments]) -> list[tuple[Space, list[Moments]]]:

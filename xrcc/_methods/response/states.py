@@ -1,7 +1,7 @@
 """What `excited_states` returns."""
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,13 @@ from xrcc._base import checks
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.space import Space
+from xrcc._data.terms import Terms
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.moments import Moments
+from xrcc._methods.response.together import together
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc._parallel.mpi import teamwork
 
 Excitation = dict[int, int]
 Vector = Mapping[tuple[int, ...], NDArray[Any]]
@@ -84,16 +87,24 @@ class ExcitedStates:
         largest = largest[weights[largest] > 1e-12]
         return list(zip(space.excitations(largest), weights[largest].tolist(), strict=True))
 
-    def strengths(self, operator: Hamiltonian | Iterable[Hamiltonian]) -> NDArray[Any]:
+    def strengths(
+        self, operator: Hamiltonian | Iterable[Hamiltonian], *, comm: Any = None
+    ) -> NDArray[Any]:
         """<0|A|k><k|A|0> for each state k; summed over several operators, such as components.
 
         Within a degenerate level only the sum has a meaning. This solves for Lambda, as
-        `xrcc.expectation` does.
+        `xrcc.expectation` does, and takes the same `comm`.
         """
-        ground = Ground(self._result, None, self._max_iterations)
-        given = operator if isinstance(operator, Iterable) else [operator]
+        with teamwork(comm) as (team, _):
+            ground = Ground(self._result, None, self._max_iterations)
+            given = operator if isinstance(operator, Iterable) else [operator]
+            checked = [ground.checked_operator(a) for a in given]
+            calculation = partial(self._strengths, ground, checked)
+            return together(self._result, team, calculation, self.energies.tobytes(), checked)
+
+    def _strengths(self, ground: Ground, operators: list[Terms]) -> NDArray[Any]:
         strengths = np.zeros_like(self.energies)
-        for component in [ground.checked_operator(a) for a in given]:
+        for component in operators:
             moments = Moments(ground, component)
             for space in dict.fromkeys(root.space for root in self._roots):
                 if not (up := moments.from_ground(space))[1:].any():

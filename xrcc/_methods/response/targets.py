@@ -12,17 +12,17 @@ from numpy.typing import NDArray
 from xrcc._base import checks
 from xrcc._base.checks import Integers
 from xrcc._data.space import Space
+from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.charges import by_charge, relative_charges
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.interior import Interior
-from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.states import Excitation, Root
 
 _log = logging.getLogger("xrcc")
 
 
 def targeted_roots(
-    ground: Ground, given: Any, charge: int | None, *, coarse: bool
+    ground: Ground, given: list[Excitation], charge: int | None, *, coarse: bool
 ) -> tuple[list[Root], list[Excitation]]:
     """The roots that hold a target, and the targets that none holds."""
     table = relative_charges(ground)
@@ -30,7 +30,7 @@ def targeted_roots(
     def charge_of(target: Excitation) -> int:
         return int(sum(table[m, state - 1] for m, state in target.items()))
 
-    targets = [x for x in checked_targets(given, ground.dims) if charge in (None, charge_of(x))]
+    targets = [x for x in given if charge in (None, charge_of(x))]
     if not targets:
         raise ValueError(f"none of the targets has charge {charge}")
     roots: list[Root] = []
@@ -46,14 +46,17 @@ def targeted_roots(
             )
             roots += _roots(search, jacobian, space, [*inside.values()], label)
     held = [target for root in roots for target, _ in root.assignment]
-    if unassigned := [target for target in targets if target not in held]:
-        warnings.warn(
-            f"no root holds a tenth of the weight of {_listed(unassigned)}: it is spread over many"
-            " states, which xrcc.spectrum shows as a band",
-            RuntimeWarning,
-            stacklevel=3,
-        )
-    return roots, unassigned
+    return roots, [target for target in targets if target not in held]
+
+
+def warn_of(unassigned: list[Excitation]) -> None:
+    """Tell the caller of `excited_states` of the targets that no root holds."""
+    warnings.warn(
+        f"no root holds a tenth of the weight of {_listed(unassigned)}: it is spread over many"
+        " states, which xrcc.spectrum shows as a band",
+        RuntimeWarning,
+        stacklevel=3,
+    )
 
 
 def checked_targets(given: Any, dims: tuple[int, ...]) -> list[Excitation]:
@@ -100,7 +103,7 @@ def _by_sector(
 
 def _roots(
     search: Interior,
-    jacobian: Jacobian,
+    jacobian: Multiply,
     space: Space,
     targets: list[Excitation],
     charge: int | None,

@@ -13,6 +13,7 @@ from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.terms import Terms
 from xrcc._methods.response.excited import excited_states
+from xrcc._methods.response.together import led
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.divided import gathered, own_part
@@ -63,9 +64,7 @@ class Judge:
         lowest = None
         if self._effort == "thorough" and self._h is not None:
             try:
-                lowest = self._lowest_excitation(
-                    replace(result, amplitudes=gathered(result.amplitudes))
-                )
+                lowest = led(result, self._team, self._lowest_excitation)
             except (ConvergenceError, MemoryError) as error:
                 doubts.append(f"the thorough check failed ({error})")
         if lowest is None:

@@ -1,0 +1,85 @@
+"""Products with the Jacobian of H, divided among a team whose member 0 holds the whole vectors."""
+
+import itertools
+import weakref
+from functools import cached_property
+
+from xrcc._base.checks import Floats
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.space import Space
+from xrcc._data.symmetry import Symmetry
+from xrcc._data.terms import Terms
+from xrcc._engine.analysis.conserved import find_symmetry
+from xrcc._engine.analysis.normal import NormalOrdered, normal_order
+from xrcc._linalg.lanczos import Multiply
+from xrcc._methods.response.jacobian import Jacobian
+from xrcc._parallel.divided import Places, scattered
+from xrcc._parallel.leader import Leader
+from xrcc._parallel.shares import Share
+from xrcc._parallel.team import Team
+
+
+class TeamProducts:
+    """What member 0 asks of its team while `leader` runs. Only that member needs `amplitudes`."""
+
+    def __init__(self, terms: Terms, amplitudes: Amplitudes, team: Team) -> None:
+        self.amplitudes, self.leader = amplitudes, Leader(team, _Worker(terms, amplitudes, team))
+        self._numbers, self._unused = itertools.count(), list[int]()
+
+    def symmetry(self) -> Symmetry:
+        """That of H and T, in the form in which the members hold H."""
+        return self.leader.call("symmetry")
+
+    def jacobian(self, space: Space, *, transposed: bool) -> Multiply:
+        """As a Jacobian of one process. The members free it when they make the next."""
+        number = next(self._numbers)
+        unused, self._unused[:] = self._unused[:], []
+        self.leader.call("prepare", number, space.symmetry, space.sector, transposed, unused)
+
+        def product(vector: Floats) -> Floats:
+            return self.leader.call("multiply", number, vector=vector)
+
+        weakref.finalize(product, self._unused.append, number)
+        return product
+
+
+class _Worker:
+    """One member's part of each Jacobian."""
+
+    def __init__(self, terms: Terms, amplitudes: Amplitudes, team: Team) -> None:
+        self._terms, self._team, self._tuples = terms, team, amplitudes._space.tuples
+        self._amplitudes = None if team.member else amplitudes
+        self._own_tuples = Share.within(team).of_tuples(self._tuples)
+        self._jacobians: dict[int, tuple[Jacobian, Places]] = {}
+
+    @cached_property
+    def _operator(self) -> NormalOrdered:
+        return normal_order(self._terms, self._team)
+
+    @cached_property
+    def _own_amplitudes(self) -> Amplitudes:
+        space = Space.of(self._symmetry, self._own_tuples)
+        return Amplitudes(space, scattered(self._amplitudes, space, self._team))
+
+    @cached_property
+    def _symmetry(self) -> Symmetry:
+        return find_symmetry(self._operator, self._amplitudes)
+
+    def symmetry(self) -> Symmetry:
+        return self._symmetry
+
+    def prepare(
+        self, number: int, symmetry: Symmetry, sector: int, transposed: bool, unused: list[int]
+    ) -> None:
+        for old in unused:
+            del self._jacobians[old]
+        own = Space.of(symmetry, self._own_tuples, sector)
+        jacobian = Jacobian(
+            self._operator, self._own_amplitudes, own, transposed=transposed, whole=self._tuples
+        )
+        whole = Space.of(symmetry, self._tuples, sector, vectors=0)
+        self._jacobians[number] = jacobian, Places(whole, own, self._team)
+
+    def multiply(self, number: int, vector: Floats | None = None) -> Floats | None:
+        jacobian, places = self._jacobians[number]
+        return places.collect(jacobian(places.divide(vector)))
