@@ -1,8 +1,7 @@
-"""One rank against two, of one thread each, on a Hamiltonian whose blocks all differ.
+"""One rank against two, of one thread each, on chains of Be atoms.
 
-`python benchmarks/mpi.py [--fragments N] [--states S] [--ranks R]`. Times run from opening the file
-to convergence at 1e-9, and are the best of the repeats. `--beryllium` takes a chain of Be atoms
-instead, whose blocks are few and shared.
+`python benchmarks/mpi.py [CASE ...] [--atoms N] [--ranks R] [--repeats K]`. Each run goes from
+opening a Hamiltonian file to the verdict, as `xrcc run` does; the fastest repeat counts.
 """
 
 import argparse
@@ -19,82 +18,124 @@ from pathlib import Path
 
 import numpy as np
 
-import xrcc
-from xrcc._files import HamiltonianFile
-from xrcc._parallel.shares import Share
+from xrcc._cli import world
+from xrcc._methods.ground.options import Options
+from xrcc._methods.ground.solver import solve_divided
+from xrcc._parallel.mpi import teamwork
+
+# The atoms, the order and the screening.
+CASES = {"sd": (300, "SD", None), "sdt": (40, "SDT", None), "screened": (10_000, "SD", 1e-9)}
+# With every tuple, by order and atoms, and the last decimal that is known.
+ENERGIES = {
+    ("SD", 30): (-438.389215098, 1e-9),
+    ("SD", 100): (-1461.29774459, 1e-8),
+    ("SD", 300): (-4383.893543129, 1e-9),
+    ("SD", 1000): (-14612.978838026, 1e-9),
+    ("SD", 10_000): (-146129.789772, 1e-6),
+    ("SDT", 30): (-438.390791735, 1e-9),
+    ("SDT", 40): (-584.521145437, 1e-9),
+}
+SPEED_UP, MEMORY = 1.6, 0.65
 
 
-def write(path, fragments, states):
-    """A dense random block on every pair."""
-    rng = np.random.default_rng(0)
-    h = xrcc.Hamiltonian([states] * fragments)
-    h.add_shared([(m,) for m in range(fragments)], np.diag(np.sqrt(np.arange(states))))
-    for m, n in itertools.combinations(range(fragments), 2):
-        h.add((m, n), 0.02 / (n - m) * rng.uniform(-1, 1, size=(states,) * 4))
-    h.save(path)
+def write(folder, atoms):
+    """The chain, and a short one that loads the kernels."""
+    from workloads import blocks_of, chain  # here, to keep SymPy out of the peaks of memory
+
+    blocks = blocks_of("beryllium", atoms)
+    chain(atoms, *blocks).save(Path(folder, "chain.h5"))
+    chain(4, *blocks).save(Path(folder, "short.h5"))
 
 
-def measure(path):
+def measure(folder, order, screening):
     """What each rank runs."""
-    from mpi4py import MPI
+    options, marks = Options.checked(order, None, 200, 0.0, "quick", screening), []
 
-    comm = MPI.COMM_WORLD
-    xrcc.solve(xrcc.models.oscillator_chain(2, 5.0), comm=comm)  # imports, and the kernel
-    stamps, start = [], time.perf_counter()
-    result = xrcc.solve(path, comm=comm, callback=lambda _: stamps.append(time.perf_counter()))
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    part = HamiltonianFile(path).read(Share(comm.rank, comm.size))
-    figures = {
-        "seconds": seconds,
-        "iteration": float(np.median(np.diff(stamps))),
-        "blocks": sum(block.values.nbytes for _, block in part.blocks) / 1e9,
-        "peak": peak * (1 if sys.platform == "darwin" else 1024) / 1e9,
-    }
-    largest = {name: comm.allreduce(value, MPI.MAX) for name, value in figures.items()}
-    if comm.rank == 0:
-        print(json.dumps(largest | {"energy": result.energy, "iterations": result.iterations}))
+    def mark(_):
+        marks.append((time.perf_counter(), team.bytes_sent))
+
+    with teamwork(world.communicator()) as (team, _):
+        solve_divided(Path(folder, "short.h5"), options, team)
+        team.gather(None)
+        start, sent = time.perf_counter(), team.bytes_sent
+        result = solve_divided(Path(folder, "chain.h5"), options, team, callback=mark)
+        seconds = time.perf_counter() - start
+        unit = 1 if sys.platform == "darwin" else 1024
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+        each, per_step = np.median(np.diff(marks, axis=0), axis=0) if marks[1:] else [np.nan] * 2
+        peaks, steps, totals = zip(
+            *team.gather((peak, per_step, team.bytes_sent - sent)), strict=True
+        )
+    if not team.member:
+        figures = {
+            "seconds": seconds,
+            "each": each,
+            "iterations": result.iterations,
+            "energy": result.energy,
+            "vector": 8 * result.amplitudes._space.size,
+        }
+        print(json.dumps(figures | {"peaks": peaks, "step": max(steps), "total": max(totals)}))
 
 
-def run(*command):
-    words, variables = list(map(str, command)), os.environ | {"OMP_NUM_THREADS": "1"}
-    return subprocess.run(words, env=variables, check=True, stdout=subprocess.PIPE).stdout
+def compare(case, atoms, ranks, repeats):
+    """Print one case, and return whether its energies are right."""
+    usual, order, screening = CASES[case]
+    atoms, runs = atoms or usual, {1: [], ranks: []}
+    launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+    with tempfile.TemporaryDirectory() as folder:
+        # In a process of its own, since children inherit their parent's peak of memory.
+        run([], "write", folder, atoms)
+        for _, count in itertools.product(range(repeats), runs):
+            out = run([launcher, "-n", str(count)], "measure", folder, order, screening)
+            runs[count].append(json.loads(out))
+    one, many = (min(runs[count], key=lambda f: f["seconds"]) for count in (1, ranks))
+    screened = f", screened at {screening:g}" if screening else ""
+    print(f"{atoms} Be atoms at {order}{screened}; a vector has {one['vector'] / 1e6:.1f} MB")
+    print("ranks  seconds  iterations  each, s  MB sent in each  in all  peak of each rank, GB")
+    for count, f in (1, one), (ranks, many):
+        print(
+            f"{count:5} {f['seconds']:8.2f} {f['iterations']:11} {f['each']:8.3f}"
+            f" {f['step'] / 1e6:16.3f} {f['total'] / 1e6:7.1f} ",
+            *(f"{peak / 1e9:.2f}" for peak in f["peaks"]),
+        )
+    speed_up, memory = one["seconds"] / many["seconds"], max(many["peaks"]) / one["peaks"][0]
+    line = f"speed-up {speed_up:.2f}, memory {memory:.2f}"
+    if (atoms, ranks) == (usual, 2):
+        line += f"; at least {SPEED_UP}: {'met' if speed_up >= SPEED_UP else 'MISSED'}"
+        line += f"; at most {MEMORY}: {'met' if memory <= MEMORY else 'MISSED'}"
+    difference = many["energy"] - one["energy"]
+    is_right = abs(difference) <= max(1e-10, 1e-14 * abs(one["energy"]))
+    line += f"\nenergy {many['energy']:.9f}, {difference:.0e} from one rank's"
+    if (order, atoms) in ENERGIES:
+        known, decimal = ENERGIES[order, atoms]
+        # A residual of 1e-9 leaves up to about 1e-10 an atom.
+        is_right &= abs(many["energy"] - known) <= decimal + atoms * (screening or 1e-10)
+        line += f" and {many['energy'] - known:.0e} from the reference value"
+    print(f"{line}: {'right' if is_right else 'WRONG'}\n", flush=True)
+    return is_right
+
+
+def run(launcher, *job):
+    command = [*launcher, sys.executable, __file__, "--job", json.dumps(job)]
+    variables = os.environ | {"OMP_NUM_THREADS": "1"}
+    return subprocess.run(command, env=variables, check=True, stdout=subprocess.PIPE).stdout
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in {"fragments": 36, "states": 20, "ranks": 2, "repeats": 3}.items():
+    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)}; default all")
+    for name, default in {"atoms": None, "ranks": 2, "repeats": 1}.items():
         parser.add_argument(f"--{name}", type=int, default=default)
-    parser.add_argument("--beryllium", action="store_true")
-    for name in ("write", "measure"):
-        parser.add_argument(f"--{name}", help=argparse.SUPPRESS)
-    arguments = parser.parse_args()
-    if arguments.write and arguments.beryllium:
-        return xrcc.models.atom_chain("Be", arguments.fragments, 4.5).save(arguments.write)
-    if arguments.write:
-        return write(arguments.write, arguments.fragments, arguments.states)
-    if arguments.measure:
-        return measure(arguments.measure)
-    launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    script = sys.executable, __file__
-    runs = {1: [], arguments.ranks: []}
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "hamiltonian.h5")
-        # In a process of its own, since children inherit their parent's peak of memory.
-        run(*script, *sys.argv[1:], "--write", path)
-        for _, ranks in itertools.product(range(arguments.repeats), runs):
-            runs[ranks].append(json.loads(run(launcher, "-n", ranks, *script, "--measure", path)))
-    best = {ranks: min(found, key=lambda f: f["seconds"]) for ranks, found in runs.items()}
-    kind = "Be atoms" if arguments.beryllium else f"fragments of {arguments.states} states"
-    print(f"XR2-CCSD, {arguments.fragments} {kind}")
-    print("ranks  seconds  speed-up  iterations  each, s  H per rank, GB  peak, GB  energy")
-    for ranks, f in best.items():
-        print(
-            f"{ranks:5} {f['seconds']:8.2f} {best[1]['seconds'] / f['seconds']:9.2f}"
-            f" {f['iterations']:11} {f['iteration']:8.3f} {f['blocks']:15.2f} {f['peak']:9.2f}"
-            f"  {f['energy']:.12f}"
-        )
+    parser.add_argument("--job", type=json.loads, help=argparse.SUPPRESS)
+    given = parser.parse_args()
+    if given.job:
+        return {"write": write, "measure": measure}[given.job[0]](*given.job[1:])
+    if unknown := set(given.cases) - set(CASES):
+        parser.error(f"there is no case {min(unknown)}")
+    sizes = given.atoms, given.ranks, given.repeats
+    verdicts = [compare(case, *sizes) for case in given.cases or CASES]
+    return int(not all(verdicts))
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -12,6 +12,11 @@ from xrcc._linalg.indexing import starts
 from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Team
 
+# About so many values are under way at a time, so that messages need no room for a second vector.
+_PIECE = 2**18
+
+_Rounds = list[tuple[Integers, ...]]
+
 
 class Halo:
     """`buffer` holds the rows that this member's kernel has claimed; those of a rank at `starts`.
@@ -38,25 +43,39 @@ class Halo:
                 lent[n].append(found[n])
         self.buffer = np.zeros(size)
         self._own = np.vstack(used[team.member])
-        self._used = [_parcel(np.vstack(x)[:, [0, 2]]) for x in used]
-        self._lent = [_parcel(np.vstack(x)) for x in lent]
-        self._used[team.member] = self._lent[team.member] = np.zeros((0, 3), np.int64)
+        used[team.member] = lent[team.member] = [np.zeros((0, 3), np.int64)]
+        sides = [np.vstack(x)[:, [0, -1]] for x in used], [np.vstack(x)[:, [0, -1]] for x in lent]
+        most = max(team.gather(max(sum(int(x[:, 1].sum()) for x in side) for side in sides)))
+        # For each round of messages and each member: the rows used, and those lent.
+        self._used, self._lent = (
+            list(
+                zip(
+                    *(map(_parcel, np.array_split(x, 1 + most // _PIECE)) for x in side),
+                    strict=True,
+                )
+            )
+            for side in sides
+        )
 
     def fetch(self, vector: Floats) -> None:
         """Fill the buffer from the members' vectors, whose element 0 is the same for all."""
         _move(self.buffer, vector, self._own, adds=False)
         self.buffer[0] = vector[0]
-        received = self._team.exchange([_packed(vector, rows) for rows in self._lent])
-        for parcel, rows in zip(received, self._used, strict=True):
-            _move(self.buffer, parcel, rows[:, [1, 0, 2]], adds=False)
+        self._send(vector, self._lent, self.buffer, self._used, adds=False)
 
     def deliver(self, vector: Floats) -> None:
         """Add the buffer to the members' vectors; every member gets the sum of element 0."""
         _move(vector, self.buffer, self._own[:, [1, 0, 2]], adds=True)
-        received = self._team.exchange([_packed(self.buffer, rows) for rows in self._used])
-        for parcel, rows in zip(received, self._lent, strict=True):
-            _move(vector, parcel, rows[:, [1, 0, 2]], adds=True)
+        self._send(self.buffer, self._used, vector, self._lent, adds=True)
         vector[0] += sum(self._team.gather(float(self.buffer[0])))
+
+    def _send(
+        self, source: Floats, sent: _Rounds, target: Floats, placed: _Rounds, *, adds: bool
+    ) -> None:
+        for outgoing, incoming in zip(sent, placed, strict=True):
+            received = self._team.exchange([_packed(source, rows) for rows in outgoing])
+            for parcel, rows in zip(received, incoming, strict=True):
+                _move(target, parcel, rows[:, [1, 0, 2]], adds=adds)
 
 
 def _find(space: Space, tuples: Integers) -> Integers:

@@ -5,6 +5,7 @@ from ranks_common import comm, dense, folder, form, graded, is_last, lopsided, o
 from systems import decaying_chain, hamiltonian, random_blocks
 
 import xrcc
+from xrcc._engine import halo
 
 
 def both(h, order="SD", **options):
@@ -17,6 +18,12 @@ def both(h, order="SD", **options):
 def check_blocks():
     for rank, order in (2, "S"), (2, "SD"), (2, "SDT"), (3, "SD"), (4, "SD"):
         both(dense(rank), order, check="none")
+
+
+def check_rows_that_go_in_several_rounds():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(halo, "_PIECE", 12)
+        both(dense(2), check="none")
 
 
 def check_a_file_of_which_the_ranks_read_different_kinds_of_term():

@@ -54,7 +54,10 @@ class Excitations:
         gaps, neutral = np.maximum(abs(self.gaps), 1e-3 * scale), labels == 0
         np.minimum.at(smallest[0], self.states[neutral] - 1, gaps[neutral])
         np.minimum.at(smallest[1], self.states - 1, gaps)
-        coupling, shift = smallest[0] * _WEAK_COUPLINGS / min(neighbours, _NEIGHBOURS), smallest[1] * _WEAK_SHIFT
+        coupling, shift = (
+            smallest[0] * _WEAK_COUPLINGS / min(neighbours, _NEIGHBOURS),
+            smallest[1] * _WEAK_SHIFT,
+        )
         found = team.gather(elements.pairs(_LINES, np.sqrt([coupling] * 4 + [shift])))
         down, up, create, destroy, shifts = ([e for x in found for e in x[k]] for k in range(5))
         hops = [within, *down, *((j, i, value) for i, j, value in up)]
