@@ -2,7 +2,8 @@
 
 import argparse
 
-from workloads import best_of, blocks_of, chain
+from hamiltonians import beryllium
+from workloads import best_of
 
 import xrcc
 from xrcc._data.scale import energy_scale
@@ -21,5 +22,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fragments", type=int, nargs="+", default=[100, 300])
     for count in parser.parse_args().fragments:
-        compare(f"{count} Be atoms", chain(count, *blocks_of("beryllium", count)))
+        compare(f"{count} Be atoms", beryllium(count))
         compare(f"{count} oscillator molecules", xrcc.models.oscillator_chain(count, 5.0))

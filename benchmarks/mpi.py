@@ -17,6 +17,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from hamiltonians import beryllium
 
 from xrcc._cli import world
 from xrcc._methods.ground.options import Options
@@ -40,11 +41,8 @@ SPEED_UP, MEMORY = 1.6, 0.65
 
 def write(folder, atoms):
     """The chain, and a short one that loads the kernels."""
-    from workloads import blocks_of, chain  # here, to keep SymPy out of the peaks of memory
-
-    blocks = blocks_of("beryllium", atoms)
-    chain(atoms, *blocks).save(Path(folder, "chain.h5"))
-    chain(4, *blocks).save(Path(folder, "short.h5"))
+    beryllium(atoms).save(Path(folder, "chain.h5"))
+    beryllium(4).save(Path(folder, "short.h5"))
 
 
 def measure(folder, order, screening):

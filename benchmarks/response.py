@@ -18,7 +18,8 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path[:0] = [str(ROOT), str(ROOT / "benchmarks")]
 
 import numpy as np  # noqa: E402
-from workloads import best_of, blocks_of, chain  # noqa: E402
+from hamiltonians import blocks_of, chain  # noqa: E402
+from workloads import best_of  # noqa: E402
 
 import xrcc  # noqa: E402
 from xrcc._engine.equations import Equations  # noqa: E402
@@ -61,7 +62,7 @@ def lambda_iteration(ground, transposed):
 def ratios(result):
     """The seconds of a residual; and in residuals, both products and a Lambda iteration."""
     t, ground = result.amplitudes, ground_module.Ground(result, 1e-9, 500)
-    equations = Equations(result.hamiltonian._terms, t._space, closed=True, vectors=2)
+    equations = Equations(ground.operator, t._space, vectors=2)
     space = ground.sectors.ground()
     right, left = (Jacobian(ground.operator, t, space, transposed=x) for x in (False, True))
     vector = np.random.default_rng(0).normal(size=space.size)

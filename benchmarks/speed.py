@@ -1,55 +1,32 @@
-"""Every speed and memory target of the solver, beside its baseline in the same run.
+"""The speed and the memory of the solver with every tuple, beside baselines in the same run.
 
-    python benchmarks/speed.py [--quick] [--plot FILE]
-
-It prints the tables of docs/performance.md, and exits with 1 if a target is missed. It takes about
-seven minutes and 10 GB; --quick leaves out 1000 atoms. Run nothing else meanwhile.
+It prints the tables of docs/performance.md, and exits with 1 if an aim is missed. Run nothing else
+meanwhile.
 """
 
 import argparse
-import functools
-import json
 import math
-import os
-import subprocess
-import sys
-from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
+from report import heading, measure, memory, row, run_parts, time, units
+
 ENERGIES = {10: -146.1296352412, 30: -438.389215098, 100: -1461.29774459}
 PAPER_MINUTES = {10: 0.1, 20: 0.2, 30: 0.6, 40: 1.1, 50: 1.9, 60: 2.8, 80: 5.7, 100: 10.6}
 # Method, fragments and states at which the NumPy twin takes seconds, and the plan's power of N.
 TWINS = [("xr2_ccsdt", 32, 7, 4), ("xr3_ccsd", 38, 5, 3), ("xr4_ccsd", 14, 4, 4)]
 
-missed = []
+# The job, its energy, and the most time and memory that it should take.
+SOLVES = {
+    "XR2-CCSD, 100 Be atoms": (("beryllium", 100), ENERGIES[100], 0.4, 1),
+    "XR2-CCSDT, 30 Be atoms": (("beryllium", 30, "SDT", 2), -438.390791735, 2, 4),
+    "XR2-CCSD, one product on two fragments of 100 states": (("product", 100), None, 1, 0.2),
+    "XR2-CCSDT, 30 spins and a mode of 60 states": (("cavity", 30, "SDT"), -15.041496, 1, 0.5),
+    "order 10, a Heisenberg ring of 12 spins": (("heisenberg", 12, 10, 1), None, 5, 0.5),
+}
 
 
-@functools.cache
-def measure(*job, threads=1):
-    """A fresh process for each job, so that its peak memory and its threads are its own."""
-    names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
-    environment = os.environ | dict.fromkeys(names, str(threads)) | {"PYTHONPATH": str(HERE.parent)}
-    command = [sys.executable, HERE / "workloads.py", json.dumps(job)]
-    return json.loads(subprocess.check_output(command, env=environment))
-
-
-def heading(*cells):
-    print("\n| " + " | ".join(cells) + " |\n|" + "---|" * len(cells))
-
-
-def row(*cells, met=True):
-    print("| " + " | ".join(map(str, cells)) + " |" + ("" if met else "  MISSED"), flush=True)
-    if not met:
-        missed.append(cells[0])
-
-
-def time(seconds):
-    return f"{seconds:.3g} s"
-
-
-def against_baseline(quick):
-    heading("Set-up and solve", "xrcc", "Memory", "Baseline", "Ratio", "Target")
-    for title, system, count, target in [
+def against_baseline(_):
+    heading("XR2-CCSD", "xrcc", "Memory", "Baseline", "Ratio")
+    for title, system, count, aim in [
         ("100 oscillator molecules", "oscillators", 100, 3),
         ("30 Be atoms", "beryllium", 30, 15),
         ("100 Be atoms", "beryllium", 100, 40),
@@ -58,30 +35,38 @@ def against_baseline(quick):
         ratio = theirs["seconds"] / ours["seconds"]
         expected = ENERGIES[count] if system == "beryllium" else theirs["energy"]
         row(
-            f"XR2-CCSD, {title}", time(ours["seconds"]), f"{ours['gigabytes']:.2f} GB",
-            time(theirs["seconds"]), f"{ratio:.0f} times faster", f"{target} times, 1 GB",
-            met=ratio >= target and ours["gigabytes"] < 1 and abs(ours["energy"] - expected) < 1e-8,
+            title, time(ours["seconds"]), memory(ours), time(theirs["seconds"]),
+            f"{ratio:.0f} times faster",
+            met=ratio >= aim and ours["gigabytes"] < 1 and abs(ours["energy"] - expected) < 1e-8,
         )  # fmt: skip
-    unit = measure("solve_baseline", "beryllium", 100)["seconds"]
-    for title, job, threads, most, gigabytes in [
-        ("XR2-CCSDT, 12 Be atoms", (12, "SDT"), 1, 1, 4),
-        ("XR2-CCSD, 1000 Be atoms, two threads", (1000, "SD", 1), 2, 5, 12),
-    ][: 1 if quick else 2]:
-        ours = measure("solve", "beryllium", *job, threads=threads)
+
+
+def whole_solves(_):
+    heading("Set-up and solve", "Energy", "Iterations", "Units", "Memory")
+    for title, (job, energy, most, gigabytes) in SOLVES.items():
+        ours = measure("solve", *job)
+        is_right = energy is None or abs(ours["energy"] - energy) < 1e-6
         row(
-            title, time(ours["seconds"]), f"{ours['gigabytes']:.2f} GB", "that of 100 atoms",
-            f"{ours['seconds'] / unit:.2g} of its time", f"{most} of it, {gigabytes} GB",
-            met=ours["seconds"] <= most * unit and ours["gigabytes"] < gigabytes,
+            title, f"{ours['energy']:.8f}", ours["iterations"], f"{units(ours):.2f}", memory(ours),
+            met=is_right and units(ours) <= most and ours["gigabytes"] <= gigabytes,
         )  # fmt: skip
 
 
-def single_residuals():
-    heading("One residual, dense random blocks", "xrcc", "Yardstick", "Ratio", "Target")
+def signs(_):
+    heading("Time for each iteration, set-up included", "No signs", "Fermions", "Ratio")
+    for title, job in ("XR2-CCSD, 100 Be atoms", (100,)), ("XR2-CCSDT, 30 Be atoms", (30, "SDT", 2)):
+        runs = (measure("solve", system, *job) for system in ("beryllium", "signed_beryllium"))
+        plain, signed = (run["seconds"] / run["iterations"] for run in runs)
+        row(title, time(plain), time(signed), f"{signed / plain:.2f}", met=signed <= 1.1 * plain)
+
+
+def single_residuals(_):
+    heading("One residual, dense random blocks", "xrcc", "Yardstick", "Ratio")
     dense = measure("dense_residual", 150)
     ratio = dense["seconds"] / dense["floor"]
     row(
         "XR2-CCSD, 150 fragments of 9 states", time(dense["seconds"]),
-        f"two-GEMM floor, {time(dense['floor'])}", f"{ratio:.2f} of its time", "2 of it",
+        f"two-GEMM floor, {time(dense['floor'])}", f"{ratio:.2f} of its time",
         met=ratio <= 2,
     )  # fmt: skip
     for name, count, states, _ in TWINS:
@@ -89,12 +74,12 @@ def single_residuals():
         ratio = found["twin"] / found["seconds"]
         row(
             f"{title_of(name)}, {count} fragments of {states} states", time(found["seconds"]),
-            f"NumPy twin, {time(found['twin'])}", f"{ratio:.0f} times faster", "10 times",
+            f"NumPy twin, {time(found['twin'])}", f"{ratio:.0f} times faster",
             met=ratio >= 10 and found["error"] < 1e-11,
         )  # fmt: skip
 
 
-def growth():
+def growth(_):
     heading("Growth of one residual", "Fragments", "Times", "Exponent", "Plan")
     for name, small, states, power in TWINS:
         large = 2 * small
@@ -122,25 +107,28 @@ def growth():
         )
 
 
-def two_threads():
-    heading("Threads", "One", "Two", "Ratio", "Target")
+def two_threads(_):
+    heading("Threads", "One", "Two", "Ratio")
     for title, job, target in [
         ("XR2-CCSD, 100 Be atoms", ("solve", "beryllium", 100), None),
-        ("XR2-CCSD, 300 Be atoms", ("solve", "beryllium", 300, "SD", 2), 1.6),
+        ("XR2-CCSD, 300 Be atoms", ("solve", "beryllium", 300, "SD", 1), 1.6),
         ("XR2-CCSDT, 30 Be atoms", ("solve", "beryllium", 30, "SDT", 2), 1.6),
+        ("XR3-CCSDT, naphthalene", ("solve", "naphthalene", 6, "SDT", 1), 1.6),
         ("XR2-CCSD residual, 150 dense fragments", ("dense_residual", 150), 1.6),
         ("XR3-CCSD residual, 100 fragments", ("shared_residual", "xr3_ccsd", 100, 4), 1.6),
     ]:
         one, two = measure(*job)["seconds"], measure(*job, threads=2)["seconds"]
         met = target is None or one / two >= target
-        row(title, time(one), time(two), f"{one / two:.2f}", target or "", met=met)
+        row(title, time(one), time(two), f"{one / two:.2f}", met=met)
 
 
 def title_of(name):
     return name.upper().replace("_", "-")
 
 
-def plot(path, quick):
+def plot(arguments):
+    if not arguments.plot:
+        return
     from matplotlib.figure import Figure
 
     def seconds(job, counts):
@@ -154,26 +142,20 @@ def plot(path, quick):
         *seconds("solve_baseline", [10, 30, 100]), "^--", color="C1", label="NumPy baseline"
     )
     counts, ours = seconds("solve", [10, 30, 100])
-    ours.append(measure("solve", "beryllium", 300, "SD", 2)["seconds"])
-    axes.loglog([*counts, 300], ours, "o-", color="C0", label="xrcc, one thread")
-    jobs = [(100,), (300, "SD", 2), (1000, "SD", 1)][: 2 if quick else 3]
-    two = [measure("solve", "beryllium", *job, threads=2)["seconds"] for job in jobs]
-    axes.loglog([job[0] for job in jobs], two, "o-", color="C2", label="xrcc, two threads")
+    ours.append(measure("solve", "beryllium", 300, "SD", 1)["seconds"])
+    axes.loglog([*counts, 300], ours, "o-", color="C0", label="xrcc")
+    counts = [100, 300, 1000, 3000]
+    screened = [measure("solve", "beryllium", n, "SD", 1, 1e-9)["seconds"] for n in counts]
+    axes.loglog(counts, screened, "o-", color="C2", label="xrcc, screened at 1e-9")
     axes.set(xlabel="Be atoms", ylabel="seconds to set up and solve", title="XR2-CCSD on Be chains")
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
-    figure.savefig(path, dpi=110)
+    figure.savefig(arguments.plot, dpi=110)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="leave out 1000 atoms")
     parser.add_argument("--plot", metavar="FILE", help="draw time against chain length")
-    arguments = parser.parse_args()
-    against_baseline(arguments.quick)
-    single_residuals()
-    growth()
-    two_threads()
-    if arguments.plot:
-        plot(arguments.plot, arguments.quick)
-    sys.exit(bool(missed))
+    parts = {"baseline": against_baseline, "solves": whole_solves, "signs": signs}
+    parts |= {"residuals": single_residuals, "growth": growth, "threads": two_threads}
+    run_parts(parser, parts | {"plot": plot})

@@ -1,5 +1,6 @@
-"""The jobs that speed.py times. Each runs in a process of its own, and returns its figures."""
+"""The jobs that the benchmarks time. Each runs in a process of its own, and returns its figures."""
 
+import contextlib
 import itertools
 import json
 import resource
@@ -7,32 +8,12 @@ import sys
 import time
 
 import baseline
+import hamiltonians
 import numpy as np
+from hamiltonians import blocks_of, chain
 
 import xrcc
-from derive.equations import derive_residuals
-from derive.method import Method
-from derive.twin import load_twin
 from xrcc import kernels
-
-
-def blocks_of(system, count):
-    """The monomer and the couplings by distance of a chain."""
-    if system == "beryllium":
-        return baseline.beryllium()
-    if system == "oscillators":
-        return baseline.oscillators(count, 5.0)
-    rng = np.random.default_rng(0)
-    decay = 1e-3 / np.arange(1, count)[:, None, None, None, None] ** 2
-    return np.diag(np.arange(9.0)), decay * rng.normal(size=(count - 1, 9, 9, 9, 9))
-
-
-def chain(count, monomer, couplings):
-    h = xrcc.Hamiltonian([len(monomer)] * count)
-    h.add_shared([(m,) for m in range(count)], monomer)
-    for distance, block in enumerate(couplings[: count - 1], 1):
-        h.add_shared([(m, m + distance) for m in range(count - distance)], block)
-    return h
 
 
 def best_of(repeats, job):
@@ -45,17 +26,29 @@ def best_of(repeats, job):
     return min(timings), result
 
 
-def solve(system, count, order="SD", repeats=3):
+def solve(system, size, order="SD", repeats=3, screening=None):
     """From building the Hamiltonian object to convergence at 1e-9."""
-    blocks = blocks_of(system, count)
-    xrcc.solve(chain(len(order), *blocks), order)  # imports, and the kernel
+    build = getattr(hamiltonians, system)
+    if system == "oscillators":
+        blocks_of(system, size)
+    # Imports, data files and kernels, from the least size at which every order has tuples.
+    least = {"drude": 2, "naphthalene": 2, "cavity": 3}.get(system)
+    small = build(least or (size if system == "product" else max(4, 2 + _highest(order))))
+    with contextlib.suppress(xrcc.ConvergenceError):
+        xrcc.solve(small, order, max_iterations=2)
 
     def job():
-        result = xrcc.solve(chain(count, *blocks), order)
-        return {"energy": result.energy, "iterations": result.iterations}
+        result = xrcc.solve(build(size), order, screening=screening)
+        names = "energy", "reference_energy", "screening_correction", "iterations"
+        counts = {"tuples": len(result.amplitudes), "fragments": len(result.hamiltonian.dims)}
+        return {name: getattr(result, name) for name in names} | counts
 
     seconds, figures = best_of(repeats, job)
     return figures | {"seconds": seconds}
+
+
+def _highest(order):
+    return order if isinstance(order, int) else len(order)
 
 
 def solve_baseline(system, count, repeats=1):
@@ -76,6 +69,10 @@ def dense_residual(count):
 
 def beside_twin(name, count, states):
     """One residual with its own random block on every tuple, compiled and in NumPy."""
+    from derive.equations import derive_residuals  # here, to keep SymPy out of other peaks
+    from derive.method import Method
+    from derive.twin import load_twin
+
     method, rng = Method.from_name(name), np.random.default_rng(0)
     h, blocks = xrcc.Hamiltonian([states] * count), {}
     for length in range(1, method.rank + 1):
@@ -94,11 +91,11 @@ def beside_twin(name, count, states):
 
 def shared_residual(name, count, states, stride=1):
     """One residual with a shared random block; of the highest rank, on one tuple in `stride`."""
-    method, rng = Method.from_name(name), np.random.default_rng(0)
+    rank, rng = int(name[2]), np.random.default_rng(0)
     h = xrcc.Hamiltonian([states] * count)
-    for length in range(1, method.rank + 1):
+    for length in range(1, rank + 1):
         tuples = list(itertools.combinations(range(count), length))
-        tuples = tuples[:: stride if length == method.rank else 1]
+        tuples = tuples[:: stride if length == rank else 1]
         h.add_shared(tuples, rng.normal(size=(states,) * 2 * length))
     bound = getattr(kernels, name).bind(h)
     vector = rng.normal(size=bound.size) / 10
@@ -106,8 +103,8 @@ def shared_residual(name, count, states, stride=1):
 
 
 if __name__ == "__main__":
-    job, *arguments = json.loads(sys.argv[1])
-    figures = globals()[job](*arguments)
+    (job, *arguments), options = json.loads(sys.argv[1])
+    figures = globals()[job](*arguments, **options)
     unit = 1 if sys.platform == "darwin" else 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
     print(json.dumps(figures | {"gigabytes": peak}))

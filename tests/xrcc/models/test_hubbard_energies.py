@@ -1,4 +1,4 @@
-"""Hubbard lattices through the solvers. Belongs in tests/xrcc/models/test_hubbard_energies.py."""
+"""Hubbard lattices through the solvers."""
 
 import numpy as np
 import pytest

@@ -1,0 +1,119 @@
+"""Screened energies beside those with every tuple, and what a screened result serves."""
+
+import itertools
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from systems import beryllium, decaying_chain
+
+import xrcc
+
+X, Z = np.array([[0.0, 1.0], [1.0, 0.0]]), np.diag([1.0, -1.0])
+FORMALDEHYDE = Path(__file__).resolve().parents[4] / "examples" / "formaldehyde.mop"
+
+
+def ising(count):
+    h = xrcc.Hamiltonian([2] * count)
+    h.add_shared(np.arange(count)[:, None], -2 * Z)
+    h.add_shared(np.arange(count - 1)[:, None] + [0, 1], -np.kron(X, X))
+    return h
+
+
+def dipoles(side):
+    """A cube of oscillators with s and p states, as factored terms."""
+    sites = np.array(list(itertools.product(range(side), repeat=3)))
+    h, dipole = xrcc.Hamiltonian([4] * len(sites)), np.zeros((3, 4, 4))
+    dipole[range(3), 0, range(1, 4)] = dipole[range(3), range(1, 4), 0] = 0.15
+    h.add_shared(np.arange(len(sites))[:, None], np.diag([0.0, 1, 1, 1]))
+    for m, n in itertools.combinations(range(len(sites)), 2):
+        r = sites[n] - sites[m]
+        core = (r @ r * np.eye(3) - 3 * np.outer(r, r)) / (r @ r) ** 2.5
+        h.add_factored(core, {m: dipole, n: dipole})
+    return h
+
+
+def hubbard(pairs):
+    bonds = [(i, i + 1, 0.3 if i % 2 else 1.0) for i in range(2 * pairs - 1)]
+    return xrcc.models.hubbard(bonds, [[2 * m, 2 * m + 1] for m in range(pairs)], 4.0)
+
+
+@pytest.mark.parametrize(
+    ("build", "order", "largest"),
+    [
+        pytest.param(lambda: beryllium(24), "SD", 1e-6, id="Be, SD"),
+        pytest.param(lambda: beryllium(9), "SDT", 1e-5, id="Be, SDT"),
+        pytest.param(lambda: ising(16), "SDTQ", 1e-3, id="nearest neighbours"),
+        pytest.param(lambda: dipoles(4), "SD", 1e-3, id="dipoles in a cube"),
+        pytest.param(lambda: hubbard(7), "SDT", 1e-4, id="fermions"),
+        pytest.param(lambda: xrcc.models.vibrational(FORMALDEHYDE), "SDT", 1e-5, id="vibrations"),
+    ],
+)
+def test_the_error_follows_the_screening_over_four_decades(build, order, largest):
+    h = build()
+    whole, counts = xrcc.solve(h, order, tol=1e-11), []
+    for screening in largest * 0.1 ** np.arange(5):
+        result = xrcc.solve(h, order, tol=1e-11, screening=screening)
+        assert abs(result.energy - whole.energy) <= 3 * screening * len(h.dims), screening
+        counts.append(len(result.amplitudes))
+    assert counts[0] < counts[-1] <= len(whole.amplitudes)
+
+
+def test_the_correction_is_part_of_the_energy_and_improves_it():
+    h = decaying_chain(20)
+    result, whole = xrcc.solve(h, screening=1e-7), xrcc.solve(h)
+    bare = xrcc.solve(h, tuples=list(result.amplitudes))
+    assert (result.screening, bare.screening, bare.screening_correction) == (1e-7, 0, 0)
+    assert result.energy - result.screening_correction == pytest.approx(bare.energy, abs=1e-9)
+    assert abs(result.energy - whole.energy) < 0.3 * abs(bare.energy - whole.energy)
+
+
+def test_a_scan_keeps_its_list_and_still_gets_the_correction():
+    first = xrcc.solve(decaying_chain(20), screening=1e-6)
+    h, tuples = 1.1 * decaying_chain(20), list(first.amplitudes)
+    result = xrcc.solve(h, tuples=tuples, screening=1e-6, guess=first)
+    assert list(result.amplitudes) == tuples
+    assert result.screening_correction == pytest.approx(1.1 * first.screening_correction, rel=0.02)
+
+
+def test_the_choice_does_not_depend_on_the_unit_or_the_numbering():
+    h, order = decaying_chain(12), np.random.default_rng(0).permutation(12)
+    shuffled = xrcc.Hamiltonian(h.dims)
+    for tuples, block in h._terms.blocks:
+        shuffled.add_shared(order[tuples], 1e6 * block.dense())
+    result, other = xrcc.solve(h, screening=1e-7), xrcc.solve(shuffled, screening=0.1)
+    assert {tuple(sorted(order[list(f)])) for f in result.amplitudes} == set(other.amplitudes)
+    assert other.energy == pytest.approx(1e6 * result.energy, abs=1e-2)
+
+
+def test_absent_tuples_take_no_memory(tmp_path):
+    """Every pair of these spins would take 1.6 GB in a single vector."""
+    count, small = 20_000, ising(8)
+    xrcc.expectation(xrcc.solve(small, screening=1e-4), small)  # the kernels
+    tracemalloc.start()
+    try:
+        h = ising(count)
+        result = xrcc.solve(h, screening=1e-4, checkpoint=tmp_path / "checkpoint.h5")
+        result.save(tmp_path / "result.h5")
+        again = xrcc.solve(h, tuples=list(result.amplitudes), guess=tmp_path / "result.h5")
+        mean = xrcc.expectation(again, h)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 3e8 and again.iterations == 1
+    assert mean == pytest.approx(again.energy, abs=1e-6)
+    ends = [xrcc.solve(ising(n)).energy for n in (30, 31)]
+    assert result.energy / count == pytest.approx(ends[1] - ends[0], abs=3e-4)
+
+
+def test_a_job_that_does_not_fit_suggests_screening(monkeypatch):
+    monkeypatch.setenv("XRCC_MEMORY_GB", "1")
+    with pytest.raises(MemoryError, match="screening"):
+        xrcc.solve(ising(20_000))
+
+
+@pytest.mark.parametrize("screening", [0, -1e-8, float("nan"), float("inf"), "1e-8"])
+def test_a_bad_screening_is_refused(screening):
+    with pytest.raises((ValueError, TypeError), match="screening"):
+        xrcc.solve(ising(4), screening=screening)
