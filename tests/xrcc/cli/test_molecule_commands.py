@@ -52,7 +52,7 @@ def test_both_inputs_build_the_exact_hamiltonian(call, source, mean_field):
 def test_the_solver_gets_the_hamiltonian(call, line, excited, monkeypatch):
     given = []
 
-    def ground_state(h, _):
+    def ground_state(h, *_):
         given.append(h)
         raise KeyboardInterrupt
 

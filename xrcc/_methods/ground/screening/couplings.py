@@ -11,14 +11,15 @@ import numpy as np
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.lookup import by_dims
 from xrcc._data.tuples import Tuples
-from xrcc._engine.analysis.normal import NormalOrdered, reduced
-from xrcc._linalg.indexing import runs, starts
+from xrcc._engine.analysis.normal import NormalOrdered, reduced, summed_rows
+from xrcc._linalg.indexing import numbered_rows, runs, starts
 from xrcc._parallel.shares import Share
 
 # So many of a fragment's strongest couplings are links, whichever elements they have.
 _STRONGEST = 6
 # A link counts as this much stronger than its elements, since many paths may lead to one tuple.
 _BOLDNESS = 2.0
+_PIECE = 2**20  # elements at a time
 
 
 class _Sizes(NamedTuple):
@@ -100,17 +101,21 @@ class Coupled:
 
 
 def _of_blocks(operator: NormalOrdered, gaps: Floats) -> Iterator[_Sizes]:
-    least = gaps.min(axis=1)
+    least, (group, typical) = gaps.min(axis=1), _similar(gaps)
     for rank, blocks in operator.blocks.items():
         for alike in by_dims(blocks if rank > 1 else ()):
             size = math.prod(alike.dims)
             states = np.indices([d - 1 for d in alike.dims]).reshape(rank, -1)
             flat = np.asarray(np.ravel_multi_index(tuple(states + 1), alike.dims))
             up, down = alike.read(flat * size), alike.read(flat)
-            # The gaps are those of a block's first tuple, scaled for the others.
-            example, scale = alike.tuples[starts(alike.counts)], least[alike.tuples].sum(axis=1)
-            inverse = 1 / sum(gaps[example[:, a]][:, states[a]] for a in range(rank))
-            energy = -(up * down * inverse).sum(axis=1) * least[example].sum(axis=1)
+            # Found once for each block and groups of fragments, and scaled by the lowest gaps.
+            cases, case = numbered_rows(np.column_stack([alike.source, group[alike.tuples]]))
+            energy, products = np.empty(len(cases)), up * down
+            for rows in np.array_split(np.arange(len(cases)), 1 + len(cases) * len(flat) // _PIECE):
+                own = typical[cases[rows, 1:]]
+                sums = sum(own[:, a, states[a]] for a in range(rank))
+                energy[rows] = -(products[cases[rows, 0]] / sums).sum(axis=1)
+                energy[rows] *= own.min(axis=2).sum(axis=1)
             acting = np.linalg.norm(up, axis=1) + np.linalg.norm(down, axis=1)
             if rank == 2:  # the hop of an excitation, either way
                 bra, ket = (states[0] + 1) * alike.dims[1], states[1] + 1
@@ -118,9 +123,17 @@ def _of_blocks(operator: NormalOrdered, gaps: Floats) -> Iterator[_Sizes]:
                     alike.read(np.append(bra * size + ket, ket * size + bra)), axis=1
                 )
             whole = np.array([np.ptp(np.append(block.values, 0.0)) for block in alike.blocks])
-            yield _Sizes(
-                alike.tuples, *(x[alike.source] / scale for x in (energy, acting / 2, whole / 2))
-            )
+            sizes = energy[case], acting[alike.source] / 2, whole[alike.source] / 2
+            yield _Sizes(alike.tuples, *(sizes / least[alike.tuples].sum(axis=1)))
+
+
+def _similar(gaps: Floats) -> tuple[Integers, Floats]:
+    """Groups of fragments whose gaps agree to about 5%, and the mean gaps of each group."""
+    present = np.isfinite(gaps)
+    levels = np.log(np.where(present, gaps / gaps[present].min(initial=1e300), 0.5))
+    group = numbered_rows(np.rint(20 * (levels - levels.min())).astype(np.int64))[1]
+    counts = np.bincount(group)
+    return group, summed_rows(group, gaps, len(counts)) / counts[:, None]
 
 
 def _of_factors(operator: NormalOrdered, gaps: Floats) -> Iterator[_Sizes]:

@@ -39,6 +39,23 @@ class Screened(NamedTuple):
     correction: float
 
 
+class _Expected(NamedTuple):
+    """What the estimate says of the next round, and the weight of the tuples added for it."""
+
+    energy: float
+    correction: float
+    weight: float
+
+    def share(self, energy: float, correction: float) -> float:
+        """The share of its weight by which an estimate is off, judging by this one.
+
+        If the added tuples change the estimate for the others by a share s of their own weight,
+        they pass on sqrt(s) of their amplitudes, which first order leaves out.
+        """
+        passed = abs(correction - self.correction) / self.weight
+        return max(abs(energy - self.energy) / self.weight + max(passed, passed**0.5), 1 / _LAST)
+
+
 class Screening:
     """`error` is the aim, for each fragment. `start` makes the iteration for a list and a guess."""
 
@@ -69,7 +86,7 @@ class Screening:
         singles = {1: np.arange(self._count)[:, None]} if 1 in self._orders else {}
         first = _heavier(self._coupled, self._lightest(self._coupled, _FIRST, capped=False))
         tuples = fixed or Tuples(self._count, self._orders, singles | first)
-        steps, previous = 0, None
+        steps, expected = 0, None
         weighed: dict[int, Weighed] = {}
         while True:
             iteration = self._start(tuples, guess)
@@ -79,14 +96,8 @@ class Screening:
                 return Screened(iteration, step, steps, math.nan)
             weighed, dropped = self._left_out(tuples, step.amplitudes, weighed)
             correction = math.fsum(own.energy.sum() for own in dropped.values())
-            weight, energy = (
-                math.fsum(own.weight.sum() for own in dropped.values()),
-                step.energy + correction,
-            )
-            # The share of the weight by which the estimate is off.
-            share = 1.0
-            if previous is not None:
-                share = max(abs(energy - previous[0]) / previous[1], 1 / _LAST)
+            weight = math.fsum(own.weight.sum() for own in dropped.values())
+            share = 1.0 if expected is None else expected.share(step.energy, correction)
             if not self._operator.team.member:
                 counts = " + ".join(str(tuples.count(k)) for k in self._orders)
                 _log.info(
@@ -97,12 +108,13 @@ class Screening:
                 )
             if fixed is not None or share * weight <= self._allowed:
                 return Screened(iteration, step, steps, correction)
-            aim = min(0.7 * (_LAST if previous is None else 1 / share), weight / self._allowed / 2)
+            aim = min(0.7 * (_LAST if expected is None else 1 / share), weight / self._allowed / 2)
             least = self._lightest(dropped, aim, capped=False)
             self._least = min(self._least, least)
-            previous = (
-                energy,
-                sum(own.weight[own.weight >= least].sum() for own in dropped.values()),
+            added = [own.only(own.weight >= least) for own in dropped.values()]
+            gain = math.fsum(own.energy.sum() for own in added)
+            expected = _Expected(
+                step.energy + gain, correction - gain, sum(own.weight.sum() for own in added)
             )
             tuples, guess = tuples.with_more(_heavier(dropped, least)), step.amplitudes
             del iteration
