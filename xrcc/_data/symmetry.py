@@ -112,7 +112,7 @@ def slots(ranges: Sequence[Range], negative: Sequence[bool], sector: int = 0) ->
     ranks = (_cached_ranks if is_small else _ranks)(cells, tuple(negative), sector)
     states = np.empty(ranks.shape, np.int16 if ranks.max(initial=0) < 2**15 else np.int32)
     for row, rank, axis in zip(states, ranks, ranges, strict=True):
-        row[:] = np.array(axis.members, np.int64)[rank]
+        row[:] = np.array(axis.members, states.dtype).take(rank)
     return states
 
 
@@ -135,11 +135,18 @@ def _ranks(
     for length, sectors in zip(lengths, chosen, strict=True):
         volume *= length[sectors]
     require_memory((48 + 6 * len(cells)) * volume.sum(), what, at_least=True)
+    ranks = np.empty((len(cells), int(volume.sum())), np.int32)
+    sizes = np.array([length[sectors] for length, sectors in zip(lengths, chosen, strict=True)])
+    firsts = np.array([starts(own)[sectors] for own, sectors in zip(lengths, chosen, strict=True)])
+    if volume.sum() > 1000 * len(volume):  # few large cells, each a grid
+        for start, size, first in zip(starts(volume.astype(int)), sizes.T, firsts.T, strict=True):
+            for row, grid in zip(ranks, np.ix_(*map(range, first, first + size)), strict=True):
+                row[start : start + size.prod()].reshape(size)[...] = grid
+        return ranks
     cell, offset = runs(volume.astype(np.int64))
-    ranks = np.empty((len(cells), len(cell)), np.int32)
     for axis in reversed(range(len(cells))):
-        offset, within = np.divmod(offset, lengths[axis][chosen[axis]][cell])
-        ranks[axis] = starts(lengths[axis])[chosen[axis]][cell] + within
+        offset, within = np.divmod(offset, sizes[axis][cell])
+        ranks[axis] = firsts[axis][cell] + within
     return ranks
 
 

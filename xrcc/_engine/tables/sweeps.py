@@ -171,7 +171,9 @@ class SweepTables:
             axes, ranges = self._excited_axes(holder), self._tensors.sites.symmetry.ranges
             states = slots([ranges[kinds[m]] for m, _ in axes], [is_ket for _, is_ket in axes])
             strides = [math.prod((dims * 2)[m + is_ket * len(dims) + 1 :]) for m, is_ket in axes]
-            self._elements[key] = np.array(strides, np.int64) @ (states + np.int64(1))
+            self._elements[key] = np.full(states.shape[1], sum(strides), np.int64)
+            for stride, excited in zip(strides, states, strict=True):
+                self._elements[key] += np.int64(stride) * excited
         return self._elements[key]
 
 

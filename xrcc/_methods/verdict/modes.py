@@ -13,7 +13,7 @@ from xrcc._data.terms import Terms
 from xrcc._methods.verdict.excitations import Excitations
 from xrcc._parallel.team import Team
 
-_DENSE = 60
+_DENSE, _POWERS = 60, 4
 # A mode that costs nothing by symmetry, as a rotation of all spins, is not an instability.
 _MARGINAL = 1.005
 # |<2|x|1> / <1|x|0>|^2 is 2 for an oscillator, 1 for a spin of 1, and 0 for two levels.
@@ -25,8 +25,13 @@ def lowest_mode(gaps: Floats, couplings: Any) -> Floats | None:
     """A unit vector on which diag(gaps) + couplings is negative, if there is one. Gaps are > 0."""
     weights, entries = gaps**-0.5, couplings.tocoo()
     values = entries.data * weights[entries.row] * weights[entries.col]
-    if np.bincount(entries.row, abs(values), 1).max() <= 1:  # Gershgorin's bound
-        return None
+    # No eigenvalue exceeds the largest (|M| x)_i / x_i for any x > 0. Powers of |M| tighten that.
+    x = np.ones(len(gaps))
+    for _ in range(_POWERS):
+        image = np.bincount(entries.row, abs(values) * x[entries.col], len(x))
+        if (image <= x).all():
+            return None
+        x = image + 0.1 * x
     value, vector = _extreme(csr_array((values, (entries.row, entries.col)), entries.shape), "SA")
     return weights * vector / np.linalg.norm(weights * vector) if value < -1 else None
 

@@ -34,6 +34,16 @@ def dipoles(side):
     return h
 
 
+def tilted(count, power):
+    """State 0 is no mean-field reference, so the singles are large."""
+    h, x = xrcc.Hamiltonian([3] * count), np.random.default_rng(0).normal(size=(3, 3))
+    h.add_shared(np.arange(count)[:, None], np.diag([0.0, 1.0, 1.7]) + 0.05 * (x + x.T))
+    for m, n in itertools.combinations(range(count), 2):
+        if abs(coupling := 0.02 / (n - m) ** power) > 1e-9:
+            h.add_product(coupling, {m: x + x.T, n: x + x.T})
+    return h
+
+
 def hubbard(pairs):
     bonds = [(i, i + 1, 0.3 if i % 2 else 1.0) for i in range(2 * pairs - 1)]
     return xrcc.models.hubbard(bonds, [[2 * m, 2 * m + 1] for m in range(pairs)], 4.0)
@@ -51,7 +61,15 @@ def hubbard(pairs):
     ],
 )
 def test_the_error_follows_the_screening_over_four_decades(build, order, largest):
-    h = build()
+    check_four_decades(build(), order, largest)
+
+
+@pytest.mark.parametrize("power", [3, 30])
+def test_with_large_singles_far_pairs_count_in_first_order(power, form):
+    check_four_decades(tilted(60, power), "SD", 1e-6)
+
+
+def check_four_decades(h, order, largest):
     whole, counts = xrcc.solve(h, order, tol=1e-11), []
     for screening in largest * 0.1 ** np.arange(5):
         result = xrcc.solve(h, order, tol=1e-11, screening=screening)

@@ -105,6 +105,14 @@ class Scales:
         self._operator, self._floor = operator, floor
         self._own, self._t = own_part(t), gathered(t)
 
+    def singles(self) -> Floats:
+        """[fragment, excited state]."""
+        singles = np.zeros(self._operator.gaps.shape)
+        for tuples, states, values in self._t._tables():
+            if len(states) == 1:
+                singles[tuples, states[0]] = values
+        return singles
+
     def of_kept(self) -> dict[int, Weighed]:
         """What each kept tuple brings: without its amplitudes, its residual would be -gap t."""
         return self._shared([

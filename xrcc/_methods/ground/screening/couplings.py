@@ -57,12 +57,9 @@ class Coupled:
 
     def __init__(self, operator: NormalOrdered, orders: tuple[int, ...], floor: float) -> None:
         gaps, count = np.maximum(abs(operator.gaps), floor), len(operator.dims)
-        share, found = Share.within(operator.team), defaultdict(list)
-        own: list[Any] = [*_of_blocks(operator, gaps), *_of_factors(operator, gaps)]
-        if share.members > 1:
-            own = [_Sizes(*(a[share.owns(sizes.tuples, count)] for a in sizes)) for sizes in own]
-        for sizes in itertools.chain(*operator.team.gather(own)):
-            found[sizes.tuples.shape[1]].append(sizes)
+        self._operator, found = operator, defaultdict(list)
+        for sizes in self._of_all([*_of_blocks(operator, gaps), *_of_factors(operator, gaps)]):
+            found[sizes[0].shape[1]].append(sizes)
         by_rank = {k: _Sizes(*map(np.concatenate, zip(*x, strict=True))) for k, x in found.items()}
         listed = {k: sizes.tuples for k, sizes in by_rank.items() if k in orders}
         self.tuples = Tuples(count, orders, listed)
@@ -71,6 +68,26 @@ class Coupled:
             for k, rows in listed.items()
         }
         self._by_rank, self._count = by_rank, count
+
+    def through_singles(self, singles: Floats) -> dict[int, Floats]:
+        """What each of the `tuples` adds to `energies`, given t1[fragment, excited state].
+
+        Lambda holds a product of singles on any tuple, so this is of first order in its coupling.
+        """
+        energies = {k: np.zeros(len(own)) for k, own in self.energies.items()}
+        own = list(_with_singles(self._operator, singles)) if singles.any() else []
+        for k, parts in itertools.groupby(sorted(self._of_all(own), key=_rank), _rank):
+            if k in energies:
+                tuples, values = map(np.concatenate, zip(*parts, strict=True))
+                energies[k] += np.bincount(self.tuples.find(tuples), values, len(energies[k]))
+        return energies
+
+    def _of_all(self, own: list[Any]) -> Iterator[Any]:
+        """From each member's records, which start with their tuples: each term of H once."""
+        share, count = Share.within(self._operator.team), len(self._operator.dims)
+        if share.members > 1:
+            own = [[a[share.owns(record[0], count)] for a in record] for record in own]
+        return itertools.chain(*self._operator.team.gather(own))
 
     def links(self, weakest: float) -> Links:
         """The pairs within the terms of H, but for those under the `weakest` strength."""
@@ -98,6 +115,34 @@ class Coupled:
         return Links(
             np.append(starts(counts), len(keys)), partner[order], np.minimum(acting[order], 1)
         )
+
+
+def _rank(record: Any) -> int:
+    return int(record[0].shape[1])
+
+
+def _with_singles(operator: NormalOrdered, singles: Floats) -> Iterator[tuple[Integers, Floats]]:
+    """Tuples of H, each with the sum of <u v ...|H|0> t1[u] t1[v] ..."""
+    active = np.flatnonzero(singles.any(axis=0))
+    for rank, blocks in operator.blocks.items():
+        for alike in by_dims(blocks if rank > 1 else ()):
+            states = [active[active < d - 1] for d in alike.dims]
+            flat = np.ravel_multi_index(np.ix_(*(u + 1 for u in states)), alike.dims)
+            up, count = alike.read(np.multiply(flat, math.prod(alike.dims))), len(alike.tuples)
+            for rows in np.array_split(np.arange(count), 1 + count * up[0].size // _PIECE):
+                tuples, values = alike.tuples[rows], up[alike.source[rows]]
+                for m, u in zip(tuples.T, states, strict=True):
+                    values = np.einsum("tu...,tu->t...", values, singles[m[:, None], u])
+                yield tuples, values
+    stacks = operator.factored.stacks
+    for rank in range(2, operator.factored.rank + 1):
+        for fragments, numbers, cores in reduced(operator.factored, rank):
+            for own, position in zip(fragments.T, numbers.T, strict=True):
+                sites, site = numbered_rows(np.column_stack([own, position]))
+                ups = ((stacks[n][:, 1:, 0], singles[m]) for m, n in sites.tolist())
+                means = np.array([up @ t[: up.shape[1]] for up, t in ups])
+                cores = np.einsum("tp...,tp->t...", cores, means[site])
+            yield fragments, cores
 
 
 def _of_blocks(operator: NormalOrdered, gaps: Floats) -> Iterator[_Sizes]:

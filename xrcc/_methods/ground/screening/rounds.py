@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrcc._base.checks import Integers
+from xrcc._base.checks import Floats, Integers
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
@@ -71,6 +71,7 @@ class Screening:
         self._count, self._floor = len(operator.dims), gap_floor(operator.gaps, scale)
         self._allowed = error * self._count
         coupled = Coupled(operator, orders, self._floor)
+        self._of_h: Coupled | None = coupled
         self._coupled = {
             k: Weighed(coupled.tuples.of(k), energy, abs(energy))
             for k, energy in coupled.energies.items()
@@ -138,6 +139,9 @@ class Screening:
         A light tuple keeps its `earlier` weight unless it is next to one that has been added since.
         """
         scales, least = Scales(self._operator, t, self._floor), _MARGIN * self._least
+        if self._of_h is not None:  # once, as the singles hardly change in later rounds
+            self._add_singles(self._of_h.through_singles(scales.singles()))
+            self._of_h = None
         known = Tuples(self._count, self._orders, {k: own.tuples for k, own in earlier.items()})
         heavy = joined(_outside(earlier, kept, least) + _outside(self._coupled, kept, least))
         inside = scales.of_kept()
@@ -156,6 +160,11 @@ class Screening:
         weighed = joined([*scales.of_border(border).values(), *unchanged])
         far = _outside(joined(_outside(self._coupled, border)), kept)
         return weighed, joined([*weighed.values(), *_outside(joined(far), known)])
+
+    def _add_singles(self, energies: dict[int, Floats]) -> None:
+        for k, energy in energies.items():
+            own = self._coupled[k]
+            self._coupled[k] = Weighed(own.tuples, own.energy + energy, own.weight + abs(energy))
 
     def _lightest(self, weighed: dict[int, Weighed], errors: float, capped: bool = True) -> float:
         """The weight under which tuples add up to so many allowed errors."""
