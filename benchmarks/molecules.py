@@ -88,7 +88,7 @@ def job(name, build, threshold, order, exact=None, rank=4, **solver):
     if OPTIONS.screening is not None:
         solver["screening"] = OPTIONS.screening
     if order != "fci":  # Loads the kernel.
-        small = active_space(hydrogens(2 * rank, 4.0), groups(2 * rank, 2), None, None, 0)
+        small = active_space(hydrogens(2 * rank, 1.8), groups(2 * rank, 2), None, None, 0)
         xrcc.solve(small, order, tol=1e-2, **solver)
     began = time.perf_counter()
     h = build(threshold=threshold, progress=OPTIONS.progress)
@@ -147,7 +147,7 @@ def h50():
     def build(**options):
         return active_space(whole, groups(50, 2), **options)
 
-    energy = job("H50 at 2.8 bohr", build, 1e-5, "SDTQ", exact, screening=3e-5)
+    energy = job("H50 at 2.8 bohr", build, 1e-5, "SDTQ", exact, screening=2e-4)
     print(f"  error per atom {(energy - exact) / 50:.1e}")
     try:
         energy, converged, seconds = conventional(whole)
@@ -160,7 +160,7 @@ def benzenes():
     def build(**options):
         return from_integrals(BENZENES, groups(24, 6), **options)
 
-    job("four benzene rings", build, 1e-5, "SDT", BENZENES_DMRG)
+    job("four benzene rings", build, 3e-6, "SDT", BENZENES_DMRG)
 
 
 def block2():

@@ -29,6 +29,7 @@ class Kernel:
     """Runs the programs of one module on vectors of `spaces`, which go by letter.
 
     In a team, `whole` has the tuples of all members. The caller will hold `reserved` more bytes.
+    `cost` is the time of a run in nanoseconds, roughly.
     """
 
     def __init__(
@@ -48,7 +49,8 @@ class Kernel:
         ranks = sorted({plan.steps[n].rank for n in tensors.steps} - {0})
         self.sweeps = {rank: SweepTables(tensors, rank, operator.blocks[rank]) for rank in ranks}
         self._products.lay_out()
-        if self._products.cost + sum(sweep.cost for sweep in self.sweeps.values()) < _WORTH_THREADS:
+        self.cost = self._products.cost + sum(sweep.cost for sweep in self.sweeps.values())
+        if self.cost < _WORTH_THREADS:
             self.threads = 1
         self._halos = {
             letter: Halo(self._vector_rows(tensors, letter), space, operator.team)

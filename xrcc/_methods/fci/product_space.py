@@ -11,16 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xrcc._base.checks import Floats, Integers
+from xrcc._base.memory import available_memory
 from xrcc._data.terms import Block, Factored, Terms
 from xrcc._methods.fci.contraction import multiplied_out
 from xrcc._methods.fci.tree import Tree
-from xrcc._methods.fci.tuple_operator import TupleOperator, tile_count, zero_groups
+from xrcc._methods.fci.tuple_operator import SMALL, TupleOperator, tile_count, zero_groups
 
 Mask = NDArray[np.bool_]
 Labels = Sequence[Sequence[int]]
 
-# Up to this many states of a tuple, one matrix is quicker than its factors.
-_SMALL = 256
 # Each tile costs some calls of NumPy. So tiles hold at least this many elements on average, and
 # there are no more than this many unless the charges alone make them.
 _LEAST_TILE, _MOST_TILES = 64, 1500
@@ -46,8 +45,9 @@ class ProductSpace:
                 self._products.add(term)
             elif term.core.size:
                 by_tuple[term.fragments].append(term)
+        room = available_memory() / 8 / max(len(by_tuple), 1)
         for fragments, terms in by_tuple.items():
-            self._matrices[fragments].append(self._operator(fragments, terms))
+            self._matrices[fragments].append(self._operator(fragments, terms, room))
 
     def apply(self, vectors: Floats) -> Floats:
         """H vectors."""
@@ -127,10 +127,10 @@ class ProductSpace:
         axes = range(len(shape) + 2)
         return signs.reshape(1, *shape, 1).transpose(*axes[1::2], *axes[::2])
 
-    def _operator(self, fragments: tuple[int, ...], terms: list[Factored]) -> Any:
+    def _operator(self, fragments: tuple[int, ...], terms: list[Factored], room: float) -> Any:
         size = math.prod(self.dims[m] for m in fragments)
         odd = [self._odd[m] for m in fragments] if self._odd else []
-        if size <= _SMALL:
+        if size <= SMALL:
             blocks = (multiplied_out(term, odd) for term in terms)
             return functools.reduce(np.add, blocks).reshape(size, size)
         finest, by_charge, by_parity = zip(*map(self._groupings, fragments), strict=True)
@@ -138,7 +138,7 @@ class ProductSpace:
         groups = by_charge if tile_count(by_charge) <= most else by_parity
         if tile_count(finest) <= min(_MOST_TILES, most):
             groups = finest
-        return TupleOperator(terms, groups, odd)
+        return TupleOperator(terms, groups, odd, room)
 
     def _groupings(self, m: int) -> list[Integers]:
         """Ever coarser groups of a fragment's states, each of one parity."""

@@ -19,6 +19,9 @@ from xrcc._methods.fci.contraction import contract
 
 Tile = tuple[int, ...]
 
+# Up to this many states of a tuple or a tile, one matrix is quicker than its factors.
+SMALL = 256
+
 
 class _Move(NamedTuple):
     """The `operators` of a stack that lead from some group to the group `to`, as `matrices`."""
@@ -32,11 +35,17 @@ class TupleOperator:
     """groups[n][state] numbers the groups of fragment n of the tuple.
 
     odd[n][state] is a state's parity, the same throughout a group; without fermions it is empty.
+    The matrices of small tiles are kept, in at most `room` bytes.
     """
 
     def __init__(
-        self, terms: Sequence[Factored], groups: Sequence[Integers], odd: Sequence[Integers]
+        self,
+        terms: Sequence[Factored],
+        groups: Sequence[Integers],
+        odd: Sequence[Integers],
+        room: float,
     ) -> None:
+        self._room, self._matrices = room, dict[Tile, tuple[Integers, Floats]]()
         self._terms, self._dims = terms, tuple(map(len, groups))
         self._members = [[np.flatnonzero(g == n) for n in range(g.max() + 1)] for g in groups]
         self._counts = tuple(map(len, self._members))
@@ -56,18 +65,29 @@ class TupleOperator:
         bras = np.zeros(kets.shape)
         for number in np.flatnonzero(np.bincount(self._tiles, kets.any(axis=1))):
             tile = tuple(map(int, np.unravel_index(number, self._counts)))
-            if not (steps := self._steps(tile)):
+            if not self._steps(tile):
                 continue
             part = kets[self._rows(tile)]
+            if tile not in self._matrices and len(part) <= SMALL and self._room > 0:
+                self._matrices[tile] = self._image(tile, np.eye(len(part)))
+                self._room -= self._matrices[tile][1].nbytes
             columns = np.flatnonzero(part.any(axis=0))
-            shape = [len(members[g]) for members, g in zip(self._members, tile, strict=True)]
-            part = part[:, columns].reshape(*shape, -1)
-            sums: dict[Tile, Floats] = {}
-            for to, sign, core, stacks in steps:
-                sums[to] = sums.get(to, 0.0) + contract(sign * core, stacks, part)
-            for to, image in sums.items():
-                bras[self._rows(to)[:, None], columns] += image.reshape(-1, len(columns))
+            if tile in self._matrices:
+                rows, matrix = self._matrices[tile]
+                image = matrix @ part[:, columns]
+            else:
+                rows, image = self._image(tile, part[:, columns])
+            bras[rows[:, None], columns] += image
         return bras
+
+    def _image(self, tile: Tile, kets: Floats) -> tuple[Integers, Floats]:
+        """The rows that vectors on one tile reach, and their values there."""
+        shape = [len(members[g]) for members, g in zip(self._members, tile, strict=True)]
+        sums: dict[Tile, Floats] = {}
+        for to, sign, core, stacks in self._steps(tile):
+            sums[to] = sums.get(to, 0.0) + contract(sign * core, stacks, kets.reshape(*shape, -1))
+        images = [image.reshape(-1, kets.shape[1]) for image in sums.values()]
+        return np.concatenate(list(map(self._rows, sums))), np.vstack(images)
 
     def _find_rows(self, tile: Tile) -> Integers:
         states = (members[g] for members, g in zip(self._members, tile, strict=True))

@@ -12,7 +12,8 @@ from xrcc._data.symmetry import Symmetry
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.equations import Equations
-from xrcc._linalg.diis import VECTORS, Diis, inverse_gaps, largest
+from xrcc._linalg.diis import VECTORS, Diis, largest
+from xrcc._methods.ground.steps import Nested, stepper
 from xrcc._parallel.divided import Divided, scattered
 from xrcc._parallel.shares import Share
 
@@ -52,21 +53,19 @@ class Iteration:
             self._t = scattered(guess, self.own, self._team)
         self._t[0] = 0.0
         self._omega: Floats | None = None
-        self._diis: Diis | None = None
+        self._stepper: Diis | Nested | None = None
 
     def __iter__(self) -> "Iteration":
         return self
 
     def __next__(self) -> Step:
-        gaps, team = self._operator.gaps, self._team
+        team = self._team
         with serial_blas():
             if self._omega is not None:
-                if self._diis is None:
-                    inverse = inverse_gaps(
-                        self.own.sums(gaps), gaps, self._level_shift, self._omega
-                    )
-                    self._diis = Diis(inverse, team.sum)
-                self._t = self._diis.next(self._t, self._omega)
+                self._stepper = self._stepper or stepper(
+                    self._operator, self._equations, self._level_shift, self._omega
+                )
+                self._t = self._stepper.next(self._t, self._omega)
             self._omega = self._equations(self._t, out=self._omega)
         # Members must stop together, even where their sums are rounded differently.
         energies, norms = zip(

@@ -40,7 +40,7 @@ def random_terms(counts, graded, rng):
 @pytest.mark.parametrize("graded", [False, True])
 @pytest.mark.parametrize(("small", "tile"), [(256, 64), (0, 64), (0, 1)])
 def test_factored_terms_and_signs(graded, small, tile, monkeypatch):
-    monkeypatch.setattr(product_space, "_SMALL", small)
+    monkeypatch.setattr(product_space, "SMALL", small)
     monkeypatch.setattr(product_space, "_LEAST_TILE", tile)
     monkeypatch.setattr(contraction, "_INTERMEDIATE", 50)
     rng = np.random.default_rng(small + tile)

@@ -40,11 +40,12 @@ class Screened(NamedTuple):
 
 
 class _Expected(NamedTuple):
-    """What the estimate says of the next round, and the weight of the tuples added for it."""
+    """What the estimate says of the next round; the `weight` of the tuples added, and that `left`."""
 
     energy: float
     correction: float
     weight: float
+    left: float
 
     def share(self, energy: float, correction: float) -> float:
         """The share of its weight by which an estimate is off, judging by this one.
@@ -101,22 +102,19 @@ class Screening:
             share = 1.0 if expected is None else expected.share(step.energy, correction)
             if not self._operator.team.member:
                 counts = " + ".join(str(tuples.count(k)) for k in self._orders)
-                _log.info(
-                    "screening: %s tuples; the others bring %.2e +- %.0e",
-                    counts,
-                    correction,
-                    share * weight,
-                )
+                message = "screening: %s tuples; the others bring %.2e +- %.0e, to %.12g in all"
+                _log.info(message, counts, correction, share * weight, step.energy + correction)
             if fixed is not None or share * weight <= self._allowed:
                 return Screened(iteration, step, steps, correction)
             aim = min(0.7 * (_LAST if expected is None else 1 / share), weight / self._allowed / 2)
+            if expected is not None:  # new tuples bring new neighbours, as they did last time
+                aim *= min(max(expected.left / weight, 0.5), 1.0)
             least = self._lightest(dropped, aim, capped=False)
             self._least = min(self._least, least)
             added = [own.only(own.weight >= least) for own in dropped.values()]
             gain = math.fsum(own.energy.sum() for own in added)
-            expected = _Expected(
-                step.energy + gain, correction - gain, sum(own.weight.sum() for own in added)
-            )
+            heavy = sum(own.weight.sum() for own in added)
+            expected = _Expected(step.energy + gain, correction - gain, heavy, weight - heavy)
             tuples, guess = tuples.with_more(_heavier(dropped, least)), step.amplitudes
             del iteration
 
