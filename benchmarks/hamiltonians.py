@@ -77,7 +77,9 @@ def drude(side, polarizability=0.04):
     h, sites = xrcc.Hamiltonian([4] * side**3), np.arange(side**3).reshape((side,) * 3)
     h.add_shared(sites.reshape(-1, 1), np.diag([0.0, 1, 1, 1]))
     dipole = np.zeros((3, 4, 4))
-    dipole[range(3), 0, range(1, 4)] = dipole[range(3), range(1, 4), 0] = (polarizability / 2) ** 0.5
+    dipole[range(3), 0, range(1, 4)] = dipole[range(3), range(1, 4), 0] = (
+        polarizability / 2
+    ) ** 0.5
     pairs = np.einsum("aij,bkl->ikjlab", dipole, dipole)
     for step in itertools.product(range(1 - side, side), repeat=3):
         if step > (0, 0, 0):
@@ -102,7 +104,10 @@ def cavity(spins):
 
 def product(states):
     """Two fragments, coupled by one product of dense matrices."""
-    h, matrices = xrcc.Hamiltonian([states] * 2), np.random.default_rng(0).normal(size=(2, states, states))
+    h, matrices = (
+        xrcc.Hamiltonian([states] * 2),
+        np.random.default_rng(0).normal(size=(2, states, states)),
+    )
     h.add_shared([(0,), (1,)], np.diag(np.arange(float(states))))
     h.add_product(1e-3, dict(enumerate(matrices + matrices.transpose(0, 2, 1))))
     return h

@@ -1,6 +1,6 @@
 """Molecules, from the input to the energy: python benchmarks/molecules.py [CASE ...] [OPTIONS].
 
-Each case runs in a process of its own, on one thread. Kernels are built before the clock starts.
+Each case runs in a process of its own, on one thread. Building a kernel is not timed.
 
 fcidump          every reference FCIDUMP with all states, by fci
 be3              Be3 as a line and as a triangle, in two orders of the atoms
@@ -21,12 +21,12 @@ import resource
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
+from clock import now
 from pyscf import ao2mo, cc, gto, mcscf, scf
 from unit import seconds_per_unit
 
@@ -81,18 +81,15 @@ def cost(seconds):
     return f"{seconds:.1f} s = {seconds / seconds_per_unit():.1f} units, {memory:.1f} GB"
 
 
-def job(name, build, threshold, order, exact=None, rank=4, **solver):
+def job(name, build, threshold, order, exact=None, **solver):
     """Builds, solves and reports; the command line may replace the settings."""
     threshold = threshold if OPTIONS.threshold is None else OPTIONS.threshold
     order = OPTIONS.order or order
     if OPTIONS.screening is not None:
         solver["screening"] = OPTIONS.screening
-    if order != "fci":  # Loads the kernel.
-        small = active_space(hydrogens(2 * rank, 1.8), groups(2 * rank, 2), None, None, 0)
-        xrcc.solve(small, order, tol=1e-2, **solver)
-    began = time.perf_counter()
+    began = now()
     h = build(threshold=threshold, progress=OPTIONS.progress)
-    built = time.perf_counter() - began
+    built = now() - began
     if order == "fci":
         energy = xrcc.fci(h, tol=1e-6).energies[0]
     else:
@@ -101,7 +98,7 @@ def job(name, build, threshold, order, exact=None, rank=4, **solver):
     print(
         f"{name}, {order}, threshold {threshold:g}: {energy:.8f}{error};"
         f" left out {h.info['error_estimate']:.1e}; {min(h.dims)} to {max(h.dims)} states;"
-        f" {cost(time.perf_counter() - began)} (built in {built:.1f} s)",
+        f" {cost(now() - began)} (built in {built:.1f} s)",
         flush=True,
     )
     return energy
@@ -109,9 +106,9 @@ def job(name, build, threshold, order, exact=None, rank=4, **solver):
 
 def conventional(whole):
     """CCSD(T) with frozen cores: the energy, whether it converged, and the time."""
-    began = time.perf_counter()
+    began = now()
     solver = cc.CCSD(scf.RHF(whole).run(), frozen=int((whole.atom_charges() > 2).sum())).run()
-    return solver.e_tot + solver.ccsd_t(), solver.converged, time.perf_counter() - began
+    return solver.e_tot + solver.ccsd_t(), solver.converged, now() - began
 
 
 def fcidump():
@@ -127,7 +124,7 @@ def be3():
             corners = [(0, 0), (4.5, 0), third]
             whole = molecule([("Be", (*corners[k], 0)) for k in order], "6-31g")
             label = f"Be3 {name} {order}"
-            job(label, lambda x=whole, **kw: active_space(x, **kw), 1e-7, "SDT", exact, rank=3)
+            job(label, lambda x=whole, **kw: active_space(x, **kw), 1e-7, "SDT", exact)
 
 
 def h10():
@@ -168,7 +165,7 @@ def block2():
         return print("block2 is not installed")
     from pyblock2.driver.core import DMRGDriver, SymmetryTypes
 
-    began = time.perf_counter()
+    began = now()
     with tempfile.TemporaryDirectory() as scratch:
         driver = DMRGDriver(scratch=scratch, symm_type=SymmetryTypes.SU2, n_threads=1)
         driver.read_fcidump(str(BENZENES), pg="c1", iprint=0)
@@ -187,7 +184,7 @@ def block2():
             error = driver.dmrg(mpo, state, n_sweeps=4, tol=1e-5, iprint=0, **settings)
             error -= BENZENES_DMRG
             print(
-                f"block2 at {size}: error {error:.2e}; {cost(time.perf_counter() - began)}",
+                f"block2 at {size}: error {error:.2e}; {cost(now() - began)}",
                 flush=True,
             )
             if error < 1e-3:
@@ -195,7 +192,7 @@ def block2():
 
 
 def tetracene():
-    began, folder = time.perf_counter(), DATA / "electronic" / "tetracene_dimer"
+    began, folder = now(), DATA / "electronic" / "tetracene_dimer"
     source = (*(np.load(folder / f"integrals_h{k}_12.npy") for k in (1, 2)), 0.0, 12)
     h = from_integrals(source, groups(12, 6), excited=9, max_states=200, progress=False)
     # fci counts every member of a multiplet: five triplets, a quintet, and the singlets.
@@ -203,17 +200,15 @@ def tetracene():
     gaps = energies[1:] - energies[0]
     levels = gaps[np.diff(gaps, prepend=0) > 1e-7][:9]
     print(f"tetracene dimer, {h.dims} states: {levels.round(6)}")
-    print(
-        f"  largest error {abs(levels - TETRACENE).max():.1e}; {cost(time.perf_counter() - began)}"
-    )
+    print(f"  largest error {abs(levels - TETRACENE).max():.1e}; {cost(now() - began)}")
 
 
 def water():
     path = ROOT / "examples" / "water_dimer.xyz"
-    began = time.perf_counter()
+    began = now()
     exact = mcscf.CASCI(scf.RHF(molecule(str(path), "sto-3g")).run(), 12, 16).kernel()[0]
-    print(f"CASCI: {exact:.8f}; {time.perf_counter() - began:.1f} s")
-    job("water dimer", lambda **kw: active_space(path, basis="sto-3g", **kw), 1e-6, "SD", exact, 2)
+    print(f"CASCI: {exact:.8f}; {now() - began:.1f} s")
+    job("water dimer", lambda **kw: active_space(path, basis="sto-3g", **kw), 1e-6, "SD", exact)
 
 
 def binding(name, atoms, basis, order):
@@ -222,7 +217,7 @@ def binding(name, atoms, basis, order):
         molecule(atoms, basis),
         [molecule(atoms[k : k + 3], basis) for k in range(0, len(atoms), 3)],
     )
-    energy = job(name, lambda **kw: active_space(whole, **kw), 1e-6, order, rank=min(len(parts), 4))
+    energy = job(name, lambda **kw: active_space(whole, **kw), 1e-6, order)
     apart = sum(mcscf.CASCI(scf.RHF(x).run(), x.nao - 1, 8).kernel()[0] for x in parts)
     theirs, _, seconds = conventional(whole)
     theirs -= sum(conventional(part)[0] for part in parts)

@@ -44,9 +44,10 @@ def large(_):
     for title, (job, screening, exact, allowed, most) in LARGE.items():
         found = solve(job, screening)
         error = abs(found["energy"] - exact) / job[1]
+        met = error <= allowed and units(found) <= most and found["gigabytes"] <= 4
         row(
             title, f"{screening:g}", f"{found['tuples']:,}", f"{error:.0e}", f"{units(found):.1f}",
-            memory(found), met=error <= allowed and units(found) <= most and found["gigabytes"] <= 4,
+            memory(found), met=met,
         )  # fmt: skip
     heading("Ten times the fragments", "Time", "Memory")
     for titles in TENFOLD:
@@ -81,7 +82,9 @@ def errors(arguments):
     curves = {}
     for title, (job, largest) in WHOLE.items():
         whole, values = solve(job), [largest / 10**k for k in range(5)]
-        found = [abs(solve(job, e)["energy"] - whole["energy"]) / whole["fragments"] for e in values]
+        found = [
+            abs(solve(job, e)["energy"] - whole["energy"]) / whole["fragments"] for e in values
+        ]
         ratios = [error / e for error, e in zip(found, values, strict=True)]
         row(title, f"{largest:g}", ", ".join(f"{x:.2f}" for x in ratios), met=max(ratios) <= 3)
         curves[title] = values, found

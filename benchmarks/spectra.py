@@ -11,13 +11,13 @@ in the unit of unit.py. Exits with 1 if a case misses its time or its accuracy. 
 import argparse
 import resource
 import sys
-import time
 import warnings
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
+from clock import now
 from unit import seconds_per_unit
 
 import xrcc
@@ -67,15 +67,6 @@ CASES = {
 }
 
 
-def build_kernels(rank, order):
-    """On a few modes, with a term of the same rank."""
-    count = max(rank, len(order)) + 1
-    monomials = {(m, m): (1 + m / 7) / 2 for m in range(count)} | {tuple(range(rank)): 0.01}
-    field = xrcc.models.ForceField([1 + m / 7 for m in range(count)], monomials)
-    result = xrcc.solve(xrcc.models.vibrational(field, modals=2), order)
-    xrcc.excited_states(result).strengths(result.hamiltonian.operators["q0"])
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path)
@@ -92,11 +83,10 @@ def main():
     for name in arguments.cases or CASES:
         file, order, modals, compute, allowed = CASES[name]
         path, order = arguments.folder / file, arguments.order or order
-        build_kernels(xrcc.models.vibrational(path, modals=2).rank, order)
-        start = time.perf_counter()
+        start = now()
         h = xrcc.models.vibrational(path, modals=arguments.modals or modals)
         lines, is_accurate = compute(xrcc.solve(h, order))
-        seconds = time.perf_counter() - start
+        seconds = now() - start
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         judged = "" if is_trial else f", or {seconds / unit:.1f} units of {allowed} allowed"
         print(f"{name}, {order}, {h.dims[0]} modals: {seconds:.1f} s{judged}; {peak:.1f} GB so far")

@@ -54,7 +54,10 @@ def whole_solves(_):
 
 def signs(_):
     heading("Time for each iteration, set-up included", "No signs", "Fermions", "Ratio")
-    for title, job in ("XR2-CCSD, 100 Be atoms", (100,)), ("XR2-CCSDT, 30 Be atoms", (30, "SDT", 2)):
+    for title, job in (
+        ("XR2-CCSD, 100 Be atoms", (100,)),
+        ("XR2-CCSDT, 30 Be atoms", (30, "SDT", 2)),
+    ):
         runs = (measure("solve", system, *job) for system in ("beryllium", "signed_beryllium"))
         plain, signed = (run["seconds"] / run["iterations"] for run in runs)
         row(title, time(plain), time(signed), f"{signed / plain:.2f}", met=signed <= 1.1 * plain)

@@ -14,7 +14,6 @@ import resource
 import subprocess
 import sys
 import tempfile
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -22,6 +21,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
+from clock import now  # noqa: E402
 from unit import seconds_per_unit  # noqa: E402
 
 import xrcc  # noqa: E402
@@ -62,15 +62,13 @@ def solve(case, folder):
     """The zero point in cm-1, the seconds and the peak memory in GB."""
     xrcc.set_threads(1)
     path = folder / f"{case.molecule}.mop"
-    small = xrcc.models.vibrational(path, **case.options | {"modals": 2})
-    if case.order:
-        xrcc.solve(small, case.order)  # Builds and loads the kernel.
-    start = time.perf_counter()
+    xrcc.solve(xrcc.models.vibrational(ROOT / "examples/formaldehyde.mop"))  # imports
+    start = now()
     h = xrcc.models.vibrational(path, **case.options)
     energy = h.info["mean_field_energy"]
     if case.order:
         energy = xrcc.solve(h, case.order, tol=1e-9).energy
-    seconds = time.perf_counter() - start
+    seconds = now() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
     return energy * xrcc.models.WAVENUMBERS_PER_HARTREE, seconds, gigabytes
@@ -83,9 +81,9 @@ def water_seconds():
     environment = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(ROOT)}
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "xrcc", "excited", geometry, *options]
-        start = time.perf_counter()
+        start = now()
         subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-        return time.perf_counter() - start
+        return now() - start
 
 
 def main():

@@ -1,15 +1,14 @@
 """The jobs that the benchmarks time. Each runs in a process of its own, and returns its figures."""
 
-import contextlib
 import itertools
 import json
 import resource
 import sys
-import time
 
 import baseline
 import hamiltonians
 import numpy as np
+from clock import now
 from hamiltonians import blocks_of, chain
 
 import xrcc
@@ -20,9 +19,9 @@ def best_of(repeats, job):
     """The shortest time of a job, and its result."""
     timings = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = now()
         result = job()
-        timings.append(time.perf_counter() - start)
+        timings.append(now() - start)
     return min(timings), result
 
 
@@ -31,11 +30,9 @@ def solve(system, size, order="SD", repeats=3, screening=None):
     build = getattr(hamiltonians, system)
     if system == "oscillators":
         blocks_of(system, size)
-    # Imports, data files and kernels, from the least size at which every order has tuples.
-    least = {"drude": 2, "naphthalene": 2, "cavity": 3}.get(system)
-    small = build(least or (size if system == "product" else max(4, 2 + _highest(order))))
-    with contextlib.suppress(xrcc.ConvergenceError):
-        xrcc.solve(small, order, max_iterations=2)
+    elif system.endswith("beryllium"):
+        blocks_of("beryllium")
+    xrcc.solve(hamiltonians.cavity(2))  # imports
 
     def job():
         result = xrcc.solve(build(size), order, screening=screening)
@@ -45,10 +42,6 @@ def solve(system, size, order="SD", repeats=3, screening=None):
 
     seconds, figures = best_of(repeats, job)
     return figures | {"seconds": seconds}
-
-
-def _highest(order):
-    return order if isinstance(order, int) else len(order)
 
 
 def solve_baseline(system, count, repeats=1):

@@ -22,7 +22,7 @@ class Sizes(NamedTuple):
 
 # Many fragments, so that the scaling in N decides first.
 BLOCK_SIZES = Sizes(10**6, 10, 1, 0)
-FACTOR_SIZES = Sizes(30, 8, 3, 10)
+FACTOR_SIZES = Sizes(12, 8, 5, 60)
 
 
 class Move(NamedTuple):

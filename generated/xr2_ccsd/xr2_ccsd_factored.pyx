@@ -169,7 +169,7 @@ cdef void apply_products_1(const Stage* stage, Frame* frame) noexcept nogil:
     nests.multiply(stage + 4, frame, 1.0)
     # g_d[p_a x_a;] += o_d[p_a x_a]
     nests.multiply(stage + 5, frame, 1.0)
-    # t2_d[p_a; u_b] += g_d[p_a x_a;] t2[x_a u_b]
+    # t2_d[p_b; x_a] += g_d[p_b x_b;] t2[x_a x_b]
     nests.multiply(stage + 6, frame, 1.0)
     # t2_d_d[p_a p_b;] += 1/2 g_d[p_b x_b;] t2_d[p_a; x_b]
     nests.multiply(stage + 7, frame, 1.0 / 2)
@@ -191,56 +191,58 @@ cdef void apply_products_1(const Stage* stage, Frame* frame) noexcept nogil:
     nests.multiply(stage + 15, frame, -1.0)
     # w1[u_a] += G1[p_a;] g_e[p_a u_a;]
     nests.multiply(stage + 16, frame, 1.0)
-    # w1[u_b] += G1[p_a;] t2_d[p_a; u_b]
+    # Y4[x_a;] += G1[p_a;] g_d[p_a x_a;]
     nests.multiply(stage + 17, frame, 1.0)
-    # Y4[p_a x_a;] += core2[p_a p_b] t2_d[p_b; x_a]
+    # w1[u_b] += Y4[x_a;] t2[x_a u_b]
     nests.multiply(stage + 18, frame, 1.0)
+    # Y5[p_a x_a;] += core2[p_a p_b] t2_d[p_b; x_a]
+    nests.multiply(stage + 19, frame, 1.0)
     # g_fv[p_a u_a x_a;] += -1 o_fo[p_a] delta[u_a x_a]
-    nests.multiply(stage + 19, frame, -1.0)
+    nests.multiply(stage + 20, frame, -1.0)
     # g_fv[p_a u_a x_a;] += o_fv[p_a u_a x_a]
-    nests.multiply(stage + 20, frame, 1.0)
+    nests.multiply(stage + 21, frame, 1.0)
     # g_fv[p_a u_a x_a;] += -1 o_d_t1[p_a;] delta[u_a x_a]
-    nests.multiply(stage + 21, frame, -1.0)
-    # g_fv[p_a u_a x_a;] += -1 o_d[p_a x_a] t1[u_a]
     nests.multiply(stage + 22, frame, -1.0)
-    # w1[u_a] += Y4[p_a x_a;] g_fv[p_a u_a x_a;]
-    nests.multiply(stage + 23, frame, 1.0)
-    # Y1[u_a x_a;] += G1[p_a;] g_fv[p_a u_a x_a;]
+    # g_fv[p_a u_a x_a;] += -1 o_d[p_a x_a] t1[u_a]
+    nests.multiply(stage + 23, frame, -1.0)
+    # w1[u_a] += Y5[p_a x_a;] g_fv[p_a u_a x_a;]
     nests.multiply(stage + 24, frame, 1.0)
-    # Y7[p_a u_a;] += -1 core2[p_a p_b] t2_d[p_b; u_a]
-    nests.multiply(stage + 25, frame, -1.0)
-    # Y1[u_a x_a;] += Y7[p_a u_a;] g_d[p_a x_a;]
-    nests.multiply(stage + 26, frame, 1.0)
-    # Y8[a;] += -1 core2[p_a p_b] t2_d_d[p_a p_b;]
-    nests.multiply(stage + 27, frame, -1.0)
-    # Y1[u_a x_a;] += Y8[a;] delta[u_a x_a]
-    nests.multiply(stage + 28, frame, 1.0)
-    # w2[u_a u_b] += Y1[u_a x_a;] t2[x_a u_b]
+    # Y1[u_a x_a;] += G1[p_a;] g_fv[p_a u_a x_a;]
+    nests.multiply(stage + 25, frame, 1.0)
+    # Y8[p_a u_a;] += -1 core2[p_a p_b] t2_d[p_b; u_a]
+    nests.multiply(stage + 26, frame, -1.0)
+    # Y1[u_a x_a;] += Y8[p_a u_a;] g_d[p_a x_a;]
+    nests.multiply(stage + 27, frame, 1.0)
+    # Y9[a;] += -1 core2[p_a p_b] t2_d_d[p_a p_b;]
+    nests.multiply(stage + 28, frame, -1.0)
+    # Y1[u_a x_a;] += Y9[a;] delta[u_a x_a]
     nests.multiply(stage + 29, frame, 1.0)
-    # Y2[p_b; u_a] += core2[p_a p_b] g_e[p_a u_a;]  (a < b)
+    # w2[u_a u_b] += Y1[u_a x_a;] t2[x_a u_b]
     nests.multiply(stage + 30, frame, 1.0)
-    # Y2[p_a; u_c] += core2[p_a p_b] t2_d[p_b; u_c]
+    # Y2[p_b; u_a] += core2[p_a p_b] g_e[p_a u_a;]  (a < b)
     nests.multiply(stage + 31, frame, 1.0)
-    # w2[u_a u_b] += Y2[p_a; u_b] g_e[p_a u_a;]
+    # Y2[p_a; u_c] += core2[p_a p_b] t2_d[p_b; u_c]
     nests.multiply(stage + 32, frame, 1.0)
-    # Y3[u_a x_a p_b;] += core2[p_a p_b] g_fv[p_a u_a x_a;]  (a < b)
+    # w2[u_a u_b] += Y2[p_a; u_b] g_e[p_a u_a;]
     nests.multiply(stage + 33, frame, 1.0)
-    # t2_fv[p_b u_b; x_a] += g_fv[p_b u_b x_b;] t2[x_a x_b]
+    # Y3[u_a x_a p_b;] += core2[p_a p_b] g_fv[p_a u_a x_a;]  (a < b)
     nests.multiply(stage + 34, frame, 1.0)
-    # w2[u_a u_b] += Y3[u_a x_a p_b;] t2_fv[p_b u_b; x_a]
+    # t2_fv[p_b u_b; x_a] += g_fv[p_b u_b x_b;] t2[x_a x_b]
     nests.multiply(stage + 35, frame, 1.0)
-    # Y5[b p_a u_a;] += core2[p_a p_b] t2_d[p_b; u_a]  (a < b)
+    # w2[u_a u_b] += Y3[u_a x_a p_b;] t2_fv[p_b u_b; x_a]
     nests.multiply(stage + 36, frame, 1.0)
-    # w2[u_a u_b] += Y5[a p_b u_b;] t2_d[p_b; u_a]
+    # Y6[b p_a u_a;] += core2[p_a p_b] t2_d[p_b; u_a]  (a < b)
     nests.multiply(stage + 37, frame, 1.0)
-    # Y6[a b;] += core2[p_a p_b] t2_d_d[p_a p_b;]  (a < b)
+    # w2[u_a u_b] += Y6[a p_b u_b;] t2_d[p_b; u_a]
     nests.multiply(stage + 38, frame, 1.0)
-    # w2[u_a u_b] += Y6[a b;] t2[u_a u_b]  (a < b)
+    # Y7[a b;] += core2[p_a p_b] t2_d_d[p_a p_b;]  (a < b)
     nests.multiply(stage + 39, frame, 1.0)
-    # Y9[p_b; u_c] += core2[p_a p_b] t2_d[p_a; u_c]  (a < b)
+    # w2[u_a u_b] += Y7[a b;] t2[u_a u_b]  (a < b)
     nests.multiply(stage + 40, frame, 1.0)
-    # w2[u_b u_c] += Y9[p_a; u_b] t2_d[p_a; u_c]
+    # Y10[p_b; u_c] += core2[p_a p_b] t2_d[p_a; u_c]  (a < b)
     nests.multiply(stage + 41, frame, 1.0)
+    # w2[u_b u_c] += Y10[p_a; u_b] t2_d[p_a; u_c]
+    nests.multiply(stage + 42, frame, 1.0)
 
 
 cdef void apply(const Stage* stage, Frame* frame) noexcept nogil:
@@ -277,19 +279,20 @@ _PLAN = b"""\
 ["o_fv","stack",0,0,1,[0],[[0,"p",0],[0,"u",0],[0,"x",1]]],
 ["o_d_t1","global",0,0,1,[0],[[0,"p",0]]],
 ["w1","vector",0,0,0,[0],[[0,"u",0]]],
-["Y4","global",0,0,1,[0],[[0,"p",1],[0,"x",0]]],
+["Y4","global",0,0,1,[0],[[0,"x",1]]],
+["Y5","global",0,0,1,[0],[[0,"p",1],[0,"x",0]]],
 ["g_fv","global",0,0,1,[0],[[0,"p",0],[0,"u",0],[0,"x",1]]],
 ["delta","delta",0,0,0,[0],[[0,"u",0],[0,"x",1]]],
 ["Y1","global",0,0,1,[0],[[0,"u",0],[0,"x",1]]],
-["Y7","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
-["Y8","global",0,0,1,[0],[]],
+["Y8","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
+["Y9","global",0,0,1,[0],[]],
 ["w2","vector",0,0,0,[0,0],[[0,"u",0],[1,"u",0]]],
 ["Y2","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
 ["Y3","global",0,0,2,[0,1],[[0,"u",0],[0,"x",1],[1,"p",1]]],
 ["t2_fv","global",0,0,1,[0,1],[[0,"p",0],[0,"u",0],[1,"x",0]]],
-["Y5","global",0,0,2,[0,1],[[1,"p",1],[1,"u",0]]],
-["Y6","global",0,0,2,[0,0],[]],
-["Y9","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]]
+["Y6","global",0,0,2,[0,1],[[1,"p",1],[1,"u",0]]],
+["Y7","global",0,0,2,[0,0],[]],
+["Y10","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]]
 ],
 "steps": [
 [0,1,[],[0,"p",0],[1,"p",0],[2,""]],
@@ -298,7 +301,7 @@ _PLAN = b"""\
 [0,1,[],[7,""],[5,"p",0],[0,"p",0]],
 [0,1,[],[7,""],[8,"p",0],[0,"p",0]],
 [0,1,[],[9,"px",0],[3,"px",0],[2,""]],
-[0,1,[],[10,"pu",0,1],[9,"px",0],[11,"xu",0,1]],
+[0,1,[],[10,"px",1,0],[9,"px",1],[11,"xx",0,1]],
 [0,1,[],[12,"pp",0,1],[9,"px",1],[10,"px",0,1]],
 [0,1,[[0,1]],[7,""],[6,"pp",0,1],[12,"pp",0,1]],
 [0,1,[],[13,"p",0],[5,"p",0],[2,""]],
@@ -309,33 +312,34 @@ _PLAN = b"""\
 [0,1,[],[17,"p",0],[3,"px",0],[4,"x",0]],
 [0,1,[],[14,"pu",0],[17,"p",0],[4,"u",0]],
 [0,1,[],[18,"u",0],[13,"p",0],[14,"pu",0]],
-[0,1,[],[18,"u",1],[13,"p",0],[10,"pu",0,1]],
-[0,1,[],[19,"px",0],[6,"pp",0,1],[10,"px",1,0]],
-[0,1,[],[20,"pux",0],[1,"p",0],[21,"ux",0]],
-[0,1,[],[20,"pux",0],[16,"pux",0],[2,""]],
-[0,1,[],[20,"pux",0],[17,"p",0],[21,"ux",0]],
-[0,1,[],[20,"pux",0],[3,"px",0],[4,"u",0]],
-[0,1,[],[18,"u",0],[19,"px",0],[20,"pux",0]],
-[0,1,[],[22,"ux",0],[13,"p",0],[20,"pux",0]],
-[0,1,[],[23,"pu",0],[6,"pp",0,1],[10,"pu",1,0]],
-[0,1,[],[22,"ux",0],[23,"pu",0],[9,"px",0]],
-[0,1,[],[24,"",0],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[],[22,"ux",0],[24,"",0],[21,"ux",0]],
-[0,1,[],[25,"uu",0,1],[22,"ux",0],[11,"xu",0,1]],
-[0,1,[[0,1]],[26,"pu",1,0],[6,"pp",0,1],[14,"pu",0]],
-[0,1,[],[26,"pu",0,2],[6,"pp",0,1],[10,"pu",1,2]],
-[0,1,[],[25,"uu",0,1],[26,"pu",0,1],[14,"pu",0]],
-[0,1,[[0,1]],[27,"uxp",0,1],[6,"pp",0,1],[20,"pux",0]],
-[0,1,[],[28,"pux",1,0],[20,"pux",1],[11,"xx",0,1]],
-[0,1,[],[25,"uu",0,1],[27,"uxp",0,1],[28,"pux",1,0]],
-[0,1,[[0,1]],[29,"pu",1,0],[6,"pp",0,1],[10,"pu",1,0]],
-[0,1,[],[25,"uu",0,1],[29,"pu",0,1],[10,"pu",1,0]],
-[0,1,[[0,1]],[30,"",0,1],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[[0,1]],[25,"uu",0,1],[30,"",0,1],[11,"uu",0,1]],
-[0,1,[[0,1]],[31,"pu",1,2],[6,"pp",0,1],[10,"pu",0,2]],
-[0,1,[],[25,"uu",1,2],[31,"pu",0,1],[10,"pu",0,2]]
+[0,1,[],[19,"x",0],[13,"p",0],[9,"px",0]],
+[0,1,[],[18,"u",1],[19,"x",0],[11,"xu",0,1]],
+[0,1,[],[20,"px",0],[6,"pp",0,1],[10,"px",1,0]],
+[0,1,[],[21,"pux",0],[1,"p",0],[22,"ux",0]],
+[0,1,[],[21,"pux",0],[16,"pux",0],[2,""]],
+[0,1,[],[21,"pux",0],[17,"p",0],[22,"ux",0]],
+[0,1,[],[21,"pux",0],[3,"px",0],[4,"u",0]],
+[0,1,[],[18,"u",0],[20,"px",0],[21,"pux",0]],
+[0,1,[],[23,"ux",0],[13,"p",0],[21,"pux",0]],
+[0,1,[],[24,"pu",0],[6,"pp",0,1],[10,"pu",1,0]],
+[0,1,[],[23,"ux",0],[24,"pu",0],[9,"px",0]],
+[0,1,[],[25,"",0],[6,"pp",0,1],[12,"pp",0,1]],
+[0,1,[],[23,"ux",0],[25,"",0],[22,"ux",0]],
+[0,1,[],[26,"uu",0,1],[23,"ux",0],[11,"xu",0,1]],
+[0,1,[[0,1]],[27,"pu",1,0],[6,"pp",0,1],[14,"pu",0]],
+[0,1,[],[27,"pu",0,2],[6,"pp",0,1],[10,"pu",1,2]],
+[0,1,[],[26,"uu",0,1],[27,"pu",0,1],[14,"pu",0]],
+[0,1,[[0,1]],[28,"uxp",0,1],[6,"pp",0,1],[21,"pux",0]],
+[0,1,[],[29,"pux",1,0],[21,"pux",1],[11,"xx",0,1]],
+[0,1,[],[26,"uu",0,1],[28,"uxp",0,1],[29,"pux",1,0]],
+[0,1,[[0,1]],[30,"pu",1,0],[6,"pp",0,1],[10,"pu",1,0]],
+[0,1,[],[26,"uu",0,1],[30,"pu",0,1],[10,"pu",1,0]],
+[0,1,[[0,1]],[31,"",0,1],[6,"pp",0,1],[12,"pp",0,1]],
+[0,1,[[0,1]],[26,"uu",0,1],[31,"",0,1],[11,"uu",0,1]],
+[0,1,[[0,1]],[32,"pu",1,2],[6,"pp",0,1],[10,"pu",0,2]],
+[0,1,[],[26,"uu",1,2],[32,"pu",0,1],[10,"pu",0,2]]
 ],
 "stages": [
-["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0]]]
+["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0]]]
 ]}
 """

@@ -6,6 +6,8 @@ from systems import decaying_chain, hamiltonian, random_blocks
 
 import xrcc
 from xrcc._engine import halo
+from xrcc._engine.analysis import forms
+from xrcc._methods.ground import steps
 
 
 def both(h, order="SD", **options):
@@ -45,6 +47,14 @@ def check_factored_terms_and_fermions():
     ]:
         with form(name):
             both(graded(rank, signs).h, order, check="none")
+
+
+def check_steps_that_solve_the_blocks():
+    system = graded(3, signs=True)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(forms, "ranks_for_blocks", lambda terms: frozenset([1, 2]))
+        patch.setattr(steps, "_inner_iterations", lambda *_: 20)
+        both(system.h, check="none")
 
 
 def check_lists_of_tuples():

@@ -10,6 +10,7 @@ from xrcc._data.terms import Terms
 from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.equations import Equations
 from xrcc._linalg.diis import VECTORS, Diis, inverse_gaps, largest
+from xrcc._parallel.team import Team
 
 # Inner iterations stop at this share of the residual, or when they have cost as much as one of H.
 _REDUCTION, _MOST = 0.02, 30
@@ -23,14 +24,21 @@ def stepper(
     operator: NormalOrdered, equations: Equations, level_shift: float, omega: Floats
 ) -> "Diis | Nested":
     """Its `next` takes amplitudes and their residual. `omega` is the first residual."""
-    space, team, kernels = equations.space, operator.team, equations.kernels.members
-    inverse = inverse_gaps(space.sums(operator.gaps), operator.gaps, level_shift, omega)
-    if len(kernels) == 2 and not level_shift:
-        own = kernels[0].cost + _DIIS_COST * space.size, kernels[1].cost
-        blocks, factors = np.sum(team.gather(own), axis=0)
-        if factors >= _FEWEST * blocks and all(team.gather(fits(8 * VECTORS * space.size))):
-            return Nested(operator, equations, inverse, min(int(factors / blocks), _MOST))
-    return Diis(inverse, team.sum)
+    gaps = operator.gaps
+    inverse = inverse_gaps(equations.space.sums(gaps), gaps, level_shift, omega)
+    # A level shift asks for damped steps, which inner iterations would undo.
+    if not level_shift and (most := _inner_iterations(equations, operator.team)):
+        return Nested(operator, equations, inverse, most)
+    return Diis(inverse, operator.team.sum)
+
+
+def _inner_iterations(equations: Equations, team: Team) -> int:
+    """How many residuals of the blocks a step may take."""
+    kernels, size = equations.kernels.members, equations.space.size
+    if len(kernels) < 2 or not all(team.gather(fits(8 * VECTORS * size))):
+        return 0
+    blocks, factors = np.sum(team.gather([kernels[0].cost + _DIIS_COST * size, kernels[1].cost]), 0)
+    return min(int(factors / blocks), _MOST) if factors >= _FEWEST * blocks else 0
 
 
 class Nested:

@@ -40,7 +40,7 @@ class Screened(NamedTuple):
 
 
 class _Expected(NamedTuple):
-    """What the estimate says of the next round; the `weight` of the tuples added, and that `left`."""
+    """What the estimate says of the next round, with the `weight` added and that `left` out."""
 
     energy: float
     correction: float
