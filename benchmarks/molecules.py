@@ -144,7 +144,7 @@ def h50():
     def build(**options):
         return active_space(whole, groups(50, 2), **options)
 
-    energy = job("H50 at 2.8 bohr", build, 1e-5, "SDTQ", exact, screening=2e-4)
+    energy = job("H50 at 2.8 bohr", build, 1e-5, "SDTQ", exact, screening=8e-5)
     print(f"  error per atom {(energy - exact) / 50:.1e}")
     try:
         energy, converged, seconds = conventional(whole)

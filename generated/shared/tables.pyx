@@ -161,6 +161,17 @@ cdef enum:
     MAX_KEY = 2 * MAX_COLUMNS
 
 
+cdef extern from * nogil:
+    """
+    #include <sys/mman.h>
+    #ifdef MADV_HUGEPAGE
+    #define xrcc_huge_pages(p, n) madvise((void*) ((size_t) (p) & -4096), (n) + ((size_t) (p) & 4095), MADV_HUGEPAGE)
+    #else
+    #define xrcc_huge_pages(p, n)
+    #endif
+    """
+    void ask_for_huge_pages "xrcc_huge_pages" (void* start, size_t size)
+
 require_memory = None  # set by the runtime; raises MemoryError unless so many bytes are free
 cdef int64_t unchecked = 0
 
@@ -174,6 +185,8 @@ cdef void* resized(void* old, int64_t size) except NULL:
     cdef void* new = realloc(old, max(size, 1))
     if not new:
         raise MemoryError("out of memory while indexing this calculation")
+    if size >= 1 << 22:  # as NumPy does; hashing misses the TLB otherwise
+        ask_for_huge_pages(new, size)
     return new
 
 
@@ -318,16 +331,17 @@ cdef class Index:
     cdef inline int* slot(self, const int* key) noexcept:
         """Where the number of this key is, or would go.
 
-        Tuples that differ by a small shift of all their fragments share a cache line.
+        Tuples that differ by a small shift of all their fragments lie side by side, in cache.
         """
         cdef int n, number, first = key[0] if self.width else 0
-        cdef uint64_t mixed = first >> 3, at
+        cdef uint64_t mixed = first >> 5, at
         cdef const int* other
         for n in range(1, self.width):
             mixed = mixed * 0x9E3779B97F4A7C15ULL + (<uint32_t> key[n] - <uint32_t> first)
         mixed *= 0x9E3779B97F4A7C15ULL
-        at = ((mixed ^ mixed >> 32) * 0x9E3779B97F4A7C15ULL) >> self.shift ^ (first & 7)
+        at = ((mixed ^ mixed >> 32) * 0x9E3779B97F4A7C15ULL) >> self.shift ^ (first & 31)
         while True:
+            at &= self.slots.size - 1
             number = self.slots.at[at]
             if number < 0:
                 return self.slots.at + at
@@ -336,7 +350,7 @@ cdef class Index:
                 n += 1
             if n == self.width:
                 return self.slots.at + at
-            at = (at + 9) & (self.slots.size - 1)
+            at += 33
 
     cdef inline int find(self, const int* key) noexcept:
         return self.slot(key)[0]
