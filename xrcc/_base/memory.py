@@ -1,5 +1,6 @@
 """Refusing a job that will not fit, before it allocates."""
 
+import ctypes
 import os
 import re
 import resource
@@ -51,6 +52,12 @@ def require_memory(size: float, what: str, *, at_least: bool = False) -> None:
             f" GB of memory besides the {psutil.Process().memory_info().rss / 1e9:.2g} GB in use,"
             f" and {available_memory() / 1e9:.3g} GB are available"
         )
+
+
+def give_back() -> None:
+    """Return freed memory to the system. glibc would keep it, and it would count as in use."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(ctypes.c_size_t(_TRIFLE))
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from types import ModuleType
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc._base.memory import fits, require_memory
+from xrcc._base.memory import fits, give_back, require_memory
 from xrcc._base.threads import serial_blas, thread_count
 from xrcc._data.space import Space
 from xrcc._data.tuples import Tuples
@@ -23,6 +23,8 @@ from xrcc._engine.tables.tensors import Tensors
 
 # Below this many nanoseconds for a run, waking other threads costs more than it gains.
 _WORTH_THREADS = 3e5
+# With more bytes of intermediates than this, making the tables has left much freed memory behind.
+_WORTH_TIDYING = 2**24
 
 
 class Kernel:
@@ -59,6 +61,8 @@ class Kernel:
         }
         self._allocate(tensors, reserved)
         tensors.release()
+        if self._work.nbytes > _WORTH_TIDYING:
+            give_back()
 
     def run(self, program: str, written: str | None, **vectors: Floats) -> None:
         """Run a program on vectors named by letter. It adds to the one that is `written`."""

@@ -58,39 +58,45 @@ class Excitations:
             smallest[0] * _WEAK_COUPLINGS / min(neighbours, _NEIGHBOURS),
             smallest[1] * _WEAK_SHIFT,
         )
-        found = team.gather(elements.pairs(_LINES, np.sqrt([coupling] * 4 + [shift])))
-        down, up, create, destroy, shifts = ([e for x in found for e in x[k]] for k in range(5))
-        hops = [within, *down, *((j, i, value) for i, j, value in up)]
-        self.hops = self._symmetric(hops, [(j, i, value) for i, j, value in hops])
-        pairs = self._symmetric(create, destroy)
-        self.pairs = pairs + pairs.T
-        self.shifts = self._matrix(_where(shifts, lambda i, j: labels[i] == -labels[j]))
-
-    def _matrix(self, entries: list[Entries]) -> Any:
-        shape = (len(self.labels),) * 2
-        if not entries:
-            return csr_array(shape)
-        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
-        matrix = csr_array((values, (rows, columns)), shape)
-        matrix.sum_duplicates()  # which SciPy 1.13.0 leaves undone
-        return matrix
-
-    def _symmetric(self, forth: list[Entries], back: list[Entries]) -> Any:
-        """The geometric mean, which no rescaling of the states changes if H is not Hermitian."""
-        neutral = self.labels == 0
-        a, b = (
-            self._matrix(_where(entries, lambda i, j: neutral[i] & neutral[j]))
-            for entries in (forth, back)
+        down, up, create, destroy, shifts = elements.pairs(
+            _LINES, np.sqrt([coupling] * 4 + [shift])
         )
-        mean = a.multiply(b)
-        mean.data = np.sqrt(np.maximum(mean.data, 0))
-        a.data = np.sign(a.data)
-        return mean.multiply(a)
+        hops = [*down, *((j, i, value) for i, j, value in up), *[within] * (not team.member)]
+
+        def summed(entries: list[Entries], test: Callable[[Integers, Integers], Any]) -> Any:
+            first, *others = team.gather(_matrix(entries, test, len(labels)))
+            return sum(others, first)
+
+        forth, created, destroyed = (
+            summed(entries, lambda i, j: neutral[i] & neutral[j])
+            for entries in (hops, create, destroy)
+        )
+        self.hops, pairs = _mean(forth, forth.T.tocsr()), _mean(created, destroyed)
+        self.pairs = pairs + pairs.T
+        self.shifts = summed(shifts, lambda i, j: labels[i] == -labels[j])
 
 
-def _where(entries: list[Entries], test: Callable[[Integers, Integers], Any]) -> list[Entries]:
-    tests = (np.flatnonzero(test(i, j)) for i, j, _ in entries)
-    return [(i[k], j[k], values[k]) for (i, j, values), k in zip(entries, tests, strict=True)]
+def _matrix(entries: list[Entries], test: Callable[[Integers, Integers], Any], size: int) -> Any:
+    """The sum of the entries that pass the test."""
+    kept = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
+    for i, j, values in entries:
+        chosen = slice(None) if (passes := test(i, j)).all() else passes
+        kept.append((i[chosen].astype(np.int32), j[chosen].astype(np.int32), values[chosen]))
+    rows, columns, values = map(np.concatenate, zip(*kept, strict=True))
+    matrix = csr_array((values, (rows, columns)), (size, size))
+    matrix.sum_duplicates()  # which SciPy 1.13.0 leaves undone
+    return matrix
+
+
+def _mean(forth: Any, back: Any) -> Any:
+    """The geometric mean, which no rescaling of the states changes if H is not Hermitian."""
+    if np.array_equal(forth.indptr, back.indptr) and np.array_equal(forth.indices, back.indices):
+        forth.data = np.sign(forth.data) * np.sqrt(np.maximum(forth.data * back.data, 0))
+        return forth
+    mean = forth.multiply(back)
+    mean.data = np.sqrt(np.maximum(mean.data, 0))
+    forth.data = np.sign(forth.data)
+    return mean.multiply(forth)
 
 
 def _most_pairs(terms: Terms) -> int:
