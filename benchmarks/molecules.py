@@ -2,7 +2,7 @@
 
 Each case runs in a process of its own, on one thread. Building a kernel is not timed.
 
-fcidump          every reference FCIDUMP with all states, by fci
+fcidump          every reference FCIDUMP with all states, by fci or at full order
 be3              Be3 as a line and as a triangle, in two orders of the atoms
 h10              H10 at 1.8 and 2.8 bohr, beside CCSD(T)
 h50              H50 at 2.8 bohr, screened
@@ -114,7 +114,8 @@ def conventional(whole):
 def fcidump():
     for name, (count, exact) in FCIDUMPS.items():
         path, parts = DATA / "fcidump" / f"{name}.fcidump", groups(count, 2)
-        job(name, lambda p=path, f=parts, **kw: from_integrals(p, f, **kw), 0, "fci", exact)
+        order = 5 if name == "block2_h10_lowdin" else "fci"  # for which fci needs many iterations
+        job(name, lambda p=path, f=parts, **kw: from_integrals(p, f, **kw), 0, order, exact)
 
 
 def be3():

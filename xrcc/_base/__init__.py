@@ -1,1 +1,1 @@
-"""What every layer needs: checks, errors, memory, signals, text and threads."""
+"""What every layer needs: checks, errors, memory, safe writing, signals, text and threads."""

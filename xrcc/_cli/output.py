@@ -9,7 +9,7 @@ from typing import Any
 from rich.console import Console
 from rich.table import Table
 
-from xrcc._files.atomic import check_writable
+from xrcc._base.atomic import check_writable
 from xrcc._objects.hamiltonian import Hamiltonian
 
 

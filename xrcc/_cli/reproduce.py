@@ -8,10 +8,10 @@ import sys
 import time
 from pathlib import Path
 
+from xrcc._base.atomic import check_writable, replacing
 from xrcc._base.extras import require_extra
 from xrcc._base.threads import thread_count
 from xrcc._cli import output
-from xrcc._files.atomic import check_writable, replacing
 
 PARTS = ("oscillators", "curves", "chains")
 

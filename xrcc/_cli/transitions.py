@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 from xrcc import models
+from xrcc._base.atomic import replacing
 from xrcc._base.extras import require_extra
 from xrcc._cli import inputs, output, solving, world
 from xrcc._files import HamiltonianFile, container
-from xrcc._files.atomic import replacing
 from xrcc._methods.response.together import led
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result

@@ -4,11 +4,11 @@ import math
 import os
 import warnings
 
+from xrcc._base.atomic import FilePath, check_writable
 from xrcc._base.checks import Floats
 from xrcc._data.records import Iterate
 from xrcc._data.sketch import difference
 from xrcc._data.tuples import Tuples
-from xrcc._files.atomic import FilePath, check_writable
 from xrcc._files.result import load_checkpoint, save_checkpoint
 
 

@@ -11,9 +11,9 @@ import h5py
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from xrcc._base.atomic import FilePath, replacing
 from xrcc._base.signals import deferred
 from xrcc._files import foreign
-from xrcc._files.atomic import FilePath, replacing
 
 # The newest that is read. A file gets the lowest version that holds its content.
 VERSION = 2

@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import h5py
 import numpy as np
 
+from xrcc._base.atomic import FilePath
 from xrcc._data.parity import parity_fault
 from xrcc._data.records import DEFAULT_THRESHOLD, MAX_DEPTH, HamiltonianRecord, checked_info
 from xrcc._data.terms import Terms, checked_dims
 from xrcc._files import container, factored, terms
-from xrcc._files.atomic import FilePath
 from xrcc._files.container import Inconsistent, attribute, get, member, put, put_attribute, require
 from xrcc._parallel.shares import Share
 

@@ -8,6 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from xrcc._base.atomic import FilePath
 from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes, Table
 from xrcc._data.records import VERDICTS, HamiltonianRecord, Iterate
@@ -15,7 +16,6 @@ from xrcc._data.space import Space
 from xrcc._data.terms import MAX_RANK
 from xrcc._files import container
 from xrcc._files.amplitudes import read_amplitudes, read_pieces, write_amplitudes
-from xrcc._files.atomic import FilePath
 from xrcc._files.container import Inconsistent, attribute, get, member, put, put_attribute, require
 from xrcc._files.hamiltonian import HamiltonianFile, read_hamiltonian, write_hamiltonian
 from xrcc.kernels._generator import parse_order

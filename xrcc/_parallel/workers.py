@@ -8,7 +8,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
-import joblib
 import threadpoolctl
 
 from xrcc._base.threads import core_count, thread_count
@@ -102,6 +101,8 @@ class Workers:
             processes = min(left, cores)
             to_come = spent / done * left if done and spent > _SAMPLE else 0.0
             if processes > 1 and to_come > (_SAMPLE if self._started else _WORTH_PROCESSES):
+                import joblib  # of the `chem` extra, which a plain installation lacks
+
                 self._started = True
                 threads = cores // processes
                 with joblib.parallel_config("loky", inner_max_num_threads=threads):

@@ -89,7 +89,7 @@ def active_space(
     recipe = Recipe.checked(threshold, max_states, excited)
     require_extra("chem", "building a Hamiltonian from a geometry")
 
-    from xrcc._files.atomic import check_writable
+    from xrcc._base.atomic import check_writable
     from xrcc._parallel.workers import Workers
     from xrcc.models._molecular.active import active_functions
     from xrcc.models._molecular.build import build

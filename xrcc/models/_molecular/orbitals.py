@@ -10,8 +10,8 @@ import numpy as np
 from pyscf import ao2mo, gto, lo, scf
 from pyscf.tools import molden
 
+from xrcc._base.atomic import replacing
 from xrcc._base.checks import Floats
-from xrcc._files.atomic import replacing
 from xrcc.models._molecular.active import Functions
 from xrcc.models._molecular.integrals import Integrals
 from xrcc.models._molecular.localize import divided, with_antibonds

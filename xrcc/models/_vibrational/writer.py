@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from xrcc._files.atomic import replacing
+from xrcc._base.atomic import replacing
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.monomials import Polynomial, powers
 from xrcc.models._vibrational.readers.mop_notes import PREFIX, VERSION

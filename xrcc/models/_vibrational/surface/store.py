@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from xrcc._base.atomic import check_writable, replacing
 from xrcc._base.checks import Floats
-from xrcc._files.atomic import check_writable, replacing
 from xrcc.models._vibrational.surface.theory import Calculation, Theory
 
 FORMAT, VERSION = "xrcc-point", 1

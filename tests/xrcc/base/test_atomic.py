@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import xrcc
-from xrcc._files import atomic
+from xrcc._base import atomic
 
 LARGE = """
 import sys, numpy as np, xrcc
