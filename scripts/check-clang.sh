@@ -14,6 +14,8 @@ END
 chmod +x "$work/clang"
 # Flags of its own keep xrcc from taking the kernels that were compiled on installation.
 export CC="$work/clang" XRCC_CACHE="$work/cache" XRCC_CFLAGS=-DXRCC_CHECK_CLANG OMP_NUM_THREADS=2
+# Without this, the folder tests/xrcc would hide the package.
+export PYTHONPATH="$PWD"
 touch "$work/hide"
 python tests/compiler.py serial
 rm "$work/hide"
