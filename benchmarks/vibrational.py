@@ -7,6 +7,8 @@ file to convergence at 1e-9, with the kernels already built, in the unit of unit
 """
 
 import argparse
+import importlib.util
+import logging
 import math
 import multiprocessing
 import os
@@ -14,6 +16,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +24,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
+import numpy as np  # noqa: E402
 from clock import now  # noqa: E402
 from unit import seconds_per_unit  # noqa: E402
 
@@ -74,6 +78,26 @@ def solve(case, folder):
     return energy * xrcc.models.WAVENUMBERS_PER_HARTREE, seconds, gigabytes
 
 
+def renormalizer(path, size=20):
+    """The zero point by DMRG in cm-1, and the seconds, with bonds of this dimension."""
+    np.product = np.prod  # which Renormalizer 0.0.11 calls, and NumPy 2 lacks
+    from renormalizer import BasisSHO, Model, Mpo, Mps, Op, optimize_mps
+
+    logging.disable(logging.INFO)
+    xrcc.set_threads(1)
+    start, field = now(), xrcc.models.ForceField.read(path)
+    terms = [Op("p^2", m, omega / 2) for m, omega in enumerate(field.frequencies)]
+    for modes, value in field.monomials.items():
+        powers = Counter(modes)
+        terms.append(Op(" ".join(f"x^{n}" for n in powers.values()), list(powers), value))
+    model = Model([BasisSHO(m, 1.0, 10) for m in np.argsort(field.frequencies).tolist()], terms)
+    state = Mps.random(model, 0, size)
+    state.optimize_config.procedure = [[size, 0.4], [size, 0.2]] + [[size, 0]] * 6
+    state.optimize_config.method, state.optimize_config.e_rtol = "1site", 1e-8
+    energy = min(optimize_mps(state, Mpo(model))[0])
+    return energy * xrcc.models.WAVENUMBERS_PER_HARTREE, now() - start
+
+
 def water_seconds():
     """The whole command, from an empty store."""
     geometry = ROOT / "examples" / "water.xyz"
@@ -116,6 +140,10 @@ def main():
             met = seconds <= case.max_seconds and gigabytes <= case.max_gigabytes
             right = case.expected is None or abs(energy - case.expected) < 5e-3
             report(f"{case.name:42}{energy:12.4f}{seconds:9.2f}{gigabytes:6.2f}", met and right)
+        if "acetonitrile SDTQ" in times and importlib.util.find_spec("renormalizer"):
+            path = arguments.folder / "acetonitrile.mop"
+            energy, seconds = pool.submit(renormalizer, path).result()
+            print(f"{'acetonitrile by Renormalizer':42}{energy:12.4f}{seconds / unit:9.2f}")
     few, many = (times.get(f"acetonitrile SDT basis=12 modals={n}") for n in (6, 12))
     if few and many:
         power = math.log(many / few) / math.log(11 / 5)
