@@ -179,8 +179,8 @@ def block2():
         )
         order = order if ranks[0] < ranks[12] else order.reshape(4, 6)[::-1].ravel()
         mpo = driver.get_qc_mpo(h1, eri, driver.ecore, reorder=order, iprint=0)
-        state = driver.get_random_mps("ground", bond_dim=20)
-        for size in (20, 30, 50, 100, 200, 400):
+        state = driver.get_random_mps("ground", bond_dim=50)
+        for size in (50, 100, 200, 400):
             settings = {"bond_dims": [size], "noises": [1e-4, 1e-5, 0], "thrds": [1e-6] * 4}
             error = driver.dmrg(mpo, state, n_sweeps=4, tol=1e-5, iprint=0, **settings)
             error -= BENZENES_DMRG

@@ -56,10 +56,9 @@ def signs(_):
     heading("Time for each iteration, set-up included", "No signs", "Fermions", "Ratio")
     for title, job in (
         ("XR2-CCSD, 100 Be atoms", (100,)),
-        ("XR2-CCSDT, 30 Be atoms", (30, "SDT", 2)),
+        ("XR2-CCSDT, 30 Be atoms", (30, "SDT")),
     ):
-        runs = (measure("solve", system, *job) for system in ("beryllium", "signed_beryllium"))
-        plain, signed = (run["seconds"] / run["iterations"] for run in runs)
+        plain, signed = measure("with_and_without_signs", *job)["seconds"]
         row(title, time(plain), time(signed), f"{signed / plain:.2f}", met=signed <= 1.1 * plain)
 
 

@@ -44,6 +44,14 @@ def solve(system, size, order="SD", repeats=3, screening=None):
     return figures | {"seconds": seconds}
 
 
+def with_and_without_signs(count, order="SD", repeats=4):
+    """The best time for each iteration. The two take turns, so that both see the same machine."""
+    systems = "beryllium", "signed_beryllium"
+    runs = [[solve(system, count, order, 1) for system in systems] for _ in range(repeats)]
+    seconds = [[run["seconds"] / run["iterations"] for run in pair] for pair in runs]
+    return {"seconds": np.min(seconds, axis=0).tolist()}
+
+
 def solve_baseline(system, count, repeats=1):
     blocks = blocks_of(system, count)
     seconds, (energy, _) = best_of(repeats, lambda: baseline.Chain(count, *blocks).solve())
