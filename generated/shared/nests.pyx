@@ -177,6 +177,7 @@ cdef extern from * nogil:
     #endif
     /* Without the empty asm, gcc drops a function that does nothing but prefetch. */
     #define xrcc_prefetch(p) do { __builtin_prefetch(p); __asm__ volatile(""); } while (0)
+    #define xrcc_four(a, b, c, d) ((xrcc_lanes) {a, b, c, d})
     #define xrcc_lock(p) while (__atomic_exchange_n(p, 1, __ATOMIC_ACQUIRE)) sched_yield()
     #define xrcc_unlock(p) __atomic_store_n(p, 0, __ATOMIC_RELEASE)
     """
@@ -188,6 +189,7 @@ cdef extern from * nogil:
     const wide ZERO_WIDE "xrcc_zero_wide"
     int processor_level "xrcc_level" ()
     void prefetch "xrcc_prefetch" (const void* address)
+    lanes four "xrcc_four" (double a, double b, double c, double d)
     void lock "xrcc_lock" (int64_t* flag)
     void unlock "xrcc_unlock" (int64_t* flag)
 
@@ -1447,13 +1449,10 @@ cdef void pack_alike(const Matrices* x, const SlotTable** tables, double** row,
             element = corner + i * stride
             for j in range(columns):
                 slot = slot0[at]
-                element[0] = row0[slot]
+                (<lanes*> element)[0] = four(row0[slot], row1[slot], row2[slot], row3[slot])
                 prefetch(next0 + slot)
-                element[1] = row1[slot]
                 prefetch(next1 + slot)
-                element[2] = row2[slot]
                 prefetch(next2 + slot)
-                element[3] = row3[slot]
                 prefetch(next3 + slot)
                 at += across
                 element += LANES
@@ -1551,7 +1550,6 @@ cdef void pack_alike_signed(const Matrices* x, const SlotTable** tables, double*
     cdef double* next0 = row[LANES + 0]
     cdef const int* slot0 = tables[0].slot
     cdef const double* sign0 = tables[0].sign
-    cdef double factor0
     cdef double* row1 = row[1]
     cdef double* next1 = row[LANES + 1]
     cdef double* row2 = row[2]
@@ -1573,14 +1571,10 @@ cdef void pack_alike_signed(const Matrices* x, const SlotTable** tables, double*
             element = corner + i * stride
             for j in range(columns):
                 slot = slot0[at]
-                factor0 = sign0[at]
-                element[0] = factor0 * row0[slot]
+                (<lanes*> element)[0] = sign0[at] * four(row0[slot], row1[slot], row2[slot], row3[slot])
                 prefetch(next0 + slot)
-                element[1] = factor0 * row1[slot]
                 prefetch(next1 + slot)
-                element[2] = factor0 * row2[slot]
                 prefetch(next2 + slot)
-                element[3] = factor0 * row3[slot]
                 prefetch(next3 + slot)
                 at += across
                 element += LANES
