@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from systems import beryllium, decaying_chain
+from systems import beryllium, decaying_chain, hamiltonian, random_blocks
 
 import xrcc
 
@@ -123,6 +123,13 @@ def test_absent_tuples_take_no_memory(tmp_path):
     assert mean == pytest.approx(again.energy, abs=1e-6)
     ends = [xrcc.solve(ising(n)).energy for n in (30, 31)]
     assert result.energy / count == pytest.approx(ends[1] - ends[0], abs=3e-4)
+
+
+@pytest.mark.parametrize("dims", [[3, 1, 4, 2], [1, 1, 3]])
+def test_fragments_of_any_size_even_one_state(dims):
+    h = hamiltonian(dims, random_blocks(dims, 2, coupling=0.03, gap=1))
+    result = xrcc.solve(h, screening=1e-9)
+    assert result.energy == pytest.approx(xrcc.solve(h).energy, abs=3e-9 * len(dims))
 
 
 def test_a_job_that_does_not_fit_suggests_screening(monkeypatch):

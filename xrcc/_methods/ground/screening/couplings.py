@@ -76,10 +76,9 @@ class Coupled:
         """
         energies = {k: np.zeros(len(own)) for k, own in self.energies.items()}
         own = list(_with_singles(self._operator, singles)) if singles.any() else []
-        for k, parts in itertools.groupby(sorted(self._of_all(own), key=_rank), _rank):
-            if k in energies:
-                tuples, values = map(np.concatenate, zip(*parts, strict=True))
-                energies[k] += np.bincount(self.tuples.find(tuples), values, len(energies[k]))
+        for tuples, values in self._of_all(own):
+            if tuples.shape[1] in energies:
+                np.add.at(energies[tuples.shape[1]], self.tuples.find(tuples), values)
         return energies
 
     def _of_all(self, own: list[Any]) -> Iterator[Any]:
@@ -115,10 +114,6 @@ class Coupled:
         return Links(
             np.append(starts(counts), len(keys)), partner[order], np.minimum(acting[order], 1)
         )
-
-
-def _rank(record: Any) -> int:
-    return int(record[0].shape[1])
 
 
 def _with_singles(operator: NormalOrdered, singles: Floats) -> Iterator[tuple[Integers, Floats]]:
