@@ -125,6 +125,7 @@ def test_absent_tuples_take_no_memory(tmp_path):
     assert result.energy / count == pytest.approx(ends[1] - ends[0], abs=3e-4)
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("dims", [[3, 1, 4, 2], [1, 1, 3]])
 def test_fragments_of_any_size_even_one_state(dims):
     h = hamiltonian(dims, random_blocks(dims, 2, coupling=0.03, gap=1))

@@ -77,7 +77,7 @@ class Coupled:
         energies = {k: np.zeros(len(own)) for k, own in self.energies.items()}
         own = list(_with_singles(self._operator, singles)) if singles.any() else []
         for tuples, values in self._of_all(own):
-            if tuples.shape[1] in energies:
+            if tuples.shape[1] in energies and values.any():
                 np.add.at(energies[tuples.shape[1]], self.tuples.find(tuples), values)
         return energies
 
@@ -144,6 +144,8 @@ def _of_blocks(operator: NormalOrdered, gaps: Floats) -> Iterator[_Sizes]:
     least, (group, typical) = gaps.min(axis=1), _similar(gaps)
     for rank, blocks in operator.blocks.items():
         for alike in by_dims(blocks if rank > 1 else ()):
+            if 1 in alike.dims:  # no gap and no amplitude; the rest is in a block of lower rank
+                continue
             size = math.prod(alike.dims)
             states = np.indices([d - 1 for d in alike.dims]).reshape(rank, -1)
             flat = np.asarray(np.ravel_multi_index(tuple(states + 1), alike.dims))
