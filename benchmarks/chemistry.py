@@ -23,8 +23,8 @@ import xrcc
 from xrcc._base.threads import thread_count
 from xrcc._reproduce import conventional
 from xrcc._reproduce.measuring import timed
-from xrcc.models._electronic import chain as chains
-from xrcc.models._electronic import selection
+from xrcc.models._paper_recipe import chain as chains
+from xrcc.models._paper_recipe import selection
 
 
 def chain(n):

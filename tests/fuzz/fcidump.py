@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 import numpy as np
 
-from xrcc.models._molecular.fcidump import read_fcidump
+from xrcc.models._active_space.fcidump import read_fcidump
 
 SAMPLES = [
     b" &FCI NORB=2,NELEC=2,MS2=0,\n  ORBSYM=1,5,\n  ISYM=1,\n &END\n 0.67 1 1 1 1\n 0.18 2 1 2 1\n"

@@ -18,9 +18,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 import numpy as np
 
-from xrcc.models._electronic.arrangement import Arrangement
-from xrcc.models._electronic.geometry import read_fragments
-from xrcc.models._electronic.xyz import ELEMENTS, read_xyz
+from xrcc.models._paper_recipe.arrangement import Arrangement
+from xrcc.models._paper_recipe.geometry import read_fragments
+from xrcc.models._paper_recipe.xyz import ELEMENTS, read_xyz
 
 SAMPLES = [
     b"3\nhelium and hydrogen\nHe 0.0 0.0 0.0\nH 3.0 0.0 0.37\nH 3.0 0.0 -0.37\n",

@@ -6,7 +6,7 @@ import re
 
 from xrcc import models
 from xrcc._cli import output, world
-from xrcc.models._electronic.xyz import MAX_ATOMS
+from xrcc.models._paper_recipe.xyz import MAX_ATOMS
 
 PARALLEL = True
 

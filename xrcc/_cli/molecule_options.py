@@ -11,7 +11,7 @@ from xrcc._cli.force_field_options import GEOMETRY, MODAL, TERMS, given, refuse
 from xrcc._cli.output import check_output
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._parallel.workers import Workers
-from xrcc.models._molecular.namelist import looks_like_fcidump
+from xrcc.models._active_space.namelist import looks_like_fcidump
 
 # Each option's name in `arguments`, and in the function that takes it.
 _BOTH = {"threshold": "threshold", "max_states": "max_states", "excited_states": "excited"}

@@ -16,7 +16,7 @@ ON_RANKS = """
 import sys
 from mpi4py import MPI
 import xrcc
-from xrcc.models._electronic import couplings
+from xrcc.models._paper_recipe import couplings
 
 comm, computed, full = MPI.COMM_WORLD, [], couplings.full_coupling
 couplings.full_coupling = lambda *job: computed.append(job) or full(*job)

@@ -1,0 +1,174 @@
+"""The states among which a fragment's are chosen.
+
+For a small fragment these are all. For a large one they are what its couplings make of the states
+that it has so far, and how those relax under its own Hamiltonian.
+"""
+
+import heapq
+import itertools
+from collections import defaultdict
+
+import numpy as np
+
+from xrcc._base.checks import Floats
+from xrcc.models._active_space.determinants import (
+    Change,
+    Sector,
+    changed,
+    determinant_irreps,
+    lowest_spin,
+    opposite,
+    widest,
+)
+from xrcc.models._active_space.fragment import Fragment, diagonalized
+from xrcc.models._active_space.multiplets import (
+    Basis,
+    Levels,
+    Multiplets,
+    Species,
+    leading,
+    rows,
+    weighted,
+)
+from xrcc.models._active_space.operators import ODD, Operators
+from xrcc.models._active_space.pairs import Pair
+from xrcc.models._active_space.reference import Reference
+
+# A fragment gains or loses up to two electrons, or more where that has so few determinants.
+REACH, _FEW = 2, 150
+# A fragment gets as many new directions as fit in so many numbers, within these bounds.
+_NUMBERS, _DIRECTIONS = 2**24, (100, 800)
+# A typical excitation energy of the other fragment of a pair, in hartree.
+_PARTNER = 0.5
+
+
+def candidates(
+    fragment: Fragment,
+    operators: Operators,
+    electrons: int,
+    known: Basis,
+    probabilities: dict[Species, Floats],
+    strengths: dict[Change, Floats],
+    floor: float,
+    most: int | None = None,
+) -> Multiplets:
+    """A space that holds `known`, and the directions whose estimated probability exceeds `floor`.
+
+    strengths[change] are combinations of operators, scaled by their integrals with the others.
+    There are at `most` so many directions.
+    """
+    n, found = fragment.n, dict[Species, Levels]()
+    counts = [
+        count
+        for count in range(2 * n + 1)
+        if abs(count - electrons) <= REACH or widest(n, count) <= _FEW
+        if abs(count - electrons) <= 2 * REACH
+    ]
+    for count in filter(fragment.is_small, counts):
+        for twice_spin in fragment.spins(count):
+            found |= fragment.spectrum(count, twice_spin)
+    large = {count for count in counts if not fragment.is_small(count)}
+    most = most or _directions(widest(n, electrons), floor)
+    seeds = _seeds(operators, known, probabilities, strengths, large, floor, most) if large else {}
+    spaces = {s: x.vectors for s, x in known.multiplets.items() if s.electrons in large}
+    new = {}
+    for sector in list(seeds):
+        vectors = lowest_spin(n, sector, np.array(seeds.pop(sector)))
+        irreps = determinant_irreps(fragment.irreps, sector)
+        for irrep in np.unique(irreps).tolist():
+            species = Species(sum(sector), sector[0] - sector[1], irrep)
+            space = spaces.setdefault(species, vectors[:0].copy())
+            new[species] = weighted(_outside(space, vectors * (irreps == irrep)), floor)
+    weights = np.sort(np.concatenate([[floor], *(weights for weights, _ in new.values())]))
+    # A little lower, so that no degenerate level is split.
+    cut = 0.999 * weights[-most:][0]
+    for species, space in spaces.items():
+        sector = species.sectors[0]
+        if species in new:
+            weights, vectors = new.pop(species)
+            space = _joined(n, sector, space, vectors[weights >= cut])
+        if len(space):
+            found[species] = _relaxed(fragment, sector, space)
+    return found
+
+
+def coupling_strengths(
+    reference: Reference, own: Operators, pairs: list[Pair], m: int
+) -> dict[Change, Floats]:
+    """Combinations of fragment m's operators, each scaled by its coupling to all the others."""
+    squares: dict[Change, Floats] = defaultdict(lambda: np.zeros(()))
+    for pair in (pair for pair in pairs if m in pair.members):
+        side = pair.members.index(m)
+        for change, factors in pair.factors.items():
+            scaled = factors[side] * np.linalg.norm(factors[1 - side], axis=1)[:, None]
+            key = opposite(change) if side else change
+            squares[key] = squares[key] + scaled.T @ scaled
+    # The partner of a single field is another fragment's T, which is about the hopping.
+    hopping = reference.fock[own.outer, reference.ranges[m]] / 2
+    for change in ODD if len(own.outer) else ():
+        squares[change] = np.eye(len(reference.integrals))
+        squares[change][: own.n, : own.n] = hopping.T @ hopping
+    strengths = {}
+    for change, square in squares.items():
+        values, vectors = np.linalg.eigh(square)
+        strengths[change] = (vectors * np.sqrt(abs(values))).T[values > 1e-16]
+    return strengths
+
+
+def _directions(determinants: int, floor: float) -> int:
+    """As many as are cheap; and where none is, more for a lower threshold."""
+    fewest, most = _DIRECTIONS
+    needed = fewest * min(max(1e-8 / floor, 1) ** 0.25, 4)
+    return int(min(max(_NUMBERS / determinants, needed), most))
+
+
+def _seeds(
+    operators: Operators,
+    known: Basis,
+    probabilities: dict[Species, Floats],
+    strengths: dict[Change, Floats],
+    counts: set[int],
+    floor: float,
+    most: int,
+) -> dict[Sector, list[Floats]]:
+    """The strongest images of the known states, scaled like first-order amplitudes."""
+    heap: list[tuple[float, int, Sector, Floats]] = []
+    numbers, room = itertools.count(), 3 * most
+    # The member of Sz = S leads to every multiplet that the others lead to.
+    for species, (_, kets) in known.multiplets.items():
+        sector, weights = species.sectors[0], np.sqrt(probabilities[species])
+        targets = {change: changed(sector, change) for change in strengths}
+        wanted = [c for c, (a, b) in targets.items() if a >= b and a + b in counts]
+        for batch in operators.batches(kets):
+            scaled = kets[batch] * weights[batch, None, None] / _PARTNER
+            for change, images in operators.images(sector, scaled, wanted):
+                vectors = np.tensordot(strengths[change], images, 1).reshape(-1, *images.shape[2:])
+                for norm, vector in zip(
+                    np.einsum("kab,kab->k", vectors, vectors), vectors, strict=True
+                ):
+                    if norm > (heap[0][0] if len(heap) == room else floor / 10):
+                        push = heapq.heapreplace if len(heap) == room else heapq.heappush
+                        push(heap, (norm, next(numbers), targets[change], vector.copy()))
+    found = defaultdict(list)
+    for _, _, sector, vector in heap:
+        found[sector].append(vector)
+    return found
+
+
+def _outside(space: Floats, vectors: Floats) -> Floats:
+    return vectors - np.tensordot(rows(vectors) @ rows(space).T, space, 1)
+
+
+def _joined(n: int, sector: Sector, space: Floats, new: Floats) -> Floats:
+    """`space` and the unit vectors `new`, cleared of the rounding errors that scaling enlarged."""
+    return np.concatenate([space, leading(_outside(space, lowest_spin(n, sector, new)), 0.1)])
+
+
+def _relaxed(fragment: Fragment, sector: Sector, space: Floats) -> Levels:
+    """The eigenstates of `space` with one Davidson step towards (H + w)^-1 on it."""
+    images, diagonal = fragment.apply(sector, space), fragment.diagonal(sector)
+    steps = _outside(space, images) / (diagonal - diagonal.min() + _PARTNER)
+    steps = _outside(space, steps)
+    larger = _joined(fragment.n, sector, space, leading(steps, 1e-8))
+    more = fragment.apply(sector, larger[len(space) :])
+    return diagonalized(larger, np.concatenate([images, more]))

@@ -1,0 +1,43 @@
+"""Refusing fragments that will not fit, before the work."""
+
+import math
+from collections.abc import Sequence
+
+from xrcc._base.memory import require_memory
+from xrcc._data.terms import MAX_STATES
+from xrcc.models._active_space.recipe import Recipe
+
+MAX_ORBITALS = 12
+
+
+def require_fragments(sizes: Sequence[int], recipe: Recipe) -> None:
+    """Refuse fragments of these numbers of orbitals, if no electrons or states could suit them."""
+    for m, n in enumerate(sizes):
+        if n > MAX_ORBITALS:
+            raise ValueError(
+                f"fragment {m} has {n} active orbitals, and the limit is {MAX_ORBITALS};"
+                " cut it into smaller fragments, or choose a smaller active space or basis"
+            )
+        if recipe.keeps_all and 4**n > MAX_STATES:
+            raise ValueError(
+                f"a threshold of 0 keeps all {4**n} states of fragment {m}, and the limit is"
+                f" {MAX_STATES}; give a threshold or max_states, or smaller fragments"
+            )
+    if recipe.keeps_all:
+        size = stack_bytes(sizes, [4**n for n in sizes])
+        require_memory(size, f"keeping all {4 ** max(sizes)} states of a fragment (threshold 0)")
+
+
+def require_determinants(sizes: Sequence[int], sectors: Sequence[tuple[int, int]]) -> None:
+    """Refuse fragments whose candidate states have no room."""
+    counts = [math.comb(n, a) * math.comb(n, b) for n, (a, b) in zip(sizes, sectors, strict=True)]
+    # About 1200 vectors for each fragment, and the work of one at a time.
+    numbers = 1200 * sum(counts) + 5 * max(n * n * c for n, c in zip(sizes, counts, strict=True))
+    require_memory(8 * numbers, f"choosing states among up to {max(counts):,} determinants")
+
+
+def stack_bytes(sizes: Sequence[int], dims: Sequence[int]) -> int:
+    """The memory of the operators on fragments of so many orbitals and states."""
+    pairs = zip(sizes, dims, strict=True)
+    # The Hamiltonian copies them.
+    return 2 * 8 * sum((min(8 * n * n, d * d) + 4 * sum(sizes)) * d * d for n, d in pairs)

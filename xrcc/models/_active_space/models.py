@@ -1,0 +1,161 @@
+"""The public builders of exact electronic Hamiltonians. PySCF is imported when one is called."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from xrcc._base import checks
+from xrcc._base.extras import require_extra
+from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._active_space.fcidump import read_fcidump
+from xrcc.models._active_space.integrals import checked_electrons, from_arrays
+from xrcc.models._active_space.limits import require_fragments
+from xrcc.models._active_space.recipe import Recipe
+
+THRESHOLD = 1e-6
+
+
+def from_integrals(
+    source: str | os.PathLike[str] | Sequence[Any],
+    fragments: Sequence[Sequence[int]],
+    threshold: float = THRESHOLD,
+    *,
+    electrons: Sequence[int | tuple[int, int]] | None = None,
+    max_states: int | None = None,
+    excited: int = 0,
+    progress: bool = True,
+) -> Hamiltonian:
+    """The Hamiltonian of an FCIDUMP file, or of (h1, eri, constant, electrons).
+
+    `eri` is (pq|rs) in real orthonormal orbitals, and the electrons are a number or (alpha, beta).
+    `fragments` lists the orbitals of each, counted from 0. `electrons` gives those of each
+    fragment's reference in the same way; by default they follow Hartree-Fock.
+
+    A fragment keeps the states whose probability exceeds `threshold`, and at most `max_states`;
+    a threshold of 0 keeps every state and term. `excited` adds the states that so many of the
+    lowest excited states need. info["error_estimate"] is the energy that the states left out are
+    worth. Long builds report on stderr if `progress` is set.
+    """
+    recipe = Recipe.checked(threshold, max_states, excited)
+    require_extra("chem", "building a Hamiltonian from integrals")
+    if isinstance(source, str | os.PathLike):
+        integrals = read_fcidump(source)
+    elif isinstance(source, tuple | list) and len(source) == 4:
+        integrals = from_arrays(*source)
+    else:
+        raise TypeError("the source must be an FCIDUMP's path, or (h1, eri, constant, electrons)")
+    orbitals = _checked_orbitals(fragments, len(integrals))
+    require_fragments(list(map(len, orbitals)), recipe)
+    sectors = None if electrons is None else _sectors(electrons, orbitals, integrals.electrons)
+
+    from xrcc._parallel.workers import Workers
+    from xrcc.models._active_space.build import build
+
+    with Workers(None, progress) as workers:
+        workers.announce("arranging the integrals")
+        hamiltonian = build(integrals, orbitals, sectors, recipe, workers.announce)
+    if isinstance(source, str | os.PathLike):
+        hamiltonian.info["integrals"] = os.fspath(source)
+    return hamiltonian
+
+
+def active_space(
+    geometry: Any,
+    fragments: Sequence[Sequence[int]] | None = None,
+    basis: str | Mapping[str, Any] | None = None,
+    active: str | Sequence[str] | None = None,
+    threshold: float = THRESHOLD,
+    *,
+    charges: Sequence[int] | None = None,
+    spins: Sequence[int] | None = None,
+    max_states: int | None = None,
+    excited: int = 0,
+    molden: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Hamiltonian:
+    """The Hamiltonian of a molecule or a cluster, in orthonormal orbitals of its fragments.
+
+    `geometry` is an XYZ file, in `basis` (by default 6-31G); a PySCF molecule; a list of them, one
+    for each fragment; or a restricted PySCF mean field. It is cut where no bond holds it together,
+    or into `fragments`, the lists of each one's atoms counted from 0. `charges` and `spins` give
+    each fragment's charge and 2 Sz.
+
+    The `active` orbitals are all but the atoms' noble-gas cores; those of the "valence" shells; or
+    those of PySCF's AO labels, such as "C 2pz". `molden` is a file to write them to. The other
+    options are those of `from_integrals`.
+    """
+    recipe = Recipe.checked(threshold, max_states, excited)
+    require_extra("chem", "building a Hamiltonian from a geometry")
+
+    from xrcc._base.atomic import check_writable
+    from xrcc._parallel.workers import Workers
+    from xrcc.models._active_space.active import active_functions
+    from xrcc.models._active_space.build import build
+    from xrcc.models._active_space.hartree_fock import hartree_fock
+    from xrcc.models._active_space.integrals import require_integrals
+    from xrcc.models._active_space.orbitals import fragment_orbitals
+    from xrcc.models._active_space.system import read_system
+
+    if molden is not None:
+        check_writable(molden)
+    system = read_system(geometry, basis, fragments, charges, spins)
+    functions = active_functions(system, active)
+    require_fragments(list(map(len, functions.by_fragment)), recipe)
+    require_integrals(sum(map(len, functions.by_fragment)))
+    with Workers(None, progress) as workers:
+        workers.announce("Hartree-Fock")
+        orbitals = fragment_orbitals(system, hartree_fock(system), functions)
+        if molden is not None:
+            orbitals.write_molden(molden)
+        require_fragments(list(map(len, orbitals.members)), recipe)
+        workers.announce("transforming the integrals")
+        hamiltonian = build(
+            orbitals.integrals(),
+            orbitals.members,
+            orbitals.sectors,
+            recipe,
+            workers.announce,
+            orbitals.charges,
+        )
+    named = system.molecule.basis
+    hamiltonian.info.update(
+        basis=named if isinstance(named, str) else "custom",
+        active="all but the cores" if active is None else ", ".join(np.ravel(active)),
+        hartree_fock_energy=float(orbitals.mean_field.e_tot),
+    )
+    if isinstance(geometry, str | os.PathLike):
+        hamiltonian.info["geometry"] = os.fspath(geometry)
+    return hamiltonian
+
+
+def _checked_orbitals(fragments: Any, count: int) -> list[list[int]]:
+    listed: list[Any] = list(fragments) if isinstance(fragments, Iterable) else [None]
+    if not all(isinstance(group, Iterable) for group in listed):
+        raise TypeError("fragments must list the orbitals of each, as in [[0, 1], [2, 3]]")
+    members = [[checks.integer(p, "an orbital's index") for p in group] for group in listed]
+    if not all(members) or sorted(p for group in members for p in group) != [*range(count)]:
+        raise ValueError(f"fragments must hold each of the orbitals 0 to {count - 1} exactly once")
+    return members
+
+
+def _sectors(
+    given: Any, orbitals: list[list[int]], total: tuple[int, int]
+) -> list[tuple[int, int]]:
+    """Each fragment's (alpha, beta). An odd number alone is spin up, until Sz is used up."""
+    if not isinstance(given, Sequence | np.ndarray) or len(given) != len(orbitals):
+        raise ValueError(f"electrons must list those of each of the {len(orbitals)} fragments")
+    sectors = [
+        checked_electrons(value, len(listed), "a fragment's number of electrons")
+        for value, listed in zip(given, orbitals, strict=True)
+    ]
+    odd = [m for m, value in enumerate(given) if not np.ndim(value) and value % 2]
+    for m in odd[1::2] + odd[::2]:
+        if sum(alpha for alpha, _ in sectors) > total[0]:
+            sectors[m] = sectors[m][1], sectors[m][0]
+    if (held := tuple(map(sum, zip(*sectors, strict=True)))) != total:
+        raise ValueError(
+            f"the fragments hold {held} alpha and beta electrons, but there are {total}"
+        )
+    return sectors
