@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.terms import Terms
 
@@ -15,6 +16,9 @@ DEFAULT_THRESHOLD = 1e-16
 
 # Whether a result is the ground state; see Result.
 VERDICTS = ("unchecked", "plausible", "confirmed", "doubtful", "excited", "requested")
+
+# For each fragment, the array [(Sz, S+, S-), bra, ket]. Equal arrays are one object.
+Spin = tuple[Floats, ...]
 
 
 class HamiltonianRecord(NamedTuple):
@@ -29,6 +33,7 @@ class HamiltonianRecord(NamedTuple):
     info: Mapping[str, str | int | float]
     operators: Mapping[str, "HamiltonianRecord"]
     follows_scale: bool = False
+    spin: Spin | None = None
 
 
 class Iterate(NamedTuple):

@@ -16,7 +16,7 @@ from xrcc._base.signals import deferred
 from xrcc._files import foreign
 
 # The newest that is read. A file gets the lowest version that holds its content.
-VERSION = 2
+VERSION = 3
 KINDS = ("hamiltonian", "result", "checkpoint")
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from xrcc._base.atomic import FilePath
 from xrcc._data.parity import parity_fault
-from xrcc._data.records import DEFAULT_THRESHOLD, MAX_DEPTH, HamiltonianRecord, checked_info
+from xrcc._data.records import DEFAULT_THRESHOLD, MAX_DEPTH, HamiltonianRecord, Spin, checked_info
 from xrcc._data.terms import Terms, checked_dims
 from xrcc._files import container, factored, terms
 from xrcc._files.container import Inconsistent, attribute, get, member, put, put_attribute, require
@@ -74,6 +74,8 @@ def write_hamiltonian(
         put_attribute(group, "constant", record.terms.constant)
     if record.terms.constant or record.terms.fermions is not None:
         container.raise_version(group, 2)
+    if record.spin is not None:
+        _write_spin(group.create_group("spin"), record.spin)
     if blocks is not None:
         with blocks.root() as source:
             source.copy("blocks", group)
@@ -118,7 +120,29 @@ def read_hamiltonian(
     follows_scale = threshold == DEFAULT_THRESHOLD
     if "follows_scale" in group.attrs:
         follows_scale = attribute(group, "follows_scale", int) != 0
-    return HamiltonianRecord(found, threshold, charges, info, operators, follows_scale)
+    spin = _read_spin(member(group, "spin"), checked) if "spin" in group else None
+    return HamiltonianRecord(found, threshold, charges, info, operators, follows_scale, spin)
+
+
+def _write_spin(group: h5py.Group, spin: Spin) -> None:
+    container.raise_version(group, 3)
+    distinct = {id(matrices): matrices for matrices in spin}
+    numbers = {key: number for number, key in enumerate(distinct)}
+    put(group, "stack", [numbers[id(matrices)] for matrices in spin], np.int64)
+    put(group, "size", [matrices.shape[1] for matrices in distinct.values()], np.int64)
+    container.put_joined(group, "values", [a.ravel() for a in distinct.values()], np.float64)
+
+
+def _read_spin(group: h5py.Group, dims: tuple[int, ...]) -> Spin:
+    numbers, sizes = get(group, "stack", np.int64, len(dims)), get(group, "size", np.int64, None)
+    require(
+        set(numbers.tolist()) == set(range(len(sizes))) and (sizes[numbers] == dims).all(),
+        f"the stacks of {group.name} do not fit the fragments",
+    )
+    ends = np.cumsum(3 * sizes**2)
+    pieces = np.split(get(group, "values", np.float64, int(ends[-1])), ends[:-1])
+    stacks = [piece.reshape(3, size, size) for piece, size in zip(pieces, sizes, strict=True)]
+    return tuple(stacks[number] for number in numbers)
 
 
 def _labels(

@@ -88,7 +88,10 @@ def added(first: HamiltonianRecord, second: HamiltonianRecord) -> HamiltonianRec
     terms = Terms(a.dims, a.blocks + b.blocks, a.factored + factored, constant, fermions)
     given = [record.threshold for record in (first, second) if not record.follows_scale]
     threshold = min(given, default=max(first.threshold, second.threshold))
-    return HamiltonianRecord(terms, threshold, first.charges or second.charges, {}, {}, not given)
+    charges, spin = first.charges or second.charges, first.spin or second.spin
+    if spin and second.spin and not all(map(np.allclose, spin, second.spin)):
+        spin = None  # as with operators on which the parts disagree
+    return HamiltonianRecord(terms, threshold, charges, {}, {}, not given, spin)
 
 
 def agreed(

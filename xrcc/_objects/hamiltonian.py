@@ -1,5 +1,6 @@
 """The excitonic Hamiltonian: blocks, products and factored terms on tuples of fragments."""
 
+import itertools
 import numbers
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,11 +14,12 @@ from numpy.typing import ArrayLike
 from xrcc._base import checks
 from xrcc._base.checks import Floats, Integers
 from xrcc._data import grading
-from xrcc._data.records import MAX_DEPTH, HamiltonianRecord, checked_info
+from xrcc._data.records import MAX_DEPTH, HamiltonianRecord, Spin, checked_info
 from xrcc._data.terms import MAX_RANK, Factored, SharedBlock, Terms, checked_dims
 from xrcc._objects import arithmetic, blocks
 from xrcc._objects.factors import Stacks
 from xrcc._objects.labels import checked_labels
+from xrcc._objects.spin import SCALAR_PRODUCT, checked_spin
 
 if TYPE_CHECKING:
     from xrcc._files import HamiltonianFile
@@ -61,7 +63,7 @@ class Hamiltonian:
     def _start(self, record: HamiltonianRecord) -> None:
         self._dims, self._charges = record.terms.dims, record.charges
         self._threshold, self._follows_scale = record.threshold, record.follows_scale
-        self._threshold_rose = False
+        self._threshold_rose, self._spin = False, record.spin
         self._frozen = record.terms
         self._added: list[SharedBlock | Factored] = []
         self.operators: dict[str, Hamiltonian] = {
@@ -83,6 +85,31 @@ class Hamiltonian:
     def fermions(self) -> tuple[tuple[int, ...], ...] | None:
         """The number of fermions in each state of each fragment, if they were given."""
         return self._frozen.fermions
+
+    @property
+    def spin(self) -> Spin | None:
+        """For each fragment, the matrices (Sz, S+, S-) of its spin in its states, if they are set.
+
+        They give excited states their multiplicities, and follow the states as `operators` do.
+        """
+        return self._spin
+
+    @spin.setter
+    def spin(self, matrices: Sequence[ArrayLike] | None) -> None:
+        self._spin = checked_spin(matrices, self._dims, Stacks(Terms(self._dims)))
+
+    def spin_squared(self) -> "Hamiltonian":
+        """The square of the total spin, whose eigenvalues are S (S + 1)."""
+        if (spin := self._spin) is None:
+            raise ValueError("the Hamiltonian does not know the spin of its states; set h.spin")
+        total = Hamiltonian(self._dims, charges=self._charges, fermions=self.fermions)
+        for m, (z, up, down) in enumerate(spin):
+            total.add((m,), z @ z + (up @ down + down @ up) / 2)
+        with_spin = [m for m, matrices in enumerate(spin) if matrices.any()]
+        twice = 2 * np.array(SCALAR_PRODUCT)
+        pairs = itertools.combinations(with_spin, 2)
+        total._extend(Factored(twice, (m, n), (spin[m], spin[n])) for m, n in pairs)
+        return total
 
     @property
     def rank(self) -> int:
@@ -241,8 +268,9 @@ class Hamiltonian:
 
     def _bare(self, terms: Terms | None = None) -> HamiltonianRecord:
         """The record without notes and operators."""
+        terms = terms or self._terms
         return HamiltonianRecord(
-            terms or self._terms, self._threshold, self._charges, {}, {}, self._follows_scale
+            terms, self._threshold, self._charges, {}, {}, self._follows_scale, self._spin
         )
 
     def _snapshot(self) -> "Hamiltonian":

@@ -247,7 +247,7 @@ def unwritten(file):
 @pytest.mark.parametrize(
     ("edit", "words"),
     [
-        (lambda f: f.attrs.create("version", 3), "version 3, from a newer xrcc"),
+        (lambda f: f.attrs.create("version", 4), "version 4, from a newer xrcc"),
         (lambda f: f.attrs.create("version", "one"), "version of / is not of type int"),
         (lambda f: f.attrs.create("format", "xrcc-result"), "holds a result, not a hamiltonian"),
         (lambda f: f.attrs.create("info", "{"), "is not JSON"),

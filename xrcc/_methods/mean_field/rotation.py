@@ -46,6 +46,11 @@ def _rotated(h: Hamiltonian, states: Sequence[States], first_equal: Integers) ->
     dims = tuple(len(new.left) for new in states)
     empty = Terms(dims, constant=terms.constant, fermions=fermions)
     rotated = Hamiltonian._from_record(record._replace(terms=empty, charges=charges or None))
+    if h.spin is not None:
+        keys = list(zip(first_equal.tolist(), map(id, h.spin), strict=True))
+        distinct = dict(zip(keys, zip(states, h.spin, strict=True), strict=True))
+        spin = {key: new.left @ old @ new.right for key, (new, old) in distinct.items()}
+        rotated.spin = [spin[key] for key in keys]
     rotated._extend(_blocks(terms, states, first_equal, record.threshold))
     rotated._extend(_factored(terms, states, first_equal.tolist(), rotated))
     rotated.info = dict(h.info)

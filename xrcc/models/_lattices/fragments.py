@@ -23,13 +23,15 @@ class Cluster:
     """The states of a fragment, as columns of `vectors` in the products of its sites' states.
 
     `operators[site]` lists the sparse matrices by which a site couples to others, and `own` holds
-    the fragment's part of H, under None, and of the named operators. Equal fragments share one.
+    the fragment's part of H, under None, and of the named operators. `spin` is its Sz and S+.
+    Equal fragments share one.
     """
 
     vectors: Floats
     operators: Sequence[Sequence[Any]]
     own: dict[str | None, Any]
     labels: tuple[int, ...]
+    spin: tuple[Any, Any]
 
     def rotated(self, operator: Any) -> Floats:
         """A sparse matrix on the sites, in the fragment's states."""
@@ -93,6 +95,9 @@ def fill(
             (h if name is None else h.operators[name]).add_shared(
                 fragments, cluster.rotated(matrix)
             )
+    rotated = {cluster: list(map(cluster.rotated, cluster.spin)) for cluster in copies}
+    spin = {cluster: (z, up, up.T) for cluster, (z, up) in rotated.items()}
+    h.spin = [spin[cluster] for cluster in clusters]
 
     @cache
     def stack(cluster: Cluster, numbers: tuple[int, ...]) -> Floats:

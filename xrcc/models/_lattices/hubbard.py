@@ -84,7 +84,10 @@ def _cluster(
     order = parts.state_order(energies, sectors, int(reference))
     operators = [[a.T, b.T, a, b] for a, b in zip(remove[::2], remove[1::2], strict=True)]
     named = {None: own, "double_occupancy": sum(doubles)}
-    return parts.Cluster(vectors[:, order], operators, named, tuple((ups + downs)[order].tolist()))
+    sz = sum(number[p] - number[p + 1] for p in range(0, count, 2)) / 2
+    raising = sum(remove[p].T @ remove[p + 1] for p in range(0, count, 2))
+    labels = tuple((ups + downs)[order].tolist())
+    return parts.Cluster(vectors[:, order], operators, named, labels, (sz, raising))
 
 
 def _filling(graph: SiteGraph, electrons: Any) -> list[tuple[int, int]]:

@@ -158,6 +158,9 @@ def _solved(
     # Within a degenerate level, the state that follows the pattern best.
     reference = int(np.where(lowest, named["order"].diagonal() @ vectors**2, -np.inf).argmax())
     order, state = parts.state_order(energies, sectors, reference), vectors[:, reference]
-    cluster = parts.Cluster(vectors[:, order], operators, named, tuple(labels[order].tolist()))
+    own_spin = named["sz"], total([1] * len(sites), 1)
+    cluster = parts.Cluster(
+        vectors[:, order], operators, named, tuple(labels[order].tolist()), own_spin
+    )
     means = [[float(state @ (matrix @ state)) for matrix in site] for site in operators]
     return _Solved(cluster, float(state @ (own @ state)), means)
