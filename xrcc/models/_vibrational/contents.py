@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from xrcc.models._vibrational.coriolis import Rotor
+from xrcc.models._vibrational.molecule import Molecule
 from xrcc.models._vibrational.monomials import Polynomial, restricted
 
 
@@ -21,6 +22,7 @@ class Contents:
     dipole: list[Polynomial] | None = None
     rotor: Rotor | None = None
     doubts: list[tuple[int, str]] = field(default_factory=list)
+    molecule: Molecule | None = None
 
     @property
     def active(self) -> list[int]:
@@ -37,4 +39,5 @@ class Contents:
             restricted(self.potential, modes),
             self.dipole and [restricted(component, modes) for component in self.dipole],
             self.rotor and self.rotor.only(modes),
+            molecule=self.molecule and self.molecule.only(modes),
         )

@@ -27,8 +27,13 @@ _TITLE = re.compile(
 )
 # The frame around a title, the legend inside it, and the names of the columns.
 _FRAME = re.compile(r":|\.{5}|(ax\s+)?i\s", re.IGNORECASE)
-_ROW = re.compile(r"[0-9]|[xyz]\s+[0-9]", re.IGNORECASE)
-_COUNT = re.compile(r"num\. of .{0,80}:\s*([0-9]{1,9})\s+over", re.IGNORECASE)
+_ROW = re.compile(r"([xyz]\s+)?[0-9](?!.{0,80}larger\s+than)", re.IGNORECASE)
+# The number of rows, as Gaussian 16 and as Gaussian 09 give it.
+_COUNT = re.compile(
+    r"num\.\s+of\s.{0,80}:\s*([0-9]{1,9})\s+over|([0-9]{1,9})\s.{0,80}larger\s+than", re.IGNORECASE
+)
+# Gaussian 09 marks a constant that it believes to be forbidden, and uses it all the same.
+_REMARK = re.compile(r"(?<=[0-9])\s+symm\..*")
 _MOMENTS = re.compile(
     r"inertia moments\s*:\s*x=\s*([^\s,]+)\s*,\s*y=\s*([^\s,]+)\s*,\s*z=\s*(\S+)", re.IGNORECASE
 )
@@ -97,8 +102,8 @@ def _tables(lines: list[Line]) -> dict[str, _Table]:
         while end < len(lines) and _ROW.match(lines[end].text):
             end += 1
         count = _COUNT.match(lines[end].text) if end < len(lines) else None
-        if count and int(count[1]) != end - start:
-            raise lines[end].error(f"the table has {end - start} rows, not {count[1]}")
+        if count and (rows := int(count[1] or count[2])) != end - start:
+            raise lines[end].error(f"the table has {end - start} rows, not {rows}")
         if not count and end < len(lines) and _interrupts(lines[end : end + 2]):
             raise lines[end].error(f"{lines[end].quoted()} is not a row of the table")
         tables[name] = _Table(line, lines[start:end], bool(count))
@@ -112,7 +117,8 @@ def _interrupts(lines: list[Line]) -> bool:
 
 def _row(line: Line, degree: int) -> tuple[list[str], str]:
     """The labels of the modes, and the derivative in cm-1. Wide numbers may touch."""
-    words = re.sub(r"(?<=[0-9])-(?=[0-9]*\.)", " -", line.text[:500].lower()).split()
+    text = _REMARK.sub("", line.text[:500].lower())
+    words = re.sub(r"(?<=[0-9])-(?=[0-9]*\.)", " -", text).split()
     if len(words) != degree + 3:
         raise line.error(f"expected {degree} modes and 3 numbers, not {line.quoted()}")
     return words[:degree], words[degree]

@@ -71,6 +71,13 @@ def test_refusals_name_the_line_and_the_cause(read, text, message):
         read(text)
 
 
+def test_the_tables_of_gaussian_09_are_read():
+    """They end in a line that counts the rows, and a row may carry a remark."""
+    field = ForceField.read(CASES / "gaussian09_style.log")
+    assert len(field.frequencies) == 2 and len(field.monomials) == 4
+    assert field.monomials[0, 1, 1] * WAVENUMBERS_PER_HARTREE == pytest.approx(100 / 2)
+
+
 def test_a_last_derivative_that_may_be_cut_brings_a_warning(read):
     with pytest.warns(RuntimeWarning, match="line 12.*may be cut short"):
         read(VHCI[:-9])
