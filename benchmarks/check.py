@@ -1,26 +1,27 @@
 """The share of a solve that the default check of the ground state takes."""
 
-import argparse
-
-from hamiltonians import beryllium
-from workloads import best_of
-
 import xrcc
-from xrcc._data.scale import energy_scale
-from xrcc._methods.verdict.judge import Judge
-from xrcc._parallel.team import Alone
+from benchmarks.hamiltonians import beryllium
+from benchmarks.harness import best_of, case, heading, measure, row, time
 
 
-def compare(name: str, h: xrcc.Hamiltonian) -> None:
-    result, scale = xrcc.solve(h), energy_scale(h._terms)
-    solve = best_of(3, lambda: xrcc.solve(h))[0]
-    check = best_of(3, lambda: Judge("quick", h, h._terms, scale, Alone())(result, warn=False))[0]
-    print(f"{name:26} solve {solve:.3f} s, check {check:.3f} s, {check / solve:.1%}")
+def with_and_without(system, count):
+    h = beryllium(count) if system == "Be atoms" else xrcc.models.oscillator_chain(count, 5.0)
+    xrcc.solve(h)
+    runs = [
+        [best_of(1, lambda c=c: xrcc.solve(h, check=c))[0] for c in ("quick", "none")]
+        for _ in range(5)
+    ]
+    checked, bare = map(min, zip(*runs, strict=True))
+    return {"seconds": checked, "check": checked - bare}
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fragments", type=int, nargs="+", default=[100, 300])
-    for count in parser.parse_args().fragments:
-        compare(f"{count} Be atoms", beryllium(count))
-        compare(f"{count} oscillator molecules", xrcc.models.oscillator_chain(count, 5.0))
+@case
+def share(fragments=(100, 300)):
+    """What the default check of the ground state adds to a solve."""
+    heading("System", "Solve", "Check", "Share")
+    for count in fragments:
+        for system in "Be atoms", "oscillator molecules":
+            found = measure(with_and_without, system, count)
+            part = found["check"] / found["seconds"]
+            row(f"{count} {system}", time(found["seconds"]), time(found["check"]), f"{part:.1%}")

@@ -2,14 +2,14 @@
 
 import functools
 import itertools
-from pathlib import Path
 
-import baseline
 import numpy as np
 
 import xrcc
+from benchmarks import baseline
+from benchmarks.harness import DATA
 
-FORCE_FIELDS = Path(__file__).resolve().parents[2] / "shared" / "data" / "vibrational"
+FORCE_FIELDS = DATA / "vibrational"
 X, Z = np.array([[0.0, 1.0], [1.0, 0.0]]), np.diag([1.0, -1.0])
 
 
@@ -42,13 +42,29 @@ def beryllium(count):
 
 def signed_beryllium(count):
     """The same elements, with the signs of electrons that hop past other atoms."""
-    with np.load(FORCE_FIELDS.parent / "be_chain.npz") as data:
+    with np.load(DATA / "be_chain.npz") as data:
         electrons = (2 - data["charge"]).tolist()
     return chain(count, *blocks_of("beryllium"), electrons)
 
 
 def oscillators(count):
     return chain(count, *blocks_of("oscillators", count))
+
+
+def conventional(count):
+    """Each oscillator of these molecules is a fragment."""
+    return xrcc.models.oscillator_chain(count, 5.0, conventional=True)
+
+
+def sparse(count, states=60):
+    """Oscillators of many states, all coupled by their coordinates in blocks of mostly zeros."""
+    x = np.diag(np.sqrt(np.arange(1, states) / 2), 1)
+    h, block = xrcc.Hamiltonian([states] * count), np.kron(x + x.T, x + x.T)
+    h.add_shared(np.arange(count)[:, None], np.diag(np.arange(float(states))))
+    for distance in range(1, count):
+        pairs = np.arange(count - distance)[:, None] + [0, distance]
+        h.add_shared(pairs, 0.1 / distance**3 * block)
+    return h
 
 
 def ising(count):

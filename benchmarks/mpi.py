@@ -1,31 +1,20 @@
-"""One rank against two, of one thread each, on chains of Be atoms.
+"""One rank against several, of one thread each, on chains of Be atoms.
 
-`python benchmarks/mpi.py [CASE ...] [--atoms N] [--ranks R] [--repeats K]`. Each run goes from
-opening a Hamiltonian file to the verdict, as `xrcc run` does; the fastest repeat counts.
+Each run goes from opening a Hamiltonian file to the verdict, as `xrcc run` does.
 """
 
-import argparse
-import itertools
-import json
-import os
-import resource
-import shutil
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
-from hamiltonians import beryllium
 
+from benchmarks.hamiltonians import beryllium
+from benchmarks.harness import case, heading, measure, now, peak_gigabytes, row, time
 from xrcc._cli import world
 from xrcc._methods.ground.options import Options
 from xrcc._methods.ground.solver import solve_divided
 from xrcc._parallel.mpi import teamwork
 
-# The atoms, the order and the screening.
-CASES = {"sd": (300, "SD", None), "sdt": (40, "SDT", None), "screened": (10_000, "SD", 1e-9)}
 # With every tuple, by order and atoms, and the last decimal that is known.
 ENERGIES = {
     ("SD", 30): (-438.389215098, 1e-9),
@@ -36,104 +25,76 @@ ENERGIES = {
     ("SDT", 30): (-438.390791735, 1e-9),
     ("SDT", 40): (-584.521145437, 1e-9),
 }
-SPEED_UP, MEMORY = 1.6, 0.65
+SPEED_UP, MEMORY = 1.6, 0.65  # the aims for two ranks, on the usual atoms
 
 
-def write(folder, atoms):
+def written(folder, atoms):
     """The chain, and a short one that loads the kernels."""
     beryllium(atoms).save(Path(folder, "chain.h5"))
     beryllium(4).save(Path(folder, "short.h5"))
+    return {}
 
 
-def measure(folder, order, screening):
+def solved(folder, order, screening):
     """What each rank runs."""
     options, marks = Options.checked(order, None, 200, 0.0, "quick", screening), []
 
     def mark(_):
-        marks.append((time.perf_counter(), team.bytes_sent))
+        marks.append((now(), team.bytes_sent))
 
     with teamwork(world.communicator()) as (team, _):
         solve_divided(Path(folder, "short.h5"), options, team)
         team.gather(None)
-        start, sent = time.perf_counter(), team.bytes_sent
+        start, sent = now(), team.bytes_sent
         result = solve_divided(Path(folder, "chain.h5"), options, team, callback=mark)
-        seconds = time.perf_counter() - start
-        unit = 1 if sys.platform == "darwin" else 1024
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+        seconds = now() - start
         each, per_step = np.median(np.diff(marks, axis=0), axis=0) if marks[1:] else [np.nan] * 2
-        peaks, steps, totals = zip(
-            *team.gather((peak, per_step, team.bytes_sent - sent)), strict=True
-        )
-    if not team.member:
-        figures = {
-            "seconds": seconds,
-            "each": each,
-            "iterations": result.iterations,
-            "energy": result.energy,
-            "vector": 8 * result.amplitudes._space.size,
-        }
-        print(json.dumps(figures | {"peaks": peaks, "step": max(steps), "total": max(totals)}))
+        own = peak_gigabytes(), per_step, team.bytes_sent - sent
+        peaks, steps, totals = zip(*team.gather(own), strict=True)
+    figures = {"seconds": seconds, "each": each, "iterations": result.iterations}
+    figures |= {"energy": result.energy, "vector": 8 * result.amplitudes._space.size}
+    figures |= {"gigabytes": max(peaks), "step": max(steps), "total": max(totals)}
+    return None if team.member else figures
 
 
-def compare(case, atoms, ranks, repeats):
-    """Print one case, and return whether its energies are right."""
-    usual, order, screening = CASES[case]
-    atoms, runs = atoms or usual, {1: [], ranks: []}
-    launcher = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+def compare(atoms, order, screening, ranks, is_judged):
     with tempfile.TemporaryDirectory() as folder:
-        # In a process of its own, since children inherit their parent's peak of memory.
-        run([], "write", folder, atoms)
-        for _, count in itertools.product(range(repeats), runs):
-            out = run([launcher, "-n", str(count)], "measure", folder, order, screening)
-            runs[count].append(json.loads(out))
-    one, many = (min(runs[count], key=lambda f: f["seconds"]) for count in (1, ranks))
-    screened = f", screened at {screening:g}" if screening else ""
-    print(f"{atoms} Be atoms at {order}{screened}; a vector has {one['vector'] / 1e6:.1f} MB")
-    print("ranks  seconds  iterations  each, s  MB sent in each  in all  peak of each rank, GB")
+        measure(written, folder, atoms)  # by the release last, as both can read its files
+        one, many = (measure(solved, folder, order, screening, ranks=n) for n in (1, ranks))
+    title = f"{atoms} Be atoms at {order}" + (f", screened at {screening:g}" if screening else "")
+    heading("Ranks", "Time", "Iterations", "Each", "MB sent in each", "In all", "Peak / GB")
     for count, f in (1, one), (ranks, many):
-        print(
-            f"{count:5} {f['seconds']:8.2f} {f['iterations']:11} {f['each']:8.3f}"
-            f" {f['step'] / 1e6:16.3f} {f['total'] / 1e6:7.1f} ",
-            *(f"{peak / 1e9:.2f}" for peak in f["peaks"]),
-        )
-    speed_up, memory = one["seconds"] / many["seconds"], max(many["peaks"]) / one["peaks"][0]
-    line = f"speed-up {speed_up:.2f}, memory {memory:.2f}"
-    if (atoms, ranks) == (usual, 2):
-        line += f"; at least {SPEED_UP}: {'met' if speed_up >= SPEED_UP else 'MISSED'}"
-        line += f"; at most {MEMORY}: {'met' if memory <= MEMORY else 'MISSED'}"
+        sent = f"{f['step'] / 1e6:.3f}", f"{f['total'] / 1e6:.1f}"
+        peak = f"{f['gigabytes']:.2f}"
+        row(count, time(f["seconds"]), f["iterations"], time(f["each"]), *sent, peak)
+    speed_up, memory = one["seconds"] / many["seconds"], many["gigabytes"] / one["gigabytes"]
     difference = many["energy"] - one["energy"]
     is_right = abs(difference) <= max(1e-10, 1e-14 * abs(one["energy"]))
-    line += f"\nenergy {many['energy']:.9f}, {difference:.0e} from one rank's"
-    if (order, atoms) in ENERGIES:
-        known, decimal = ENERGIES[order, atoms]
-        # A residual of 1e-9 leaves up to about 1e-10 an atom.
-        is_right &= abs(many["energy"] - known) <= decimal + atoms * (screening or 1e-10)
-        line += f" and {many['energy'] - known:.0e} from the reference value"
-    print(f"{line}: {'right' if is_right else 'WRONG'}\n", flush=True)
-    return is_right
+    known, decimal = ENERGIES.get((order, atoms), (one["energy"], 0))
+    # A residual of 1e-9 leaves up to about 1e-10 an atom.
+    is_right &= abs(many["energy"] - known) <= decimal + atoms * (screening or 1e-10)
+    is_quick = speed_up >= SPEED_UP and memory <= MEMORY
+    heading("Case", "Vector / MB", "Speed-up", "Memory", "Energy", "Less one rank's")
+    row(
+        title, f"{one['vector'] / 1e6:.1f}", f"{speed_up:.2f}", f"{memory:.2f}",
+        f"{many['energy']:.9f}", f"{difference:.0e}",
+        met=is_right and (is_quick or not is_judged or ranks != 2),
+    )  # fmt: skip
 
 
-def run(launcher, *job):
-    command = [*launcher, sys.executable, __file__, "--job", json.dumps(job)]
-    variables = os.environ | {"OMP_NUM_THREADS": "1"}
-    return subprocess.run(command, env=variables, check=True, stdout=subprocess.PIPE).stdout
+@case
+def sd(atoms=None, ranks=2):
+    """300 Be atoms at SD."""
+    compare(atoms or 300, "SD", None, ranks, not atoms)
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=f"{', '.join(CASES)}; default all")
-    for name, default in {"atoms": None, "ranks": 2, "repeats": 1}.items():
-        parser.add_argument(f"--{name}", type=int, default=default)
-    parser.add_argument("--job", type=json.loads, help=argparse.SUPPRESS)
-    given = parser.parse_args()
-    if given.job:
-        return {"write": write, "measure": measure}[given.job[0]](*given.job[1:])
-    if unknown := set(given.cases) - set(CASES):
-        parser.error(f"there is no case {min(unknown)}")
-    sizes = given.atoms, given.ranks, given.repeats
-    verdicts = [compare(case, *sizes) for case in given.cases or CASES]
-    return int(not all(verdicts))
+@case
+def sdt(atoms=None, ranks=2):
+    """40 Be atoms at SDT."""
+    compare(atoms or 40, "SDT", None, ranks, not atoms)
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+@case
+def screened(atoms=None, ranks=2):
+    """10,000 Be atoms at SD, screened."""
+    compare(atoms or 10_000, "SD", 1e-9, ranks, not atoms)

@@ -1,30 +1,16 @@
-"""Jacobian products and Lambda iterations beside a residual, in the same run. One thread.
+"""What excited states and Lambda cost, and the levels of a force field at each order."""
 
-    python benchmarks/response.py [CASE ...]
-    python benchmarks/response.py --fundamentals acetonitrile.mop
-
-Products are in the sector of the ground state, the largest. A Lambda iteration is the whole solve
-over its products, less their set-up. Exits with 1 if one costs more than 3 residuals.
-"""
-
-import argparse
 import itertools
-import sys
-import time
-from pathlib import Path
 from unittest import mock
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path[:0] = [str(ROOT), str(ROOT / "benchmarks")]
+import numpy as np
 
-import numpy as np  # noqa: E402
-from hamiltonians import blocks_of, chain  # noqa: E402
-from workloads import best_of  # noqa: E402
-
-import xrcc  # noqa: E402
-from xrcc._engine.equations import Equations  # noqa: E402
-from xrcc._methods.response import ground as ground_module  # noqa: E402
-from xrcc._methods.response.jacobian import Jacobian  # noqa: E402
+import xrcc
+from benchmarks.hamiltonians import FORCE_FIELDS, blocks_of, chain
+from benchmarks.harness import ROOT, best_of, case, heading, measure, row, time
+from xrcc._engine.equations import Equations
+from xrcc._methods.response import ground as ground_module
+from xrcc._methods.response.jacobian import Jacobian
 
 MAX_RATIO = 3.0
 
@@ -59,8 +45,16 @@ def lambda_iteration(ground, transposed):
         return best_of(1, ground.left)[0] / next(products)
 
 
-def ratios(result):
-    """The seconds of a residual; and in residuals, both products and a Lambda iteration."""
+def ratios(name):
+    """The seconds of a residual; and in residuals, both products and a Lambda iteration.
+
+    Products are in the sector of the ground state, the largest. A Lambda iteration is the whole
+    solve over its products, less their set-up.
+    """
+    import scipy.sparse.linalg  # noqa: F401  (not to be timed)
+
+    order, build = CASES[name]
+    result = xrcc.solve(build(), order)
     t, ground = result.amplitudes, ground_module.Ground(result, 1e-9, 500)
     equations = Equations(ground.operator, t._space, vectors=2)
     space = ground.sectors.ground()
@@ -69,42 +63,33 @@ def ratios(result):
     jobs = [lambda: equations(t._vector), lambda: right(vector), lambda: left(vector)]
     seconds = np.min([[best_of(2, job)[0] for job in jobs] for _ in range(4)], axis=0)
     ground.estimates  # noqa: B018  (set-up)
-    return seconds[0], np.append(seconds[1:], lambda_iteration(ground, left)) / seconds[0]
+    costs = np.append(seconds[1:], lambda_iteration(ground, left)) / seconds[0]
+    method = f"XR{result.hamiltonian.rank}-CC{order}"
+    return {"seconds": seconds.sum(), "residual": seconds[0], "costs": costs, "method": method}
 
 
-def fundamentals(path):
-    h = xrcc.models.vibrational(path, basis=11, modals=6)
-    for order in ("S", "SD", "SDT"):
-        xrcc.excited_states(xrcc.solve(xrcc.models.vibrational(path, modals=2), order))  # kernels
-        result, start = xrcc.solve(h, order), time.perf_counter()
-        states = xrcc.excited_states(result, roots=8)
-        print(f"order {order}, {time.perf_counter() - start:.1f} s")
-        for k, energy in enumerate(states.energies * xrcc.models.WAVENUMBERS_PER_HARTREE):
-            print(f"{energy:10.2f} cm-1  {states.dominant(k, 1)[0][0]}", flush=True)
+def lowest(path, order):
+    result = xrcc.solve(xrcc.models.vibrational(path, basis=11, modals=6), order)
+    seconds, states = best_of(1, lambda: xrcc.excited_states(result, roots=8))
+    levels = states.energies * xrcc.models.WAVENUMBERS_PER_HARTREE
+    named = [f"{level:.2f} {states.dominant(k, 1)[0][0]}" for k, level in enumerate(levels)]
+    return {"seconds": seconds, "levels": named}
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
-    parser.add_argument("--fundamentals", metavar="MOP", help="the 8 lowest levels instead")
-    arguments = parser.parse_args()
-    xrcc.set_threads(1)
-    if arguments.fundamentals:
-        return fundamentals(arguments.fundamentals)
-    import scipy.sparse.linalg  # noqa: F401  (not to be timed)
-
-    print(f"{'case':16} {'method':10} {'residual':>10} {'right':>6} {'left':>6} {'Lambda':>6}")
-    worst = 0.0
-    for name in arguments.cases or CASES:
-        order, build = CASES[name]
-        result = xrcc.solve(build(), order)
-        seconds, costs = ratios(result)
-        method = f"XR{result.hamiltonian.rank}-CC{order}"
-        figures = " ".join(f"{cost:6.2f}" for cost in costs)
-        print(f"{name:16} {method:10} {1000 * seconds:7.1f} ms {figures}", flush=True)
-        worst = max(worst, *costs)
-    return int(worst > MAX_RATIO)
+@case
+def products(system=None):
+    """Jacobian products and Lambda iterations, in residuals."""
+    heading("System", "Method", "Residual, ms", "Right", "Left", "Lambda iteration")
+    for name in [system] if system else CASES:
+        found = measure(ratios, name)
+        costs, met = (f"{cost:.2f}" for cost in found["costs"]), max(found["costs"]) <= MAX_RATIO
+        row(name, found["method"], f"{1000 * found['residual']:.1f}", *costs, met=met)
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+@case
+def fundamentals(file=FORCE_FIELDS / "acetonitrile.mop"):
+    """The eight lowest levels of a force field, at three orders."""
+    heading("Order", "Time", "Levels / cm-1")
+    for order in "S", "SD", "SDT":
+        found = measure(lowest, file, order)
+        row(order, time(found["seconds"]), "; ".join(found["levels"]))

@@ -1,15 +1,10 @@
-"""Screening: its time and memory on large systems, and its true error on those solved whole.
+"""Screening's time, memory and true error: the tables of docs/screening.md."""
 
-It prints the tables of docs/screening.md, and exits with 1 if an aim is missed. Run nothing else
-meanwhile.
-"""
-
-import argparse
 import math
 
-from hamiltonians import ising_energy
-from report import heading, measure, memory, row, run_parts, units
-
+from benchmarks import workloads
+from benchmarks.hamiltonians import ising_energy
+from benchmarks.harness import case, heading, measure, memory, row, units
 from xrcc.models import WAVENUMBERS_PER_HARTREE
 
 # The job, the screening, the exact energy, the error allowed for each fragment, and the most time.
@@ -36,10 +31,12 @@ WHOLE = {
 
 
 def solve(job, screening=None):
-    return measure("solve", *job, 1, screening)
+    return measure(workloads.solve, *job, 1, screening)
 
 
-def large(_):
+@case
+def chains():
+    """Long chains, whose time and memory must grow linearly."""
     heading("System", "`screening`", "Tuples", "Error per fragment", "Units", "Memory")
     for title, (job, screening, exact, allowed, most) in LARGE.items():
         found = solve(job, screening)
@@ -56,7 +53,9 @@ def large(_):
         row(titles[1], *(f"{ratio:.1f} times" for ratio in ratios), met=max(ratios) <= 13)
 
 
-def gains(_):
+@case
+def gains():
+    """Compact systems, screened and whole."""
     heading("System", "`screening`", "Tuples kept", "Error", "Units", "With every tuple")
     for title, job, screening, aim in [
         ("12 x 12 x 12 Drude oscillators, SD", ("drude", 12, "SD"), 6e-6, 5),
@@ -77,7 +76,9 @@ def gains(_):
         )  # fmt: skip
 
 
-def errors(arguments):
+@case
+def errors(plot=None):
+    """The true error of five systems, over four decades."""
     heading("System", "Largest `screening`", "True error per fragment over it, by decade")
     curves = {}
     for title, (job, largest) in WHOLE.items():
@@ -88,11 +89,11 @@ def errors(arguments):
         ratios = [error / e for error, e in zip(found, values, strict=True)]
         row(title, f"{largest:g}", ", ".join(f"{x:.2f}" for x in ratios), met=max(ratios) <= 3)
         curves[title] = values, found
-    if arguments.plot:
-        plot(curves, arguments.plot)
+    if plot:
+        draw(curves, plot)
 
 
-def plot(curves, path):
+def draw(curves, path):
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(6.4, 4.4), layout="constrained")
@@ -104,9 +105,3 @@ def plot(curves, path):
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(path, dpi=110)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--plot", metavar="FILE", help="draw the true error against the screening")
-    run_parts(parser, {"large": large, "gains": gains, "errors": errors})

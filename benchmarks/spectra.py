@@ -1,26 +1,17 @@
-"""Fundamentals and spectra of molecules, beside published levels. One thread.
+"""Fundamentals and spectra of molecules, beside published levels.
 
-    python benchmarks/spectra.py FOLDER [CASE ...] [--order SD] [--modals 3]
-
-FOLDER holds acetonitrile.mop, ethylene_oxide.inp and naphthalene.mop (see docs/vibrational.md for
-their sources). Times run from reading the file to the last number, with the kernels already built,
-in the unit of unit.py. Exits with 1 if a case misses its time or its accuracy. With --order or
---modals the cases are only tried, and not judged.
+The `folder` holds their force fields; docs/vibrational.md names the sources. Times run from reading
+the file to the last number. With an `order` or `modals` of your own, a case is not judged.
 """
 
-import argparse
-import resource
-import sys
 import warnings
 from pathlib import Path
 
-sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-
 import numpy as np
-from clock import now
-from unit import seconds_per_unit
 
 import xrcc
+from benchmarks.hamiltonians import FORCE_FIELDS
+from benchmarks.harness import case, heading, measure, memory, row, units
 from xrcc.models import WAVENUMBERS_PER_HARTREE as CM
 
 # In cm-1: from A-VCI and DualVCI for acetonitrile, and from VHCI for ethylene oxide.
@@ -67,36 +58,20 @@ CASES = {
 }
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(CASES))
-    parser.add_argument("--order")
-    parser.add_argument("--modals", type=int)
-    arguments = parser.parse_args()
-    if unknown := set(arguments.cases) - set(CASES):
-        parser.error(f"no such case: {', '.join(sorted(unknown))}")
-    is_trial, missed = bool(arguments.order or arguments.modals), []
-    unit = 1.0 if is_trial else seconds_per_unit()
-    xrcc.set_threads(1)
+def computed(name, folder=FORCE_FIELDS, order=None, modals=None):
+    file, usual_order, usual_modals, compute, _ = CASES[name]
     warnings.filterwarnings("ignore", "no root holds")
-    for name in arguments.cases or CASES:
-        file, order, modals, compute, allowed = CASES[name]
-        path, order = arguments.folder / file, arguments.order or order
-        start = now()
-        h = xrcc.models.vibrational(path, modals=arguments.modals or modals)
-        lines, is_accurate = compute(xrcc.solve(h, order))
-        seconds = now() - start
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-        judged = "" if is_trial else f", or {seconds / unit:.1f} units of {allowed} allowed"
-        print(f"{name}, {order}, {h.dims[0]} modals: {seconds:.1f} s{judged}; {peak:.1f} GB so far")
-        print(*lines, sep="\n", flush=True)
-        if not is_trial and not (is_accurate and seconds / unit <= allowed):
-            missed.append(name)
-    if missed:
-        print("missed:", ", ".join(missed))
-    return bool(missed)
+    h = xrcc.models.vibrational(Path(folder, file), modals=modals or usual_modals)
+    lines, is_right = compute(xrcc.solve(h, order or usual_order))
+    return {"lines": lines, "is_right": is_right, "method": f"{order or usual_order}, {h.dims[0]}"}
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+@case
+def levels(system=None, folder=FORCE_FIELDS, order=None, modals=None):
+    """Acetonitrile, ethylene oxide and naphthalene."""
+    for name in [system] if system else CASES:
+        found = measure(computed, name, folder, order, modals)
+        met = order or modals or (found["is_right"] and units(found) <= CASES[name][-1])
+        heading("Case", "Order, modals", "Units", "Memory")
+        row(name, found["method"], f"{units(found):.1f}", memory(found), met=met)
+        print("", *found["lines"], sep="\n", flush=True)

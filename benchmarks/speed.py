@@ -1,13 +1,16 @@
-"""The speed and the memory of the solver with every tuple, beside baselines in the same run.
+"""The speed and the memory of the solver with every tuple: the tables of docs/performance.md."""
 
-It prints the tables of docs/performance.md, and exits with 1 if an aim is missed. Run nothing else
-meanwhile.
-"""
-
-import argparse
 import math
 
-from report import heading, measure, memory, row, run_parts, time, units
+from benchmarks.harness import case, heading, measure, memory, row, time, units, yardstick
+from benchmarks.workloads import (
+    beside_twin,
+    dense_residual,
+    shared_residual,
+    solve,
+    solve_baseline,
+    with_and_without_signs,
+)
 
 ENERGIES = {10: -146.1296352412, 30: -438.389215098, 100: -1461.29774459}
 PAPER_MINUTES = {10: 0.1, 20: 0.2, 30: 0.6, 40: 1.1, 50: 1.9, 60: 2.8, 80: 5.7, 100: 10.6}
@@ -24,14 +27,16 @@ SOLVES = {
 }
 
 
-def against_baseline(_):
+@case
+def baseline():
+    """XR2-CCSD beside the NumPy baseline."""
     heading("XR2-CCSD", "xrcc", "Memory", "Baseline", "Ratio")
     for title, system, count, aim in [
         ("100 oscillator molecules", "oscillators", 100, 3),
         ("30 Be atoms", "beryllium", 30, 15),
         ("100 Be atoms", "beryllium", 100, 40),
     ]:
-        ours, theirs = measure("solve", system, count), measure("solve_baseline", system, count)
+        ours, theirs = measure(solve, system, count), yardstick(solve_baseline, system, count)
         ratio = theirs["seconds"] / ours["seconds"]
         expected = ENERGIES[count] if system == "beryllium" else theirs["energy"]
         row(
@@ -41,10 +46,12 @@ def against_baseline(_):
         )  # fmt: skip
 
 
-def whole_solves(_):
+@case
+def solves():
+    """Whole solves of several kinds."""
     heading("Set-up and solve", "Energy", "Iterations", "Units", "Memory")
     for title, (job, energy, most, gigabytes) in SOLVES.items():
-        ours = measure("solve", *job)
+        ours = measure(solve, *job)
         is_right = energy is None or abs(ours["energy"] - energy) < 1e-6
         row(
             title, f"{ours['energy']:.8f}", ours["iterations"], f"{units(ours):.2f}", memory(ours),
@@ -52,19 +59,24 @@ def whole_solves(_):
         )  # fmt: skip
 
 
-def signs(_):
+@case
+def signs():
+    """What the signs of fermions cost."""
     heading("Time for each iteration, set-up included", "No signs", "Fermions", "Ratio")
     for title, job in (
         ("XR2-CCSD, 100 Be atoms", (100,)),
         ("XR2-CCSDT, 30 Be atoms", (30, "SDT")),
     ):
-        plain, signed = measure("with_and_without_signs", *job)["seconds"]
+        found = measure(with_and_without_signs, *job)
+        plain, signed = found["plain"], found["seconds"]
         row(title, time(plain), time(signed), f"{signed / plain:.2f}", met=signed <= 1.1 * plain)
 
 
-def single_residuals(_):
+@case
+def residuals():
+    """One residual without symmetry, beside two GEMMs and the NumPy twin."""
     heading("One residual, dense random blocks", "xrcc", "Yardstick", "Ratio")
-    dense = measure("dense_residual", 150)
+    dense = measure(dense_residual, 150)
     ratio = dense["seconds"] / dense["floor"]
     row(
         "XR2-CCSD, 150 fragments of 9 states", time(dense["seconds"]),
@@ -72,7 +84,7 @@ def single_residuals(_):
         met=ratio <= 2,
     )  # fmt: skip
     for name, count, states, _ in TWINS:
-        found = measure("beside_twin", name, count, states)
+        found = measure(beside_twin, name, count, states)
         ratio = found["twin"] / found["seconds"]
         row(
             f"{title_of(name)}, {count} fragments of {states} states", time(found["seconds"]),
@@ -81,13 +93,13 @@ def single_residuals(_):
         )  # fmt: skip
 
 
-def growth(_):
+@case
+def growth():
+    """How one residual grows with the fragments, and with the blocks."""
     heading("Growth of one residual", "Fragments", "Times", "Exponent", "Plan")
     for name, small, states, power in TWINS:
         large = 2 * small
-        first, last = (
-            measure("shared_residual", name, n, states)["seconds"] for n in (small, large)
-        )
+        first, last = (measure(shared_residual, name, n, states)["seconds"] for n in (small, large))
         exponent = math.log(last / first, large / small)
         # The plan's N^k counts tuples of distinct fragments, which grow a little faster at first.
         allowed = math.log(math.comb(large, power) / math.comb(small, power), large / small)
@@ -99,7 +111,7 @@ def growth(_):
     heading("Absent blocks", "Blocks of the highest rank", "Times")
     for name, count, states in [("xr3_ccsd", 100, 4), ("xr4_ccsd", 48, 3)]:
         runs = [
-            measure("shared_residual", name, count, states, *stride) for stride in ((), (4,), (16,))
+            measure(shared_residual, name, count, states, *stride) for stride in ((), (4,), (16,))
         ]
         blocks = ", ".join(str(run["blocks"]) for run in runs)
         row(
@@ -109,15 +121,17 @@ def growth(_):
         )
 
 
-def two_threads(_):
+@case
+def threads():
+    """Two threads beside one."""
     heading("Threads", "One", "Two", "Ratio")
     for title, job, target in [
-        ("XR2-CCSD, 100 Be atoms", ("solve", "beryllium", 100), None),
-        ("XR2-CCSD, 300 Be atoms", ("solve", "beryllium", 300, "SD", 1), 1.6),
-        ("XR2-CCSDT, 30 Be atoms", ("solve", "beryllium", 30, "SDT", 2), 1.6),
-        ("XR3-CCSDT, naphthalene", ("solve", "naphthalene", 6, "SDT", 1), 1.6),
-        ("XR2-CCSD residual, 150 dense fragments", ("dense_residual", 150), 1.6),
-        ("XR3-CCSD residual, 100 fragments", ("shared_residual", "xr3_ccsd", 100, 4), 1.6),
+        ("XR2-CCSD, 100 Be atoms", (solve, "beryllium", 100), None),
+        ("XR2-CCSD, 300 Be atoms", (solve, "beryllium", 300, "SD", 1), 1.6),
+        ("XR2-CCSDT, 30 Be atoms", (solve, "beryllium", 30, "SDT", 2), 1.6),
+        ("XR3-CCSDT, naphthalene", (solve, "naphthalene", 6, "SDT", 1), 1.6),
+        ("XR2-CCSD residual, 150 dense fragments", (dense_residual, 150), 1.6),
+        ("XR3-CCSD residual, 100 fragments", (shared_residual, "xr3_ccsd", 100, 4), 1.6),
     ]:
         one, two = measure(*job)["seconds"], measure(*job, threads=2)["seconds"]
         met = target is None or one / two >= target
@@ -128,8 +142,10 @@ def title_of(name):
     return name.upper().replace("_", "-")
 
 
-def plot(arguments):
-    if not arguments.plot:
+@case
+def scaling(plot=None):
+    """Draws the time against the length of a Be chain, if given a file."""
+    if not plot:
         return
     from matplotlib.figure import Figure
 
@@ -140,24 +156,14 @@ def plot(arguments):
     axes = figure.subplots()
     paper = list(PAPER_MINUTES), [60 * minutes for minutes in PAPER_MINUTES.values()]
     axes.loglog(*paper, "s:", color="0.55", label="the paper, on its machine")
-    axes.loglog(
-        *seconds("solve_baseline", [10, 30, 100]), "^--", color="C1", label="NumPy baseline"
-    )
-    counts, ours = seconds("solve", [10, 30, 100])
-    ours.append(measure("solve", "beryllium", 300, "SD", 1)["seconds"])
+    axes.loglog(*seconds(solve_baseline, [10, 30, 100]), "^--", color="C1", label="NumPy baseline")
+    counts, ours = seconds(solve, [10, 30, 100])
+    ours.append(measure(solve, "beryllium", 300, "SD", 1)["seconds"])
     axes.loglog([*counts, 300], ours, "o-", color="C0", label="xrcc")
     counts = [100, 300, 1000, 3000]
-    screened = [measure("solve", "beryllium", n, "SD", 1, 1e-9)["seconds"] for n in counts]
+    screened = [measure(solve, "beryllium", n, "SD", 1, 1e-9)["seconds"] for n in counts]
     axes.loglog(counts, screened, "o-", color="C2", label="xrcc, screened at 1e-9")
     axes.set(xlabel="Be atoms", ylabel="seconds to set up and solve", title="XR2-CCSD on Be chains")
     axes.grid(alpha=0.3)
     axes.legend(loc="lower right")
-    figure.savefig(arguments.plot, dpi=110)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--plot", metavar="FILE", help="draw time against chain length")
-    parts = {"baseline": against_baseline, "solves": whole_solves, "signs": signs}
-    parts |= {"residuals": single_residuals, "growth": growth, "threads": two_threads}
-    run_parts(parser, parts | {"plot": plot})
+    figure.savefig(plot, dpi=110)

@@ -1,34 +1,25 @@
-"""VCC on molecular force fields, and water from its geometry to a spectrum. One thread.
+"""VCC on molecular force fields, and water from its geometry to a spectrum.
 
-    python benchmarks/vibrational.py FOLDER [--only WORD ...]
-
-FOLDER holds the .mop files (see docs/vibrational.md for their sources). Times run from reading the
-file to convergence at 1e-9, with the kernels already built, in the unit of unit.py.
+The `folder` holds the .mop files; docs/vibrational.md names their sources. Times run from reading
+the file to convergence at 1e-9.
 """
 
-import argparse
 import importlib.util
 import logging
 import math
-import multiprocessing
-import os
-import resource
 import subprocess
 import sys
 import tempfile
 from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT))
+import numpy as np
 
-import numpy as np  # noqa: E402
-from clock import now  # noqa: E402
-from unit import seconds_per_unit  # noqa: E402
-
-import xrcc  # noqa: E402
+import xrcc
+from benchmarks.hamiltonians import FORCE_FIELDS
+from benchmarks.harness import ROOT, case, heading, measure, memory, now, row, units, yardstick
+from xrcc.models import WAVENUMBERS_PER_HARTREE
 
 
 class Case(NamedTuple):
@@ -62,29 +53,20 @@ CASES = [
 MAX_GROWTH, MAX_WATER_SECONDS = 4.5, 120
 
 
-def solve(case, folder):
-    """The zero point in cm-1, the seconds and the peak memory in GB."""
-    xrcc.set_threads(1)
-    path = folder / f"{case.molecule}.mop"
+def zero_point(path, order, **options):
     xrcc.solve(xrcc.models.vibrational(ROOT / "examples/formaldehyde.mop"))  # imports
     start = now()
-    h = xrcc.models.vibrational(path, **case.options)
-    energy = h.info["mean_field_energy"]
-    if case.order:
-        energy = xrcc.solve(h, case.order, tol=1e-9).energy
-    seconds = now() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    gigabytes = peak * (1 if sys.platform == "darwin" else 1024) / 1e9
-    return energy * xrcc.models.WAVENUMBERS_PER_HARTREE, seconds, gigabytes
+    h = xrcc.models.vibrational(path, **options)
+    energy = xrcc.solve(h, order, tol=1e-9).energy if order else h.info["mean_field_energy"]
+    return {"level": energy * WAVENUMBERS_PER_HARTREE, "seconds": now() - start}
 
 
 def renormalizer(path, size=20):
-    """The zero point by DMRG in cm-1, and the seconds, with bonds of this dimension."""
+    """The zero point by DMRG, with bonds of this dimension."""
     np.product = np.prod  # which Renormalizer 0.0.11 calls, and NumPy 2 lacks
     from renormalizer import BasisSHO, Model, Mpo, Mps, Op, optimize_mps
 
     logging.disable(logging.INFO)
-    xrcc.set_threads(1)
     start, field = now(), xrcc.models.ForceField.read(path)
     terms = [Op("p^2", m, omega / 2) for m, omega in enumerate(field.frequencies)]
     for modes, value in field.monomials.items():
@@ -95,66 +77,41 @@ def renormalizer(path, size=20):
     state.optimize_config.procedure = [[size, 0.4], [size, 0.2]] + [[size, 0]] * 6
     state.optimize_config.method, state.optimize_config.e_rtol = "1site", 1e-8
     energy = min(optimize_mps(state, Mpo(model))[0])
-    return energy * xrcc.models.WAVENUMBERS_PER_HARTREE, now() - start
+    return {"level": energy * WAVENUMBERS_PER_HARTREE, "seconds": now() - start}
 
 
-def water_seconds():
-    """The whole command, from an empty store."""
-    geometry = ROOT / "examples" / "water.xyz"
+def water_command():
     options = ["--method", "b3lyp", "--fundamentals", "--spectrum", "water.png", "--quiet"]
-    environment = os.environ | {"OMP_NUM_THREADS": "1", "PYTHONPATH": str(ROOT)}
+    command = [sys.executable, "-m", "xrcc", "excited", ROOT / "examples" / "water.xyz", *options]
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "xrcc", "excited", geometry, *options]
-        start = now()
-        subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
-        return now() - start
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+    return {}
 
 
-def main():
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", nargs="+", default=[], help="the cases with all of these words")
-    parser.add_argument("--no-baseline", action="store_true", help="plain seconds, no verdicts")
-    arguments = parser.parse_args()
-    cases = [case for case in CASES if set(arguments.only) <= set(case.name.split())]
-    for case in cases:
-        if not (arguments.folder / f"{case.molecule}.mop").exists():
-            parser.error(f"{arguments.folder / case.molecule}.mop is absent")
-    unit = 1 if arguments.no_baseline else seconds_per_unit()
-    missed = []
-
-    def report(line, met):
-        missed.append(not met and not arguments.no_baseline)
-        print(line + "  MISSED" * missed[-1], flush=True)
-
-    print(f"{'case':42}{'cm-1':>12}{'seconds':>9}{'GB':>6}")
+@case
+def zero_points(folder=FORCE_FIELDS, only=""):
+    """Acetonitrile, ethylene and naphthalene; `only` the cases that have all of these words."""
+    heading("Case", "cm-1", "Units", "Memory")
     times = {}
-    # A process for each case, so that each peak of memory is its own.
-    context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(1, context, max_tasks_per_child=1) as pool:
-        for case in cases:
-            energy, seconds, gigabytes = pool.submit(solve, case, arguments.folder).result()
-            times[case.name] = seconds = seconds / unit
-            met = seconds <= case.max_seconds and gigabytes <= case.max_gigabytes
-            right = case.expected is None or abs(energy - case.expected) < 5e-3
-            report(f"{case.name:42}{energy:12.4f}{seconds:9.2f}{gigabytes:6.2f}", met and right)
-        if "acetonitrile SDTQ" in times and importlib.util.find_spec("renormalizer"):
-            path = arguments.folder / "acetonitrile.mop"
-            energy, seconds = pool.submit(renormalizer, path).result()
-            print(f"{'acetonitrile by Renormalizer':42}{energy:12.4f}{seconds / unit:9.2f}")
+    for own in (own for own in CASES if set(only.split()) <= set(own.name.split())):
+        found = measure(zero_point, Path(folder, f"{own.molecule}.mop"), own.order, **own.options)
+        times[own.name] = units(found)
+        met = units(found) <= own.max_seconds and found["gigabytes"] <= own.max_gigabytes
+        met &= own.expected is None or abs(found["level"] - own.expected) < 5e-3
+        row(own.name, f"{found['level']:.4f}", f"{units(found):.2f}", memory(found), met=met)
+    if "acetonitrile SDTQ" in times and importlib.util.find_spec("renormalizer"):
+        found = yardstick(renormalizer, Path(folder, "acetonitrile.mop"))
+        row("by Renormalizer", f"{found['level']:.4f}", f"{units(found):.2f}", memory(found))
     few, many = (times.get(f"acetonitrile SDT basis=12 modals={n}") for n in (6, 12))
     if few and many:
         power = math.log(many / few) / math.log(11 / 5)
-        report(
-            f"from 5 to 11 excited modals, time grows as the power {power:.1f}", power <= MAX_GROWTH
-        )
-    if set(arguments.only) <= {"water"}:
-        seconds = water_seconds() / unit
-        report(f"{'water, from XYZ to a spectrum':54}{seconds:9.2f}", seconds <= MAX_WATER_SECONDS)
-    return int(any(missed))
+        heading("Growth of the time", "Power")
+        row("from 5 to 11 excited modals", f"{power:.1f}", met=power <= MAX_GROWTH)
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+@case
+def water():
+    """The whole command from an XYZ file to a spectrum, with an empty store."""
+    heading("Case", "Units")
+    taken = units(measure(water_command))
+    row("water, from XYZ to a spectrum", f"{taken:.1f}", met=taken <= MAX_WATER_SECONDS)

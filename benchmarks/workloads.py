@@ -1,28 +1,14 @@
-"""The jobs that the benchmarks time. Each runs in a process of its own, and returns its figures."""
+"""Jobs that several benchmarks time."""
 
 import itertools
-import json
-import resource
-import sys
 
-import baseline
-import hamiltonians
 import numpy as np
-from clock import now
-from hamiltonians import blocks_of, chain
 
 import xrcc
+from benchmarks import baseline, hamiltonians
+from benchmarks.hamiltonians import blocks_of, chain
+from benchmarks.harness import best_of
 from xrcc import kernels
-
-
-def best_of(repeats, job):
-    """The shortest time of a job, and its result."""
-    timings = []
-    for _ in range(repeats):
-        start = now()
-        result = job()
-        timings.append(now() - start)
-    return min(timings), result
 
 
 def solve(system, size, order="SD", repeats=3, screening=None):
@@ -49,7 +35,8 @@ def with_and_without_signs(count, order="SD", repeats=4):
     systems = "beryllium", "signed_beryllium"
     runs = [[solve(system, count, order, 1) for system in systems] for _ in range(repeats)]
     seconds = [[run["seconds"] / run["iterations"] for run in pair] for pair in runs]
-    return {"seconds": np.min(seconds, axis=0).tolist()}
+    plain, signed = np.min(seconds, axis=0)
+    return {"seconds": signed, "plain": plain}
 
 
 def solve_baseline(system, count, repeats=1):
@@ -101,11 +88,3 @@ def shared_residual(name, count, states, stride=1):
     bound = getattr(kernels, name).bind(h)
     vector = rng.normal(size=bound.size) / 10
     return {"seconds": best_of(5, lambda: bound(vector))[0], "blocks": len(tuples)}
-
-
-if __name__ == "__main__":
-    (job, *arguments), options = json.loads(sys.argv[1])
-    figures = globals()[job](*arguments, **options)
-    unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    print(json.dumps(figures | {"gigabytes": peak}))
