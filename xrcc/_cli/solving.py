@@ -9,13 +9,12 @@ from typing import Any
 
 from xrcc import models
 from xrcc._base.threads import set_threads
-from xrcc._methods.ground.options import Options
+from xrcc._methods.ground.options import Options, checked_order
 from xrcc._methods.ground.solver import solve_divided
 from xrcc._methods.verdict.judge import EFFORTS
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.mpi import teamwork
-from xrcc.kernels._generator import Method, parse_order
 
 _ENERGIES = ["reference_energy", "correlation_energy", "energy"]
 _VERDICTS = {
@@ -79,7 +78,7 @@ def is_vibrational(hamiltonian: Hamiltonian) -> bool:
 def summary(result: Result) -> dict[str, Any]:
     """The keys of a ground state in JSON output."""
     content = {
-        "method": Method(parse_order(result.order), max(result.hamiltonian.rank, 2)).title,
+        "method": f"XR{max(result.hamiltonian.rank, 2)}-CC{result.order}",
         "order": result.order,
         "energy": result.energy,
         "reference_energy": result.reference_energy,
@@ -89,6 +88,8 @@ def summary(result: Result) -> dict[str, Any]:
         "residual_norm": result.residual_norm,
         "verdict": result.verdict,
         "finding": result.finding,
+        "order_correction": result.order_correction,
+        "errors": result.errors,
     }
     if result.screening:
         content["screening"] = result.screening
@@ -159,7 +160,7 @@ def _not_in_table(record: logging.LogRecord) -> bool:
 def _order(text: str) -> str:
     """Checked here, before a Hamiltonian is read or built."""
     try:
-        parse_order(text)
+        checked_order(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
     return text

@@ -11,12 +11,12 @@ from xrcc._base.atomic import replacing
 from xrcc._base.extras import require_extra
 from xrcc._cli import inputs, output, solving, world
 from xrcc._files import HamiltonianFile, container
+from xrcc._methods.ground.options import checked_order
 from xrcc._methods.response.together import led
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc._objects.stored import StoredHamiltonian
 from xrcc._parallel.mpi import teamwork
-from xrcc.kernels._generator import parse_order
 
 PER_HARTREE = {"cm-1": models.WAVENUMBERS_PER_HARTREE, "eV": 27.211386245988}
 # pi N_A (e a0)^2 / (3 eps0 hbar c): km/mol for each cm-1 of energy and atomic unit of strength.
@@ -58,7 +58,10 @@ def read(arguments: argparse.Namespace) -> Hamiltonian:
     arguments.order, arguments.guess = arguments.order or result.order, arguments.guess or result
     if arguments.screening is None:
         arguments.screening, space = result.screening or None, result.amplitudes._space
-        if not space.tuples.is_complete and parse_order(arguments.order) == space.orders:
+        if (
+            not space.tuples.is_complete
+            and checked_order(arguments.order)[0].orders == space.orders
+        ):
             arguments.tuples = list(result.amplitudes)
     return result.hamiltonian
 

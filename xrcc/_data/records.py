@@ -14,6 +14,8 @@ MAX_DEPTH = 4
 # The paper's threshold on elements, for energies in hartree.
 DEFAULT_THRESHOLD = 1e-16
 
+# The causes of a result's error.
+CAUSES = ("order", "states", "screening")
 # Whether a result is the ground state; see Result.
 VERDICTS = ("unchecked", "plausible", "confirmed", "doubtful", "excited", "requested")
 
@@ -37,7 +39,10 @@ class HamiltonianRecord(NamedTuple):
 
 
 class Iterate(NamedTuple):
-    """One state of the iteration; the fields are those of a Result."""
+    """One state of the iteration; the fields are those of a Result.
+
+    `errors` has only those that were estimated: the others follow from H and the tuples.
+    """
 
     energy: float
     order: str
@@ -50,6 +55,8 @@ class Iterate(NamedTuple):
     finding: str = ""
     screening: float = 0.0
     screening_correction: float = 0.0
+    order_correction: float = 0.0
+    errors: Mapping[str, Any] = {}
 
 
 def checked_info(info: Any) -> dict[str, str | int | float]:

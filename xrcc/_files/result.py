@@ -11,7 +11,8 @@ import numpy as np
 from xrcc._base.atomic import FilePath
 from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes, Table
-from xrcc._data.records import VERDICTS, HamiltonianRecord, Iterate
+from xrcc._data.orders import check_correction, split_order
+from xrcc._data.records import CAUSES, VERDICTS, HamiltonianRecord, Iterate
 from xrcc._data.space import Space
 from xrcc._data.terms import MAX_RANK
 from xrcc._files import container
@@ -29,7 +30,13 @@ _FIELDS = {
     "converged": int,
 }
 # Absent where they have these values.
-_OPTIONAL = {"verdict": "unchecked", "finding": "", "screening": 0.0, "screening_correction": 0.0}
+_OPTIONAL = {
+    "verdict": "unchecked",
+    "finding": "",
+    "screening": 0.0,
+    "screening_correction": 0.0,
+    "order_correction": 0.0,
+}
 
 
 def save_result(
@@ -106,18 +113,25 @@ def read_fields(root: h5py.Group) -> dict[str, Any]:
     for name, default in _OPTIONAL.items():
         fields[name] = attribute(root, name, type(default)) if name in root.attrs else default
     require(
-        math.isfinite(fields["screening"] + fields["screening_correction"]),
+        math.isfinite(
+            fields["screening"] + fields["screening_correction"] + fields["order_correction"]
+        ),
         "it has NaN or infinity",
     )
     require(fields["screening"] >= 0, "its screening is negative")
     require(fields["verdict"] in VERDICTS, f"there is no verdict {fields['verdict']!r}")
-    return fields | {"converged": bool(fields["converged"])}
+    errors = {x: attribute(root, f"{x}_error", float) for x in CAUSES if f"{x}_error" in root.attrs}
+    require(all(0 <= x < math.inf for x in errors.values()), "an error is negative or not finite")
+    return fields | {"converged": bool(fields["converged"]), "errors": errors}
 
 
 def _read_state(root: h5py.Group, streamed_from: FilePath | None = None) -> Iterate:
     fields = read_fields(root)
     try:
-        orders = parse_order(fields["order"])
+        iterated, brackets = split_order(fields["order"])
+        orders = parse_order(iterated)
+        if brackets is not None:
+            check_correction(fields["order"], orders)
     except ValueError as error:
         raise Inconsistent(error) from None
     if streamed_from is None:
@@ -133,4 +147,8 @@ def _write_state(root: h5py.Group, result: Iterate) -> None:
     for name, default in _OPTIONAL.items():
         if (value := getattr(result, name)) != default:
             put_attribute(root, name, value)
+    for cause, error in result.errors.items():
+        put_attribute(root, f"{cause}_error", float(error))
+    if result.errors or split_order(result.order)[1] is not None:
+        container.raise_version(root, 3)
     write_amplitudes(root, result.amplitudes)

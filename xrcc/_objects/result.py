@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.records import Iterate
+from xrcc._objects.errors import Errors, evident_errors
 from xrcc._objects.hamiltonian import Hamiltonian
 
 
@@ -21,7 +22,11 @@ class Result:
     `finding` gives the reasons in words.
 
     `screening` is the error per fragment that was aimed for, or 0. `screening_correction` is the
-    estimate for the tuples that were left out, and is part of `energy`.
+    estimate for the tuples that were left out, and is part of `energy`. So is `order_correction`,
+    the energy of the rank in brackets of an order such as "SD(T)"; the amplitudes are those of SD.
+
+    `errors` has estimates of what is left, in the unit of H, under "order", "states" and
+    "screening": 0 for a cause that is absent, and None for one that was not estimated.
     """
 
     energy: float
@@ -36,6 +41,11 @@ class Result:
     finding: str = field(default="", repr=False)
     screening: float = field(default=0.0, repr=False)
     screening_correction: float = field(default=0.0, repr=False)
+    order_correction: float = field(default=0.0, repr=False)
+    errors: Errors = field(default_factory=dict, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "errors", self._evident_errors() | dict(self.errors))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an HDF5 file, atomically. It holds the Hamiltonian too."""
@@ -54,4 +64,15 @@ class Result:
         return Result(**state._asdict(), hamiltonian=Hamiltonian._from_record(record))
 
     def _iterate(self) -> Iterate:
-        return Iterate(*(getattr(self, name) for name in Iterate._fields))
+        evident = self._evident_errors()
+        estimates = {
+            cause: error
+            for cause, error in self.errors.items()
+            if error not in (None, evident.get(cause))
+        }
+        return Iterate(*(getattr(self, name) for name in Iterate._fields))._replace(
+            errors=estimates
+        )
+
+    def _evident_errors(self) -> Errors:
+        return evident_errors(self.hamiltonian, self.amplitudes._space.tuples)

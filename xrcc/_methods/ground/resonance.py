@@ -11,7 +11,6 @@ from xrcc._base.checks import Floats
 from xrcc._data.matrix import block_elements, by_tuple, matrix_between
 from xrcc._data.terms import Block, Factored, Terms
 from xrcc._objects.result import Result
-from xrcc.kernels._generator import Method, parse_order
 
 # A partner is resonant if the energies of its fragments' excitations cancel to this share.
 _RESONANT = 0.2
@@ -28,7 +27,7 @@ def resonance_doubt(result: Result) -> str | None:
     Each product state that H couples to the reference mixes with it as in a model of two levels.
     """
     terms = result.hamiltonian._terms
-    orders = Method(parse_order(result.order)).orders
+    orders = result.amplitudes._space.orders
     movable = sum(states > 1 for states in terms.dims)
     limits = {rank: _OUTSIDE for rank in range(1, terms.rank + 1) if rank not in orders}
     if max(orders) < movable:

@@ -17,6 +17,7 @@ from xrcc._data.scale import TOLERANCE, energy_unit
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.conserved import find_symmetry
 from xrcc._engine.analysis.normal import NormalOrdered, normal_order
+from xrcc._methods.ground.corrected import corrected
 from xrcc._methods.ground.iteration import Iteration, Step
 from xrcc._methods.ground.options import Options
 from xrcc._methods.ground.residual import AnyAmplitudes, AnyTuples, checked_tuples
@@ -58,6 +59,9 @@ def solve(
     state after each residual. Raises ConvergenceError, which carries the last state, if
     `max_iterations` are not enough. The default `tol` is 1e-9 for energies of the size that they
     have in hartree, and follows the scale of H in other units.
+
+    An order such as "SD(T)" iterates SD, and adds a correction for the next rank. That also gives
+    an estimate of the order's error, among the result's `errors`.
 
     The result's `verdict` says whether it looks like the ground state, and a RuntimeWarning is
     given if not. `check` is "quick", "none", or "thorough", which finds the lowest excited state.
@@ -136,7 +140,9 @@ def solve_divided(
     if not result.converged:
         raise _failure(with_all_amplitudes(result), tol)
     result = judge(result, warn=not team.member)
-    return _with_resonance(result, team) if result.verdict == "requested" else result
+    if result.verdict == "requested":
+        result = _with_resonance(result, team)
+    return corrected(result, options, team)
 
 
 def _save(checkpoint: Any, result: Result) -> None:

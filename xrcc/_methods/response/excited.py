@@ -22,7 +22,6 @@ from xrcc._methods.response.together import together
 from xrcc._objects.hamiltonian import checked_charge
 from xrcc._objects.result import Result
 from xrcc._parallel.mpi import teamwork
-from xrcc.kernels._generator import Method, parse_order
 
 _log = logging.getLogger("xrcc")
 
@@ -103,7 +102,7 @@ def _lowest_roots(ground: Ground, roots: int, charge: int | None) -> list[Root]:
 
 def _excitations(ground: Ground) -> int:
     """How many there are at the order of T, on all tuples."""
-    orders = Method(parse_order(ground.result.order)).orders
+    orders = ground.amplitudes._space.orders
     counts = [1] + [0] * max(orders)
     for states in ground.dims:
         counts = [1] + [b + (states - 1) * a for a, b in itertools.pairwise(counts)]

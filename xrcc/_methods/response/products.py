@@ -2,7 +2,9 @@
 
 import itertools
 import weakref
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes
@@ -32,9 +34,17 @@ class TeamProducts:
 
     def jacobian(self, space: Space, *, transposed: bool) -> Multiply:
         """As a Jacobian of one process. The members free it when they make the next."""
+        return self._made("prepare", space.symmetry, space.sector, transposed)
+
+    def bound(self, build: Callable[[NormalOrdered, Any], Any], t: Floats | None) -> Multiply:
+        """Each member's `build(its part of H, t)`, which divides the vectors by itself."""
+        return self._made("bind", build, t=t)
+
+    def _made(self, method: str, *arguments: Any, **own: Any) -> Multiply:
         number = next(self._numbers)
         unused, self._unused[:] = self._unused[:], []
-        self.leader.call("prepare", number, space.symmetry, space.sector, transposed, unused)
+        self.leader.call("free", unused)
+        self.leader.call(method, number, *arguments, **own)
 
         def product(vector: Floats) -> Floats:
             return self.leader.call("multiply", number, vector=vector)
@@ -50,7 +60,7 @@ class _Worker:
         self._terms, self._team, self._tuples = terms, team, amplitudes._space.tuples
         self._amplitudes = None if team.member else amplitudes
         self._own_tuples = Share.within(team).of_tuples(self._tuples)
-        self._jacobians: dict[int, tuple[Jacobian, Places]] = {}
+        self._jacobians: dict[int, Callable[[Floats | None], Floats | None]] = {}
 
     @cached_property
     def _operator(self) -> NormalOrdered:
@@ -68,18 +78,21 @@ class _Worker:
     def symmetry(self) -> Symmetry:
         return self._symmetry
 
-    def prepare(
-        self, number: int, symmetry: Symmetry, sector: int, transposed: bool, unused: list[int]
-    ) -> None:
+    def free(self, unused: list[int]) -> None:
         for old in unused:
             del self._jacobians[old]
+
+    def bind(self, number: int, build: Any, t: Floats | None = None) -> None:
+        self._jacobians[number] = build(self._operator, t)
+
+    def prepare(self, number: int, symmetry: Symmetry, sector: int, transposed: bool) -> None:
         own = Space.of(symmetry, self._own_tuples, sector)
         jacobian = Jacobian(
             self._operator, self._own_amplitudes, own, transposed=transposed, whole=self._tuples
         )
         whole = Space.of(symmetry, self._tuples, sector, vectors=0)
-        self._jacobians[number] = jacobian, Places(whole, own, self._team)
+        places = Places(whole, own, self._team)
+        self._jacobians[number] = lambda vector: places.collect(jacobian(places.divide(vector)))
 
     def multiply(self, number: int, vector: Floats | None = None) -> Floats | None:
-        jacobian, places = self._jacobians[number]
-        return places.collect(jacobian(places.divide(vector)))
+        return self._jacobians[number](vector)

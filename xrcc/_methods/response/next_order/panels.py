@@ -1,0 +1,79 @@
+"""The next excitation rank, in panels of tuples that are small enough to hold."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from xrcc._base.checks import Integers
+from xrcc._data.space import Space
+from xrcc._data.symmetry import Symmetry, plus
+from xrcc._data.terms import MAX_RANK
+from xrcc._data.tuples import Tuples
+from xrcc._linalg.indexing import binomials
+
+# The excitations of a panel: 16 MB a vector. Smaller panels spend their time on making tables.
+PANEL = 2**21
+# The tuples that are listed at a time.
+_LISTED = 2**18
+
+
+def next_rank(space: Space) -> int | None:
+    """The lowest rank above those of `space` at which symmetry allows an excitation of its sector.
+
+    One step of H goes no further than MAX_RANK, so the search ends there.
+    """
+    symmetry, highest = space.symmetry, max(space.orders)
+    assert symmetry is not None
+    for rank in range(highest + 1, min(highest + MAX_RANK, len(space.dims)) + 1):
+        if space.sector in _labels_at(symmetry, rank):
+            return rank
+    return None
+
+
+def _labels_at(symmetry: Symmetry, rank: int) -> list[int]:
+    """The total labels of the excitations of so many fragments."""
+    reached = [np.zeros(0 if k else 1, np.uint64) for k in range(rank + 1)]  # [k]: with k fragments
+    for kind, count in enumerate(np.bincount(symmetry.kind)):
+        labels = np.unique(symmetry.labels[kind])
+        for _ in range(min(count, rank)):
+            for k in range(rank, 0, -1):
+                reached[k] = np.union1d(reached[k], plus(reached[k - 1][:, None], labels))
+    return list(reached[rank].tolist())
+
+
+def every_tuple(fragments: int, rank: int) -> Iterator[Tuples]:
+    """All the tuples of a rank, some at a time."""
+    if (count := math.comb(fragments, rank)) <= _LISTED:
+        yield Tuples(fragments, (rank,))
+        return
+    tables = [binomials(fragments, k) for k in range(rank, 0, -1)]
+    for start in range(0, count, _LISTED):
+        # Tuple number C(m1, 1) + C(m2, 2) + ... is (m1, m2, ...).
+        numbers, columns = np.arange(start, min(start + _LISTED, count)), []
+        for table in tables:
+            columns.append(table.searchsorted(numbers, "right") - 1)
+            numbers = numbers - table[columns[-1]]
+        yield listed(fragments, np.column_stack(columns[::-1]))
+
+
+def listed(fragments: int, rows: Integers) -> Tuples:
+    """Ascending tuples of one rank."""
+    return Tuples(fragments, (rows.shape[1],), {rows.shape[1]: rows})
+
+
+def panels(like: Space, tuples: Tuples, size: int) -> Iterator[Space]:
+    """These tuples of one rank, in the sector of `like`; about `size` excitations at a time."""
+    whole = in_sector(like, tuples)
+    rows = tuples.of(*tuples.orders)
+    if whole.size <= 1.25 * size or len(rows) == 1:
+        yield whole
+        return
+    for piece in np.array_split(rows, min(math.ceil(whole.size / size), len(rows))):
+        yield from panels(like, listed(tuples.fragments, piece), size)
+
+
+def in_sector(like: Space, tuples: Tuples, sector: int | None = None) -> Space:
+    """The space on these tuples with the symmetry of `like`, and by default in its sector."""
+    assert like.symmetry is not None
+    return Space.of(like.symmetry, tuples, like.sector if sector is None else sector, vectors=0)
