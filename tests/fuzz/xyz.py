@@ -18,9 +18,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
 
 import numpy as np
 
+from xrcc.models._chemistry.elements import ELEMENTS
+from xrcc.models._chemistry.xyz import read_xyz
 from xrcc.models._paper_recipe.arrangement import Arrangement
 from xrcc.models._paper_recipe.geometry import read_fragments
-from xrcc.models._paper_recipe.xyz import ELEMENTS, read_xyz
 
 SAMPLES = [
     b"3\nhelium and hydrogen\nHe 0.0 0.0 0.0\nH 3.0 0.0 0.37\nH 3.0 0.0 -0.37\n",
@@ -56,7 +57,7 @@ def accepts(path):
         said = str(error).removeprefix(str(path))
         assert re.match(r", line \d+:| is not", said) and len(said) < 500, said[:500]
         return False
-    assert atoms and all(e in ELEMENTS and np.isfinite(x).sum() == 3 for e, x in atoms)
+    assert atoms and all(e in (*ELEMENTS, "D", "T") and np.isfinite(x).sum() == 3 for e, x in atoms)
     try:
         fragments = read_fragments(path, "sto-3g", None)
     except ValueError as error:

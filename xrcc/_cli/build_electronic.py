@@ -6,7 +6,7 @@ import re
 
 from xrcc import models
 from xrcc._cli import output, world
-from xrcc.models._paper_recipe.xyz import MAX_ATOMS
+from xrcc._cli.molecule_options import members
 
 PARALLEL = True
 
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--fragments",
         nargs="+",
-        type=_atoms,
+        type=members,
         metavar="ATOMS",
         help="each fragment's atoms, from 0, as in 0-1 2,5 3-4 (default: by bonds)",
     )
@@ -84,13 +84,3 @@ def run(arguments: argparse.Namespace) -> int:
             summary[key.replace("_", " ")] = f"{hamiltonian.info[key]:.1e} hartree from FCI"
     output.print_fields(summary)
     return 0
-
-
-def _atoms(text: str) -> list[int]:
-    atoms: list[int] = []
-    for part in text.split(","):
-        match = re.fullmatch("([0-9]{1,9})(?:-([0-9]{1,9}))?", part)
-        if not match or not int(match[1]) <= int(match[2] or match[1]) < MAX_ATOMS:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a list of atoms such as 0-2,5")
-        atoms += range(int(match[1]), int(match[2] or match[1]) + 1)
-    return atoms

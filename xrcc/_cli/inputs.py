@@ -5,6 +5,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+import h5py
+
 from xrcc import models
 from xrcc._base.threads import set_threads
 from xrcc._cli.force_field_options import (
@@ -16,11 +18,15 @@ from xrcc._cli.force_field_options import (
 )
 from xrcc._cli.force_field_options import add_force_field_arguments as add_force_field_arguments
 from xrcc._cli.molecule_options import add_molecule_arguments, is_molecule, read_molecule
-from xrcc._files import container
+from xrcc._files import container, foreign
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._vibrational.readers.formats import looks_like_force_field
 
 _BASIS_SET = {"basis_set": "basis"}
+_FORMATS = (
+    "its own HDF5 files, geometries whose names end in .xyz, FCIDUMPs, and the force fields of"
+    " MidasCpp (.mop), Gaussian, VHCI and SINDO"
+)
 
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,7 +42,14 @@ def built(arguments: argparse.Namespace) -> Hamiltonian | None:
     """The Hamiltonian that FILE defines, or None if it is a stored one."""
     if is_molecule(arguments):
         return read_molecule(arguments)
-    return read_force_field(arguments) if is_force_field(arguments) else None
+    if is_force_field(arguments):
+        return read_force_field(arguments)
+    with open(arguments.file, "rb") as file:
+        start = file.read(len(container.SIGNATURE))
+    # The reader of stored files has more to say of one that is empty or cut short.
+    if not container.SIGNATURE.startswith(start) and not h5py.is_hdf5(arguments.file):
+        raise ValueError(f"{foreign.refusal(arguments.file, 'hamiltonian')}. xrcc reads {_FORMATS}")
+    return None
 
 
 def read_force_field(arguments: argparse.Namespace) -> Hamiltonian:

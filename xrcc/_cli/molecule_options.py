@@ -27,14 +27,14 @@ def add_molecule_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--fragments",
         nargs="+",
-        type=_members,
+        type=members,
         metavar="LIST",
         help="each one's atoms (default by bonds) or orbitals, from 0, as in 0-2 3,5 4",
     )
     add("--threshold", type=float, metavar="P", help="keep states more probable (default 1e-6)")
     add("--max-states", type=int, metavar="N", help="and at most so many in a fragment")
     add("--excited-states", type=int, metavar="N", help="add those that N excited states need")
-    add("--active", nargs="+", metavar="LABEL", help="valence, or AO labels such as 'C 2pz'")
+    add("--active", nargs="+", metavar="LABEL", help="valence, pi, or AO labels such as 'C 2pz'")
     add("--charges", nargs="+", type=int, metavar="Q", help="of each fragment of a geometry")
     add("--spins", nargs="+", type=int, metavar="2SZ", help="of each fragment of a geometry")
     add("--molden", metavar="FILE", help="write the active orbitals of a geometry")
@@ -88,8 +88,8 @@ def _built(arguments: argparse.Namespace) -> Hamiltonian:
         return models.from_integrals(path, **options, **given(arguments, _INTEGRALS))
     refuse(arguments, "is for an FCIDUMP; a geometry takes --charges and --spins", _INTEGRALS)
     options |= given(arguments, _ATOMS, _BASIS)
-    if options.get("active") == ["valence"]:
-        options["active"] = "valence"
+    if options.get("active") in (["valence"], ["pi"]):
+        options["active"] = options["active"][0]
     if arguments.molden is not None:
         check_output(arguments.molden, path, getattr(arguments, "output", None))
     return models.active_space(path, **options)
@@ -99,12 +99,13 @@ def _is_xyz(path: str) -> bool:
     return os.path.splitext(path)[1].lower() == ".xyz"
 
 
-def _members(text: str) -> list[int]:
-    ranges = [re.fullmatch("([0-9]{1,4})(?:-([0-9]{1,4}))?", part) for part in text.split(",")]
+def members(text: str) -> list[int]:
+    """The atoms or orbitals of a list such as 0-2,5."""
+    ranges = [re.fullmatch("([0-9]{1,5})(?:-([0-9]{1,5}))?", part) for part in text.split(",")]
     listed = [range(int(x[1]), int(x[2] or x[1]) + 1) if x else range(0) for x in ranges]
     if not all(listed):
         raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0-2,5")
-    return [member for members in listed for member in members]
+    return [member for part in listed for member in part]
 
 
 def _electrons(text: str) -> Any:

@@ -84,3 +84,18 @@ def test_a_backward_range_is_refused(call, capsys):
     with pytest.raises(SystemExit):
         call("run FCIDUMP --fragments 1-0")
     assert "not a list such as" in capsys.readouterr().err
+
+
+def test_an_unknown_file_lists_the_formats_that_are_read(tmp_path, capsys):
+    (tmp_path / "x.pdb").write_text("ATOM 1 O HOH 0.0 0.0 0.0\n")
+    assert main(["run", str(tmp_path / "x.pdb")]) != 0
+    assert ".xyz, FCIDUMPs, and the force fields" in capsys.readouterr().err
+
+
+def test_the_pi_system(tmp_path, capsys):
+    (tmp_path / "n2.xyz").write_text("N 0 0 0\nN 0.6 0.6 0.7\n")
+    output = str(tmp_path / "pi.h5")
+    assert (
+        main(["build", "molecule", str(tmp_path / "n2.xyz"), "--active", "pi", "-o", output]) == 0
+    )
+    assert "(4e, 4o" in capsys.readouterr().out

@@ -1,73 +1,127 @@
 """Which atomic functions the active space stands for."""
 
-import bisect
 import re
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyscf import gto
 
-from xrcc._base.checks import Integers
+from xrcc._base.checks import Floats, Integers
+from xrcc.models._active_space.pi import pi_directions
 from xrcc.models._active_space.system import System
+from xrcc.models._chemistry.atomic import AtomicFunctions, atomic_functions
 
-# The atomic numbers that end the periods.
-_NOBLE = (0, 2, 10, 18, 36, 54, 86)
-# How many periods after its own number a shell fills: 3d in the fourth.
-_DELAY = {"s": 0, "p": 0, "d": 1, "f": 2}
+# The pi functions of a molecule lie in its active orbitals with a share of over 0.95, and the d
+# functions of a complex with over 0.8. Functions that bond to others that were not chosen have 0.6.
+_MISSED = 0.75
+# A p function is askew if it is further than this both from an atom's plane and from its normal.
+# So far off, the pi energy of ethylene has changed by nearly 1 mhartree.
+_ASKEW = np.sin(np.radians(5)) ** 2
 
 
 class Functions(NamedTuple):
-    """The active atomic functions of each fragment, and the number of its core orbitals.
+    """The `chosen` functions, as rows like those of `atomic.projection`, on `atoms` and by `names`.
 
-    `by_label` if occupied orbitals besides the cores may be left out.
+    If `selective`, occupied orbitals besides the cores may be left out.
     """
 
-    by_fragment: list[Integers]
-    cores: list[int]
-    by_label: bool
+    atomic: AtomicFunctions
+    chosen: Floats
+    atoms: Integers
+    names: list[str]
+    selective: bool
+
+    def sizes(self, system: System) -> list[int]:
+        """How many lie on each fragment."""
+        return [int(np.isin(self.atoms, group).sum()) for group in system.groups]
+
+    def warn_if_missed(self, active: Floats) -> None:
+        """Of a combination of the chosen functions that lies well outside the `active` orbitals."""
+        overlaps = self.chosen @ active
+        shares, combinations = np.linalg.eigh(overlaps @ overlaps.T)
+        if self.selective and shares[0] < _MISSED:
+            _warn(
+                f"the active orbitals are not what `active` (--active) names: they hold only"
+                f" {shares[0]:.0%} of {self.names[abs(combinations[:, 0]).argmax()]!r}, which"
+                " mixes with functions that were not chosen; add the labels of those, use 'pi'"
+                " for a pi system, or look at the orbitals with `molden`"
+            )
 
 
 def active_functions(system: System, active: Any) -> Functions:
-    """For None all but the cores; for "valence" the shells of each atom's period; or AO labels."""
-    molecule = system.molecule
-    labels = molecule.ao_labels(fmt=False)
-    atoms = np.array([label[0] for label in labels])
-    periods = np.array([bisect.bisect_left(_NOBLE, gto.charge(x)) for x in molecule.elements])[
-        atoms
-    ]
-    filled = np.array([_period(label[2]) for label in labels])
-    core = filled < periods
-    by_label = active is not None and not (isinstance(active, str) and active.lower() == "valence")
-    if by_label:
-        chosen = _labelled(molecule, active)
+    """Those of "valence", "pi" or AO labels; for None, all but the cores."""
+    atomic = atomic_functions(system.molecule)
+    keyword = active.lower() if isinstance(active, str) else None
+    if system.given_space is not None and active is not None:
+        raise ValueError("a CASCI or CASSCF object brings its own active space; leave out `active`")
+    if keyword == "pi":
+        functions = _pi_functions(system, atomic)
     else:
-        chosen = ~core if active is None else filled == periods
-    members = [np.isin(atoms, group) for group in system.groups]
-    for m, own in enumerate(members):
-        if not (own & chosen).any():
-            raise ValueError(
-                f"fragment {m} (atoms {system.groups[m][:10]}, counted from 0) has no active"
-                " orbital; join it to another fragment"
-            )
-    # Functions that are asked for by name are active even if they are cores.
-    cores = [0 if by_label else int((own & core).sum()) for own in members]
-    return Functions([np.flatnonzero(own & chosen) for own in members], cores, by_label)
+        if selective := active is not None and keyword != "valence":
+            chosen = _labelled(atomic.labels, active)
+        else:
+            chosen = ~atomic.core if active is None else atomic.valence
+        names = np.array(atomic.labels)[chosen].tolist()
+        functions = Functions(
+            atomic, atomic.projection[chosen], atomic.atoms[chosen], names, selective
+        )
+    if 0 in (sizes := functions.sizes(system)) and system.given_space is None:
+        m = sizes.index(0)
+        raise ValueError(
+            f"fragment {m} (atoms {system.groups[m][:10]}, counted from 0) has no active"
+            " orbital; join it to another fragment"
+        )
+    if functions.selective and keyword != "pi":
+        _warn_if_askew(system, atomic, chosen)
+    return functions
 
 
-def _period(shell: str) -> int:
-    """The period in which a shell such as 3d fills; a late one for shells that never do."""
-    return int(shell[:-1]) + _DELAY.get(shell[-1], len(_NOBLE))
+def _pi_functions(system: System, atomic: AtomicFunctions) -> Functions:
+    found = [
+        (direction @ atomic.projection[shell], atom)
+        for atom, directions in pi_directions(system.molecule).items()
+        if len(shell := _valence_p(atomic, atom))
+        for direction in directions
+    ]
+    if not found:
+        raise ValueError(
+            "no atom has a pi orbital, which needs an element of groups 13 to 17 with at most three"
+            " bonds; choose `active` (--active) by AO labels"
+        )
+    rows, atoms = map(np.array, zip(*found, strict=True))
+    names = [f"{atom} {system.molecule.atom_pure_symbol(atom)} pi" for atom in atoms]
+    return Functions(atomic, rows, atoms, names, True)
 
 
-def _labelled(molecule: gto.Mole, active: Any) -> np.ndarray:
+def _valence_p(atomic: AtomicFunctions, atom: int) -> Integers:
+    """The numbers of an atom's valence px, py and pz."""
+    own = np.flatnonzero(atomic.valence & (atomic.atoms == atom))
+    return own[[atomic.labels[k][-2:] in ("px", "py", "pz") for k in own]]
+
+
+def _warn_if_askew(system: System, atomic: AtomicFunctions, chosen: np.ndarray) -> None:
+    for atom, directions in pi_directions(system.molecule).items():
+        shell = _valence_p(atomic, atom)
+        if not len(shell) or not (axes := chosen[shell]).any():
+            continue
+        # The squared cosines of the angles between the chosen axes and the pi directions.
+        for share in np.linalg.svd(directions[:, axes], compute_uv=False) ** 2:
+            if _ASKEW < share < 1 - _ASKEW:
+                _warn(
+                    f"labels follow the input's axes, and {atomic.labels[shell[axes][0]]!r} lies"
+                    f" askew to its molecule: it is {share:.0%} pi and the rest sigma;"
+                    " active='pi' (--active pi) takes each molecule's own plane"
+                )
+                return
+
+
+def _labelled(names: list[str], active: Any) -> np.ndarray:
     patterns = [active] if isinstance(active, str) else active
     if not isinstance(patterns, list | tuple) or not all(isinstance(x, str) for x in patterns):
-        raise TypeError(f"active must be None, 'valence', or AO labels as 'C 2pz', not {active!r}")
-    # Without the numbers that tell a list's atoms apart.
-    names = [
-        f"{a} {molecule.atom_pure_symbol(a)} {n}{m}" for a, _, n, m in molecule.ao_labels(False)
-    ]
-    chosen = np.zeros(molecule.nao, bool)
+        raise TypeError(
+            f"active must be None, 'valence', 'pi', or AO labels as 'C 2pz', not {active!r}"
+        )
+    chosen = np.zeros(len(names), bool)
     for pattern in patterns:
         try:
             # From the start of a word, so that "1 C" is not also "11 C".
@@ -77,6 +131,11 @@ def _labelled(molecule: gto.Mole, active: Any) -> np.ndarray:
                 f"the AO label {pattern!r} is no regular expression: {error}"
             ) from None
         if not pattern.strip() or not any(found := [bool(search(name)) for name in names]):
-            raise ValueError(f"no atomic orbital has the label {pattern!r}; one is {names[-1]!r}")
+            last = [name for name in names if name][-1]
+            raise ValueError(f"no atomic orbital has the label {pattern!r}; one is {last!r}")
         chosen |= found
     return chosen
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -1,12 +1,11 @@
 """The public builders of exact electronic Hamiltonians. PySCF is imported when one is called."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from xrcc._base import checks
 from xrcc._base.extras import require_extra
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._active_space.fcidump import read_fcidump
@@ -46,7 +45,9 @@ def from_integrals(
         integrals = from_arrays(*source)
     else:
         raise TypeError("the source must be an FCIDUMP's path, or (h1, eri, constant, electrons)")
-    orbitals = _checked_orbitals(fragments, len(integrals))
+    from xrcc.models._chemistry.bonds import checked_groups
+
+    orbitals = checked_groups(fragments, len(integrals), "orbital")
     require_fragments(list(map(len, orbitals)), recipe)
     sectors = None if electrons is None else _sectors(electrons, orbitals, integrals.electrons)
 
@@ -78,12 +79,12 @@ def active_space(
     """The Hamiltonian of a molecule or a cluster, in orthonormal orbitals of its fragments.
 
     `geometry` is an XYZ file, in `basis` (by default 6-31G); a PySCF molecule; a list of them, one
-    for each fragment; or a restricted PySCF mean field. It is cut where no bond holds it together,
-    or into `fragments`, the lists of each one's atoms counted from 0. `charges` and `spins` give
-    each fragment's charge and 2 Sz.
+    for each fragment; a restricted PySCF mean field; or a CASCI or CASSCF object, whose active
+    space is taken as it is. It is cut where no bond holds it together, or into `fragments`, the
+    lists of each one's atoms counted from 0. `charges` and `spins` give each one's charge and 2 Sz.
 
-    The `active` orbitals are all but the atoms' noble-gas cores; those of the "valence" shells; or
-    those of PySCF's AO labels, such as "C 2pz". `molden` is a file to write them to. The other
+    The `active` orbitals are all but the atoms' noble-gas cores; those of the "valence" shells; the
+    "pi" orbitals; or those of AO labels, such as "C 2pz". `molden` is a file for them. The other
     options are those of `from_integrals`.
     """
     recipe = Recipe.checked(threshold, max_states, excited)
@@ -91,25 +92,18 @@ def active_space(
 
     from xrcc._base.atomic import check_writable
     from xrcc._parallel.workers import Workers
-    from xrcc.models._active_space.active import active_functions
     from xrcc.models._active_space.build import build
-    from xrcc.models._active_space.hartree_fock import hartree_fock
-    from xrcc.models._active_space.integrals import require_integrals
     from xrcc.models._active_space.orbitals import fragment_orbitals
     from xrcc.models._active_space.system import read_system
 
     if molden is not None:
         check_writable(molden)
     system = read_system(geometry, basis, fragments, charges, spins)
-    functions = active_functions(system, active)
-    require_fragments(list(map(len, functions.by_fragment)), recipe)
-    require_integrals(sum(map(len, functions.by_fragment)))
     with Workers(None, progress) as workers:
         workers.announce("Hartree-Fock")
-        orbitals = fragment_orbitals(system, hartree_fock(system), functions)
+        orbitals = fragment_orbitals(system, active, lambda n: require_fragments(n, recipe))
         if molden is not None:
             orbitals.write_molden(molden)
-        require_fragments(list(map(len, orbitals.members)), recipe)
         workers.announce("transforming the integrals")
         hamiltonian = build(
             orbitals.integrals(),
@@ -120,24 +114,15 @@ def active_space(
             orbitals.charges,
         )
     named = system.molecule.basis
+    default = "all but the cores" if system.given_space is None else "that of a CAS object"
     hamiltonian.info.update(
         basis=named if isinstance(named, str) else "custom",
-        active="all but the cores" if active is None else ", ".join(np.ravel(active)),
+        active=default if active is None else ", ".join(np.ravel(active)),
         hartree_fock_energy=float(orbitals.mean_field.e_tot),
     )
     if isinstance(geometry, str | os.PathLike):
         hamiltonian.info["geometry"] = os.fspath(geometry)
     return hamiltonian
-
-
-def _checked_orbitals(fragments: Any, count: int) -> list[list[int]]:
-    listed: list[Any] = list(fragments) if isinstance(fragments, Iterable) else [None]
-    if not all(isinstance(group, Iterable) for group in listed):
-        raise TypeError("fragments must list the orbitals of each, as in [[0, 1], [2, 3]]")
-    members = [[checks.integer(p, "an orbital's index") for p in group] for group in listed]
-    if not all(members) or sorted(p for group in members for p in group) != [*range(count)]:
-        raise ValueError(f"fragments must hold each of the orbitals 0 to {count - 1} exactly once")
-    return members
 
 
 def _sectors(

@@ -1,108 +1,114 @@
 """Orthonormal fragment orbitals, in which Hartree-Fock is a product of fragment states."""
 
-import io
 import os
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from pyscf import ao2mo, gto, lo, scf
-from pyscf.tools import molden
+from pyscf import ao2mo, gto, mcscf
 
-from xrcc._base.atomic import replacing
 from xrcc._base.checks import Floats
-from xrcc.models._active_space.active import Functions
-from xrcc.models._active_space.integrals import Integrals
+from xrcc.models._active_space.active import Functions, active_functions
+from xrcc.models._active_space.hartree_fock import hartree_fock
+from xrcc.models._active_space.integrals import Integrals, require_integrals
 from xrcc.models._active_space.localize import divided, with_antibonds
-from xrcc.models._active_space.system import System
+from xrcc.models._active_space.spaces import Spaces, chosen_spaces, given_spaces
+from xrcc.models._active_space.system import System, explaining_bonds
+from xrcc.models._chemistry.molden import write_molden
 
 
 @dataclass(frozen=True)
 class Orbitals:
     """AO coefficients. Fragment m has the columns active[:, members[m]], filled by sectors[m]."""
 
+    system: System
     mean_field: Any
     frozen: Floats
     active: Floats
+    unused: Floats
     occupations: list[int]
     members: list[list[int]]
     sectors: list[tuple[int, int]]
     charges: list[int] | None
 
     def integrals(self) -> Integrals:
-        """Those of the active orbitals, in the field of the frozen ones. None is density-fitted."""
-        molecule, active = self.mean_field.mol, self.active
-        bare, density = self.mean_field.get_hcore(), 2 * self.frozen @ self.frozen.T
-        stored = getattr(self.mean_field, "_eri", None)
-        if stored is None:
-            coulomb, exchange = scf.hf.get_jk(molecule, density)
-        else:
-            coulomb, exchange = scf.hf.dot_eri_dm(stored, density, hermi=1)
-        field = coulomb - exchange / 2
+        """Those of the active orbitals in the field of the frozen ones, from PySCF's CASCI."""
+        molecule, active, size = self.mean_field.mol, self.active, self.active.shape[1]
+        alpha, beta = np.sum(self.sectors, axis=0).tolist()
+        cas = self.system.given_space or mcscf.CASCI(self.mean_field, size, (alpha, beta))
+        h1, constant = cas.get_h1eff(np.hstack([self.frozen, active]))
         with molecule.with_common_origin((0, 0, 0)):
             position = molecule.intor("int1e_r")
         nuclei = molecule.atom_charges() @ molecule.atom_coords()
-        alpha, beta = np.sum(self.sectors, axis=0).tolist()
         return Integrals(
-            active.T @ (bare + field) @ active,
-            ao2mo.restore(
-                4, ao2mo.full(molecule if stored is None else stored, active), active.shape[1]
-            ),
-            float(self.mean_field.energy_nuc() + np.vdot(density, bare + field / 2)),
+            h1,
+            ao2mo.restore(4, cas.get_h2eff(active), size),
+            float(constant),
             (alpha, beta),
             active.T @ position @ active,
-            nuclei - np.tensordot(position, density),
+            nuclei - np.tensordot(position, 2 * self.frozen @ self.frozen.T),
         )
 
     def write_molden(self, path: str | os.PathLike[str]) -> None:
         """The active orbitals, each with its fragment as its symmetry label: F0, F1 and so on."""
-        molecule, text = self.mean_field.mol, io.StringIO()
-        if max(molecule.bas_angular(shell) for shell in range(molecule.nbas)) > 4:
-            raise ValueError("the Molden format has no functions beyond g")
         labels = [f"F{m}" for m, listed in enumerate(self.members) for _ in listed]
-        molden.header(molecule, text)
-        molden.orbital_coeff(molecule, text, self.active, symm=labels, occ=self.occupations)
-        with replacing(path) as file:
-            data = memoryview(text.getvalue().encode())
-            while data:
-                data = data[file.write(data) :]
+        write_molden(path, self.mean_field.mol, self.active, self.occupations, labels)
 
 
-def fragment_orbitals(system: System, mean_field: Any, functions: Functions) -> Orbitals:
+def fragment_orbitals(
+    system: System,
+    active: Any,
+    require: Callable[[list[int]], None],
+    density_fit: bool = False,
+) -> Orbitals:
+    """The orbitals that `active` names. `require` may refuse the fragments' numbers of them."""
+    functions = active_functions(system, active)
+    if system.given_space is None:
+        with explaining_bonds(system):
+            require(functions.sizes(system))
+        require_integrals(len(functions.chosen))
+    mean_field = hartree_fock(system, density_fit)
+    if system.given_space is None:
+        spaces = chosen_spaces(mean_field, functions)
+    else:
+        spaces = given_spaces(system)
+    orbitals = _localized(system, mean_field, functions, spaces)
+    with explaining_bonds(system):
+        require(list(map(len, orbitals.members)))
+    return orbitals
+
+
+def _localized(system: System, mean_field: Any, functions: Functions, spaces: Spaces) -> Orbitals:
     """Doubly occupied, singly occupied and virtual orbitals, each localized among themselves."""
-    molecule = system.molecule
-    overlap = molecule.intor("int1e_ovlp")
-    with warnings.catch_warnings(action="ignore"):
-        # [orthonormal atomic function, AO]
-        atomic = lo.orth_ao(molecule, "meta_lowdin", s=overlap).T @ overlap
-    frozen, spaces = _active_spaces(mean_field, atomic, functions)
-    owner = np.array([label[0] for label in molecule.ao_labels(fmt=False)])
-    own = [atomic[np.isin(owner, atoms)] for atoms in system.groups]
+    molecule, atomic = system.molecule, functions.atomic
+    own = [atomic.projection[np.isin(atomic.atoms, atoms)] for atoms in system.groups]
 
     def weights(space: Floats) -> list[Floats]:
         return [(x @ space).T @ (x @ space) for x in own]
 
     unpaired = None if system.spins is None else [abs(spin) for spin in system.spins]
     paired = None
-    if system.charges and unpaired and not system.cuts_bonds and not functions.by_label:
-        counts = zip(system.electrons(system.charges), unpaired, functions.cores, strict=True)
-        paired = [(count - single) // 2 - cores for count, single, cores in counts]
-    doubly = [spaces[0] @ x for x in divided(weights(spaces[0]), paired)]
-    singly = [spaces[1] @ x for x in divided(weights(spaces[1]), unpaired)]
+    only_cores_frozen = not functions.selective and system.given_space is None
+    if system.charges and unpaired and not system.cuts_bonds and only_cores_frozen:
+        cores = [np.isin(atomic.atoms[atomic.core], atoms).sum() for atoms in system.groups]
+        paired = ((np.subtract(system.electrons(system.charges), unpaired)) // 2 - cores).tolist()
+    doubly = [spaces.doubly @ x for x in divided(weights(spaces.doubly), paired)]
+    singly = [spaces.singly @ x for x in divided(weights(spaces.singly), unpaired)]
     on_own = [x @ part for x, part in zip(own, doubly, strict=True)]
-    couplings = [(x @ spaces[2]).T @ part for x, part in zip(own, on_own, strict=True)]
-    shares = with_antibonds(weights(spaces[2]), [x.T @ x for x in on_own], couplings)
-    virtual = [spaces[2] @ x for x in divided(shares)]
+    couplings = [(x @ spaces.virtual).T @ part for x, part in zip(own, on_own, strict=True)]
+    shares = with_antibonds(weights(spaces.virtual), [x.T @ x for x in on_own], couplings)
+    virtual = [spaces.virtual @ x for x in divided(shares)]
 
-    covariant, kinetic = overlap @ mean_field.mo_coeff, molecule.intor("int1e_kin")
+    covariant = molecule.intor("int1e_ovlp") @ mean_field.mo_coeff
     fock, moments = covariant * mean_field.mo_energy @ covariant.T, _moments(molecule)
+    kinetic = molecule.intor("int1e_kin")
     columns, occupations, members, sectors = [], list[int](), [], []
     for m, parts in enumerate(zip(doubly, singly, virtual, strict=True)):
         sizes = [part.shape[1] for part in parts]
         if not sum(sizes):
             raise ValueError(
-                f"fragment {m} is left without orbitals, as its bonds went to its neighbours;"
+                f"fragment {m} is left without active orbitals, as they went to its neighbours;"
                 " join it to one of them, or give `spins` to keep unpaired electrons apart"
             )
         columns.append(_signed(np.hstack([_canonical(x, fock, moments) for x in parts]), kinetic))
@@ -111,36 +117,8 @@ def fragment_orbitals(system: System, mean_field: Any, functions: Functions) -> 
         down = (system.spins[m] if system.spins else molecule.spin) < 0
         sectors.append((sizes[0] + sizes[1] * (not down), sizes[0] + sizes[1] * down))
     charges = None if system.cuts_bonds else system.charges
-    return Orbitals(mean_field, frozen, np.hstack(columns), occupations, members, sectors, charges)
-
-
-def _active_spaces(
-    mean_field: Any, atomic: Floats, functions: Functions
-) -> tuple[Floats, list[Floats]]:
-    """The frozen orbitals; and the active ones that hold two, one and no electrons."""
-    order = np.argsort(mean_field.mo_energy, kind="stable")
-    orbitals, occupations = np.asarray(mean_field.mo_coeff)[:, order], mean_field.mo_occ[order]
-    doubly, singly, virtual = (orbitals[:, occupations == count] for count in (2, 1, 0))
-    target = atomic[np.concatenate(functions.by_fragment)]
-    cores = sum(functions.cores)
-    if cores > doubly.shape[1]:
-        raise ValueError(
-            "too few electrons are paired to fill the cores; choose `active` by labels"
-        )
-
-    def by_overlap(space: Floats) -> tuple[Floats, Floats]:
-        values, vectors = np.linalg.eigh((target @ space).T @ (target @ space))
-        return values, space @ vectors
-
-    # As in AVAS, but with as many active orbitals as there are functions.
-    virtual_values, virtual = by_overlap(virtual)
-    room = len(target) - singly.shape[1]
-    if functions.by_label:
-        values, doubly = by_overlap(doubly)
-        ranks = np.argsort(-np.concatenate([values, virtual_values]), kind="stable")
-        cores = len(values) - int(np.sum(ranks[: max(room, 0)] < len(values)))
-    inactive = virtual.shape[1] - max(room - doubly.shape[1] + cores, 0)
-    return doubly[:, :cores], [doubly[:, cores:], singly, virtual[:, max(inactive, 0) :]]
+    whole = spaces.frozen, np.hstack(columns), spaces.unused
+    return Orbitals(system, mean_field, *whole, occupations, members, sectors, charges)
 
 
 def _canonical(orbitals: Floats, fock: Floats, moments: Floats) -> Floats:

@@ -7,9 +7,10 @@ import numpy as np
 from pyscf import gto, scf
 
 from xrcc._base.checks import Floats, Integers
+from xrcc.models._chemistry.mean_field import DEPENDENT
 from xrcc.models._paper_recipe.advice import OTHER_BUILDER
 from xrcc.models._paper_recipe.arrangement import Pair
-from xrcc.models._paper_recipe.integrals import DEPENDENT, Integrals, Orbitals, active_integrals
+from xrcc.models._paper_recipe.integrals import Integrals, Orbitals, active_integrals
 from xrcc.models._paper_recipe.products import VACUUM, product_matrices
 from xrcc.models._paper_recipe.states import FragmentStates
 from xrcc.models._paper_recipe.strings import split

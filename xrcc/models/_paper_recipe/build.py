@@ -8,11 +8,12 @@ import numpy as np
 
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._parallel.workers import Workers
+from xrcc.models._chemistry.molecule import formula
 from xrcc.models._paper_recipe.arrangement import Arrangement
 from xrcc.models._paper_recipe.blocks import Monomer, dimer_energy
 from xrcc.models._paper_recipe.couplings import couple
 from xrcc.models._paper_recipe.dipoles import dipole_operators
-from xrcc.models._paper_recipe.geometry import Fragment, formula
+from xrcc.models._paper_recipe.geometry import Fragment
 from xrcc.models._paper_recipe.ordering import Hops, warn_of_order
 from xrcc.models._paper_recipe.selection import select, warn_of_new_directions
 from xrcc.models._paper_recipe.shapes import Shape

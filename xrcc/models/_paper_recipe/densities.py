@@ -9,8 +9,8 @@ from pyscf import ao2mo, fci
 
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
+from xrcc.models._chemistry.molecule import formula
 from xrcc.models._paper_recipe.arrangement import Pair
-from xrcc.models._paper_recipe.geometry import formula
 from xrcc.models._paper_recipe.integrals import Integrals, active_integrals
 from xrcc.models._paper_recipe.kinds import FragmentKind
 from xrcc.models._paper_recipe.products import Sector, Sectors

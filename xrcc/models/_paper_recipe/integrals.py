@@ -8,10 +8,8 @@ import scipy.linalg
 from pyscf import ao2mo, gto, scf
 
 from xrcc._base.checks import Floats
+from xrcc.models._chemistry.mean_field import DEPENDENT
 from xrcc.models._paper_recipe.advice import OTHER_BUILDER
-
-# Below this eigenvalue of an overlap matrix, its inverse loses more digits than we can spare.
-DEPENDENT = 1e-7
 
 
 class Orbitals(NamedTuple):

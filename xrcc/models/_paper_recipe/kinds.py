@@ -6,21 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
-from pyscf import gto, scf
+from pyscf import gto
 
 from xrcc._base.checks import Floats
-from xrcc._base.errors import ConvergenceError
+from xrcc.models._chemistry.atomic import atomic_functions, cores_first, count_cores
+from xrcc.models._chemistry.mean_field import converged, restricted
+from xrcc.models._chemistry.molecule import formula
 from xrcc.models._paper_recipe.advice import OTHER_BUILDER
-from xrcc.models._paper_recipe.geometry import formula
-from xrcc.models._paper_recipe.integrals import DEPENDENT, Orbitals
+from xrcc.models._paper_recipe.integrals import Orbitals
 from xrcc.models._paper_recipe.shapes import Shape, frame_along, moved
 
 MAX_DETERMINANTS = 2_000_000
 MAX_ORBITALS = 63  # PySCF keeps a string in the bits of one integer.
-
-_NOBLE_CORES = (0, 2, 10, 18, 36, 54, 86)
-# All-electron bases reach over 0.9 of a bare nucleus's 1s energy, and valence bases far less.
-_CORE_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,19 +50,17 @@ class FragmentKind:
 def hartree_fock(shape: Shape, frozen_core: bool) -> FragmentKind:
     """The kind of an isolated fragment."""
     name = formula(shape.molecule)
-    if np.linalg.eigvalsh(shape.molecule.intor("int1e_ovlp"))[0] < DEPENDENT:
-        raise ValueError(f"the basis of {name} is linearly dependent")
-    _check_cores(shape.molecule)
-    solver = scf.RHF(shape.molecule)
-    solver.run(conv_tol=1e-12, conv_tol_grad=1e-8, max_cycle=200, chkfile=None)
-    if not solver.converged:
-        raise ConvergenceError(f"the Hartree-Fock orbitals of {name} did not converge")
     size, occupied = _active_space(shape.molecule, frozen_core)
-    frozen = shape.molecule.nao - size
-    # PySCF drops the combinations of basis functions whose overlap eigenvalue is under 1e-6, so
-    # there may be fewer orbitals than functions.
-    spaces = np.split(np.arange(len(solver.mo_energy)), [frozen, frozen + occupied])
-    core, *active = (canonical(solver.mo_coeff[:, i], solver.mo_energy[i], 1e-9) for i in spaces)
+    solver = converged(restricted(shape.molecule), 1e-8, f"try {OTHER_BUILDER}")
+    orbitals, energies = solver.mo_coeff, solver.mo_energy
+    frozen, filled = shape.molecule.nao - size, shape.molecule.nelectron // 2
+    if frozen and not shape.is_atom:  # The cores of an atom are its lowest orbitals.
+        atomic = atomic_functions(shape.molecule)
+        orbitals[:, :filled], energies[:filled] = cores_first(
+            orbitals[:, :filled], energies[:filled], atomic.projection[atomic.core]
+        )
+    spaces = np.split(np.arange(len(energies)), [frozen, filled])
+    core, *active = (canonical(orbitals[:, i], energies[i], 1e-9) for i in spaces)
     kind = FragmentKind(shape, Orbitals(shape.molecule, core, np.hstack(active)), occupied)
     # A partly filled shell shows as occupied orbitals with less symmetry than the nuclei.
     any_turn = frame_along(np.array([0.3, 0.5, 0.8]), np.array([0.9, 0.2, -0.1]))
@@ -102,29 +97,9 @@ def canonical(vectors: Floats, values: Floats, tolerance: float) -> Floats:
     return np.asarray(fixed * np.where(probe @ fixed < 0, -1, 1))
 
 
-def _check_cores(molecule: gto.Mole) -> None:
-    """Refuse a valence basis without its core potential, which PySCF would use as it stands."""
-    overlap, kinetic = molecule.intor("int1e_ovlp"), molecule.intor("int1e_kin")
-    for atom, nucleus in enumerate(molecule.atom_charges()):
-        if nucleus <= 2 or molecule.atom_nelec_core(atom):
-            continue
-        with molecule.with_rinv_at_nucleus(atom):
-            bare = kinetic - nucleus * molecule.intor("int1e_rinv")
-        if scipy.linalg.eigvalsh(bare, overlap)[0] > -_CORE_SHARE * nucleus**2 / 2:
-            raise ValueError(
-                f"the basis has no functions for the core of {molecule.atom_pure_symbol(atom)}, as"
-                " if it were made for an effective core potential; choose an all-electron basis,"
-                " or give xrcc.models.molecules PySCF molecules with their `ecp`"
-            )
-
-
 def _active_space(molecule: gto.Mole, frozen_core: bool) -> tuple[int, int]:
     """The numbers of active orbitals, and of occupied ones among them."""
-    frozen = 0
-    for atom, nucleus in enumerate(molecule.atom_charges() if frozen_core else []):
-        replaced = molecule.atom_nelec_core(atom)
-        core = max((core for core in _NOBLE_CORES if core < nucleus + replaced), default=0)
-        frozen += max(core - replaced, 0) // 2
+    frozen = count_cores(molecule) if frozen_core else 0
     occupied = molecule.nelectron // 2
     if frozen >= occupied:  # An ion such as Li+ is all core.
         frozen = 0

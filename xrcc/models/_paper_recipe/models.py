@@ -13,7 +13,6 @@ from xrcc._base.extras import require_extra
 from xrcc._data.terms import MAX_FRAGMENTS
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._paper_recipe.advice import OTHER_BUILDER
-from xrcc.models._paper_recipe.xyz import MAX_COORDINATE, element_symbol
 
 if TYPE_CHECKING:
     from pyscf.gto import Mole
@@ -46,22 +45,24 @@ def atom_chain(
     """
     if not isinstance(element, str):
         raise TypeError(f"the element must be a symbol such as 'Be', not {element!r}")
-    symbol = element_symbol(element.strip())
+    recipe = _recipe(threshold, charge_transfer, frozen_core)
     n = checks.integer(n, "the number of atoms", minimum=1)
     spacing = _length(spacing, "the spacing")
     chosen_at = spacing if states_from is None else _length(states_from, "states_from")
-    recipe = _recipe(threshold, charge_transfer, frozen_core)
+
+    from pyscf.data.nist import BOHR
 
     from xrcc._parallel.workers import Workers
+    from xrcc.models._chemistry.molecule import make_molecule
     from xrcc.models._paper_recipe.build import build
     from xrcc.models._paper_recipe.chain import REACH, Chain
-    from xrcc.models._paper_recipe.geometry import BOHR, check_count, cut
+    from xrcc.models._paper_recipe.geometry import check_count, cut
 
     check_count(n, MAX_FRAGMENTS)
     start, dimer = (
-        cut([symbol] * count, np.outer(range(count), [0, 0, step / BOHR]), atoms, basis=basis)
+        cut(make_molecule([element.strip()] * count, places, basis), np.arange(count)[:, None])
         for count, step in ((min(n, 2), spacing), (2, chosen_at))
-        for atoms in [[[m] for m in range(count)]]
+        for places in [np.outer(range(count), [0, 0, step / BOHR])]
     )
     with Workers(comm, progress) as workers:
         hamiltonian = build(start, dimer, recipe, workers, functools.partial(Chain, count=n))
@@ -99,8 +100,9 @@ def molecules(
     basis = dict(basis) if isinstance(basis, Mapping) else basis
 
     from xrcc._parallel.workers import Workers
+    from xrcc.models._chemistry.molecule import DEFAULT_BASIS
     from xrcc.models._paper_recipe.build import build
-    from xrcc.models._paper_recipe.geometry import DEFAULT_BASIS, read_fragments
+    from xrcc.models._paper_recipe.geometry import read_fragments
 
     with Workers(comm, progress) as workers:
         # Rank 0 reads for all, so that they agree to the last bit.
@@ -151,6 +153,8 @@ def _recipe(threshold: Any, charge_transfer: Any, frozen_core: Any) -> "Recipe":
 
 
 def _length(value: Any, what: str) -> float:
+    from xrcc.models._chemistry.xyz import MAX_COORDINATE
+
     length = checks.positive(value, what)
     if length > MAX_COORDINATE:
         raise ValueError(f"{what} is past the limit of {MAX_COORDINATE:g} angstrom")

@@ -9,9 +9,10 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._parallel.workers import Workers
+from xrcc.models._chemistry.molecule import formula
 from xrcc.models._paper_recipe.arrangement import Arrangement, Pair, common_flips, seen_from
 from xrcc.models._paper_recipe.densities import dimer_densities, isolated_density
-from xrcc.models._paper_recipe.geometry import Fragment, formula
+from xrcc.models._paper_recipe.geometry import Fragment
 from xrcc.models._paper_recipe.kinds import check_affordable, hartree_fock
 from xrcc.models._paper_recipe.products import Sectors
 from xrcc.models._paper_recipe.states import FragmentStates, select_states

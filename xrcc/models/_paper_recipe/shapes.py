@@ -11,6 +11,7 @@ import numpy as np
 from pyscf import gto
 
 from xrcc._base.checks import Floats
+from xrcc.models._chemistry.molecule import nuclear_exponent
 from xrcc.models._paper_recipe.geometry import Fragment
 
 # Positions that differ by less, in bohr, are the same: files carry six decimals of an angstrom.
@@ -156,7 +157,6 @@ def _species(molecule: gto.Mole) -> tuple[str, ...]:
         ]
         element = molecule.atom_pure_symbol(atom)
         potential = molecule._ecp.get(molecule.atom_symbol(atom), molecule._ecp.get(element))
-        described.append(
-            repr((element, nucleus, shells, potential, molecule.charge, molecule.cart))
-        )
+        own = element, nucleus, nuclear_exponent(molecule, atom), shells, potential
+        described.append(repr((*own, molecule.charge, molecule.cart)))
     return tuple(described)

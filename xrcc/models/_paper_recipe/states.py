@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from xrcc._base.checks import Floats, Integers
+from xrcc.models._chemistry.molecule import formula
 from xrcc.models._paper_recipe.advice import OTHER_BUILDER
 from xrcc.models._paper_recipe.densities import NOISE
-from xrcc.models._paper_recipe.geometry import formula
 from xrcc.models._paper_recipe.kinds import FragmentKind, canonical
 from xrcc.models._paper_recipe.products import Sector, Sectors
 from xrcc.models._paper_recipe.shapes import Flip

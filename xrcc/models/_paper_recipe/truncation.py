@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from xrcc._parallel.workers import Workers
+from xrcc.models._chemistry.molecule import formula
 from xrcc.models._paper_recipe.advice import OTHER_BUILDER
 from xrcc.models._paper_recipe.arrangement import Pair
 from xrcc.models._paper_recipe.blocks import Monomer, dimer_energy, full_coupling
-from xrcc.models._paper_recipe.geometry import formula
 from xrcc.models._paper_recipe.selection import Selection
 
 # An error in a pair's interaction energy brings a warning above this share of it...

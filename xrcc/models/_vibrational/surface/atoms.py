@@ -11,7 +11,8 @@ from pyscf.data.nist import BOHR
 
 from xrcc._base import checks
 from xrcc._base.checks import Floats
-from xrcc.models._paper_recipe.xyz import element_symbol, read_xyz
+from xrcc.models._chemistry.elements import element_symbol
+from xrcc.models._chemistry.xyz import read_xyz
 
 MAX_ATOMS = 200
 # In angstrom; the bond of H2 is 0.74.

@@ -3,61 +3,54 @@
 import math
 import os
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 from xrcc._base.text import read_text
+from xrcc.models._chemistry.elements import nuclide_symbol
 
 MAX_ATOMS = 100_000
 # In angstrom. Further out, double precision no longer holds a bond length to our tolerance.
 MAX_COORDINATE = 1e7
 
-ELEMENTS = re.findall(
-    "[A-Z][a-z]?",
-    "HHeLiBeBCNOFNeNaMgAlSiPSClArKCaScTiVCrMnFeCoNiCuZnGaGeAsSeBrKrRbSrYZrNbMoTcRuRhPdAgCdInSnSbTe"
-    "IXeCsBaLaCePrNdPmSmEuGdTbDyHoErTmYbLuHfTaWReOsIrPtAuHgTlPbBiPoAtRnFrRaAcThPaUNpPuAmCm",
-)
-
 _NUMBER = re.compile(r"[+-]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([ed][+-]?[0-9]+)?", re.IGNORECASE)
-# A symbol with an optional label, as in H1 or H_a; or an atomic number.
-_ELEMENT = re.compile(r"([a-z]{1,2})(?:[0-9_]\w*)?|([0-9]{1,3})(?:\.0*)?", re.IGNORECASE | re.ASCII)
 _COUNT = re.compile(r"([0-9]{1,12})(\s+atoms?)?[\s,;]*", re.IGNORECASE)
 _BOHR = re.compile(r"\b(in|units?\W*)\s*(bohrs?|au|a\.u|atomic units)\b|^\W*bohrs?\W*$|[(\[]bohr")
 # A title's charge and multiplicity, by name or as a bare pair, unless it is a neutral singlet.
-_ION_OR_OPEN_SHELL = re.compile(
-    r"\b(?:total_|net_)?(?:charge|chrg) ?[=:]? ?[\"']?[+-]?[1-9](?:\.0*)?(?![\w.])"
-    r"|\b(?:spin_)?mult(?:iplicity)? ?[=:]? ?[\"']?[2-9]\b"
-    r"|^(?![+-]?0[ ,]+1$)[+-]?[0-4][ ,]+[1-7]$"
+_CHARGE = re.compile(
+    r"\b(?:total_|net_)?(?:charge|chrg) ?[=:]? ?[\"']?([+-]?[1-9])(?:\.0*)?(?![\w.])"
+    r"|^([+-]?[1-4])[ ,]+[1-7]$"
+)
+_MULTIPLICITY = re.compile(
+    r"\b(?:spin_)?mult(?:iplicity)? ?[=:]? ?[\"']?([2-9])\b|^[+-]?[0-4][ ,]+([2-7])$"
 )
 
 
 class Atom(NamedTuple):
-    """An element's symbol, and a position in angstrom."""
+    """An element's symbol, or D or T; and a position in angstrom."""
 
-    element: str
+    symbol: str
     position: tuple[float, ...]
 
 
-def element_symbol(text: str) -> str:
-    """The symbol that `text` means, whatever its case or label; an atomic number will do."""
-    if match := _ELEMENT.fullmatch(text):
-        letters, number = match.groups()
-        if number and 1 <= int(number) <= len(ELEMENTS):
-            return str(ELEMENTS[int(number) - 1])
-        if letters and letters.capitalize() in ELEMENTS:
-            return letters.capitalize()
-    raise ValueError(f"{text[:20]!r} is not a chemical element")
+class Electrons(NamedTuple):
+    """What the caller takes a file for, and its `remedy` for a title that says otherwise."""
+
+    charge: int = 0
+    multiplicities: Collection[int] = (1,)
+    remedy: str = "give the charge and the spin as options"
 
 
-def read_xyz(path: str | os.PathLike[str]) -> list[Atom]:
+def read_xyz(path: str | os.PathLike[str], electrons: Electrons | None = None) -> list[Atom]:
     """The atoms of a file with one geometry. The count and the title may be left out."""
     lines = list(enumerate(read_text(path).split("\n"), 1))
     try:
-        return _atoms(lines)
+        return _atoms(lines, electrons or Electrons())
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}, {error}") from None
 
 
-def _atoms(lines: list[tuple[int, str]]) -> list[Atom]:
+def _atoms(lines: list[tuple[int, str]], electrons: Electrons) -> list[Atom]:
     filled = [(number, text) for number, line in lines if (text := _uncommented(line))]
     if not filled:
         raise ValueError("line 1: the file holds no atoms")
@@ -76,11 +69,12 @@ def _atoms(lines: list[tuple[int, str]]) -> list[Atom]:
         title = " ".join(line.lower().split())[:1000]
         if _BOHR.search(title):
             raise ValueError(f"line {number}: the title says bohr, but XYZ files are in angstrom")
-        if stated := _ION_OR_OPEN_SHELL.search(title):
-            raise ValueError(
-                f"line {number}: the title gives a charge or a multiplicity ({stated[0]!r}), but"
-                " an XYZ file is read as neutral singlets; give ions as a list of PySCF molecules"
-            )
+        for mark, taken in (_CHARGE, [electrons.charge]), (_MULTIPLICITY, electrons.multiplicities):
+            if (stated := mark.search(title)) and int(stated[1] or stated[2]) not in taken:
+                raise ValueError(
+                    f"line {number}: the title gives a charge or a multiplicity ({stated[0]!r})"
+                    f" that the calculation does not have; {electrons.remedy}"
+                )
         if "lattice=" in line.lower() and re.search(r'pbc="?[f ]*t', line.lower()[:1000]):
             raise ValueError(f"line {number}: periodic systems are not supported")
         if re.search("properties=(?!.?(species:s|z:i):1:pos:r:3)", line.lower()):
@@ -127,7 +121,7 @@ def _atom(number: int, text: str) -> Atom:
             raise ValueError("a number and more than three columns: which are the coordinates?")
         if len(fields) == 5 and re.fullmatch(r"-?[0-9]+(\.0?)?", fields[1]) and "." in fields[4]:
             raise ValueError("four numbers follow the element: which are the coordinates?")
-        return Atom(element_symbol(fields[0]), tuple(map(_coordinate, fields[1:4])))
+        return Atom(nuclide_symbol(fields[0]), tuple(map(_coordinate, fields[1:4])))
     except ValueError as error:
         raise ValueError(f"line {number}: {error}") from None
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from xrcc.models._paper_recipe.xyz import ELEMENTS, read_xyz
+from xrcc.models._chemistry.xyz import read_xyz
 
 BODY = "He 0 0 0\nH 1.5 -2.25 3\n"
 
@@ -68,12 +68,6 @@ def test_every_way_to_write_one_geometry(tmp_path, content):
 def test_mistakes_are_refused_by_line(tmp_path, content, cause):
     with pytest.raises(ValueError, match=f"input.xyz, {cause}"):
         read(tmp_path, content)
-
-
-def test_the_elements_are_in_order():
-    from pyscf.data import elements
-
-    assert elements.ELEMENTS[1 : len(ELEMENTS) + 1] == ELEMENTS
 
 
 def test_a_short_run_of_the_fuzzer():

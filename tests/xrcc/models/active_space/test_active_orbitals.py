@@ -1,0 +1,84 @@
+"""Which orbitals are active: by labels, as a pi system, or as a CAS object has them."""
+
+import warnings
+
+import numpy as np
+import pytest
+from chemistry import molecule
+from pyscf import mcscf, scf
+from scipy.spatial.transform import Rotation
+
+import xrcc
+from xrcc.models import active_space
+from xrcc.models._active_space.pi import pi_directions
+
+ETHYLENE = [("C", (x, 0, 0)) for x in (0.667, -0.667)]
+ETHYLENE += [("H", (x, y, 0)) for x in (1.232, -1.232) for y in (0.923, -0.923)]
+
+
+def ethylenes(*turns):
+    listed = [
+        (element, turn.apply(place) + np.array([0, 0, 50 * m]))
+        for m, turn in enumerate(turns)
+        for element, place in ETHYLENE
+    ]
+    return molecule(listed, "sto-3g")
+
+
+def tilted(degrees):
+    return Rotation.from_euler("x", degrees, degrees=True)
+
+
+def energy(geometry, **options):
+    return xrcc.fci(active_space(geometry, threshold=0, **options), tol=1e-7).energies[0]
+
+
+@pytest.mark.filterwarnings("error")
+def test_pi_follows_the_plane_of_each_molecule():
+    flat = energy(ethylenes(tilted(0), tilted(0)), active="C 2pz")
+    turned = ethylenes(*Rotation.random(2, np.random.default_rng(0)))
+    assert energy(turned, active="pi") == pytest.approx(flat, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("atoms", "counts"),
+    [
+        ("N 0 0 0; N .6 .6 .6", {0: 2, 1: 2}),
+        ("O 0 0 -1.16; C 0 0 0; O 0 0 1.16", {0: 2, 1: 2, 2: 2}),
+        ("O 0 0 1.2; C 0 0 0; H 0 .94 -.58; H 0 -.94 -.58; Li 0 0 3", {0: 1, 1: 1}),
+        ("C 0 0 0; O 0 0 1.4; H 0 .9 1.7; H 1 0 -.4; H -.5 .9 -.4; H -.5 -.9 -.4", {}),
+    ],
+)
+def test_which_atoms_have_pi_orbitals(atoms, counts):
+    found = pi_directions(molecule(atoms, "sto-3g", spin=None))
+    assert {atom: len(directions) for atom, directions in found.items()} == counts
+
+
+def test_labels_warn_when_they_miss_and_only_then():
+    """Over random tilts, a silent choice is within 1 mhartree of the pi space's energy."""
+    exact = energy(ethylenes(tilted(0)), active="pi")
+    for degrees in [0, 1, 45, 90, *np.random.default_rng(0).uniform(0, 25, 6)]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            error = abs(energy(ethylenes(tilted(degrees)), active="C 2pz") - exact)
+        warned = any("'pi'" in str(warning.message) for warning in caught)
+        assert (warned and error > 1e-4) or (not warned and error < 1e-3), (degrees, error)
+
+
+@pytest.mark.parametrize("kind", ["CASSCF", "fitted", "not run"])
+def test_the_space_of_a_cas_object_is_taken_as_it_is(kind):
+    mean_field = scf.RHF(molecule("H 0 0 0; H 0 0 0.8; H 0 2 0; H 0.2 2 0.9", "6-31g")).run()
+    cas = mcscf.CASSCF(mean_field, 4, 4)
+    cas = cas.density_fit() if kind == "fitted" else cas
+    exact = cas.copy().casci(cas.mo_coeff)[0] if kind == "not run" else cas.kernel()[0]
+    assert energy(cas) == pytest.approx(exact, abs=1e-7)
+    with pytest.raises(ValueError, match="own active space"):
+        active_space(cas, active="pi")
+
+
+def test_a_cas_object_of_two_radicals_gives_each_its_electron():
+    cas = mcscf.CASSCF(scf.RHF(molecule("H 0 0 0; H 0 0 2.5", "6-31g")).run(), 2, 2).run()
+    with warnings.catch_warnings(action="ignore"):
+        h = active_space(cas, threshold=0)
+        assert [counts[0] for counts in h._terms.fermions] == [1, 1]
+        assert abs(xrcc.fci(h, 2).energies - cas.e_tot).min() < 1e-8
