@@ -4,12 +4,16 @@ The iteration is the same for every use. An `Aim` says which roots are wanted: t
 (`lowest.py`), or those most like some given vectors (`following.py`).
 """
 
+import itertools
+import logging
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from xrcc._base.checks import Floats
+
+_log = logging.getLogger("xrcc")
 
 Apply = Callable[[Floats], Floats]
 
@@ -68,7 +72,18 @@ class Davidson:
         if len(new := self._new(rows[: len(self._basis) - len(self._projected)])):
             self._add(new)
 
-    def improve(self, roots: np.ndarray) -> None:
+    def converge(self, unsettled: Callable[[Subspace], np.ndarray], most: int) -> np.ndarray:
+        """Improve the roots that `unsettled` marks, `most` times at most; returns the rest."""
+        for iteration in itertools.count():
+            roots = np.flatnonzero(unsettled(self.current))
+            if not len(roots) or iteration == most:
+                break
+            residual = self.current.residuals[roots].max()
+            _log.debug("%d: %d roots left, residual %.2e", iteration, len(roots), residual)
+            self._improve(roots)
+        return roots
+
+    def _improve(self, roots: np.ndarray) -> None:
         """Add a correction for each of these roots."""
         roots = roots[: len(self._basis) // 4]
         residuals = self._residuals[roots]

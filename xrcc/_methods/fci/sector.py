@@ -83,11 +83,12 @@ class Sector:
         return roots
 
     def _iterate(self, davidson: Davidson, give_up_below: float = 0.0) -> Subspace:
-        for _ in range(self._max_iterations):
-            roots = np.flatnonzero(davidson.current.residuals > self.tol)
-            if not len(roots) or (davidson.current.vectors[:, 0] ** 2).sum() < give_up_below:
-                break
-            davidson.improve(roots)
+        def unsettled(found: Subspace) -> np.ndarray:
+            return (found.residuals > self.tol) & (
+                (found.vectors[:, 0] ** 2).sum() >= give_up_below
+            )
+
+        davidson.converge(unsettled, self._max_iterations)
         return davidson.current
 
     def _step(self, residual: Floats, value: float) -> Floats:

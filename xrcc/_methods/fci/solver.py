@@ -16,6 +16,7 @@ from xrcc._base.memory import require_memory
 from xrcc._data.scale import energy_scale, energy_unit
 from xrcc._methods.fci.product_space import Mask, ProductSpace
 from xrcc._methods.fci.sector import Roots, Sector
+from xrcc._methods.response.doubts import ground_state_alone
 from xrcc._objects.hamiltonian import Hamiltonian, checked_charge, checked_hamiltonian
 
 # Weights of the reference: only one state can have more than a half, and below a quarter the
@@ -60,6 +61,8 @@ def fci(
         raise ValueError(f"{roots} roots were asked for, but there are only {size} states")
     require_memory(8 * size * (h.rank + 8), f"FCI on 10^{math.log10(size):.1f} product states")
 
+    if roots > 1 and (message := ground_state_alone(h)):
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
     space = ProductSpace(h._terms, h.charges)
     others = np.ones(size, dtype=bool) if charge is None else _with_charge(h, space, charge)
     count = roots if others[0] else roots - 1

@@ -11,33 +11,43 @@ from xrcc._methods.response.ground import Ground
 
 
 def by_charge(
-    ground: Ground, space: Space, wanted: Collection[int] | None, *, strict: bool
+    ground: Ground,
+    space: Space,
+    wanted: Collection[int] | None,
+    *,
+    strict: bool,
+    twice_sz: int | None = None,
 ) -> Iterator[tuple[Multiply, Integers, int | None]]:
     """The elements of each wanted charge; fragments may differ in the charge of a state.
 
     If charge is not conserved they all come together, with None, unless `strict` refuses that.
+    With `twice_sz`, only the elements that change Sz by half of it count.
     """
-    elements = np.arange(1, space.size)
-    charges = space.sums(relative_charges(ground))[elements]
-    present = np.unique(charges).astype(int).tolist()
+    charges, allowed = space.sums(relative_charges(ground)), np.arange(space.size) > 0
+    if twice_sz is not None:
+        assert ground.spin is not None and ground.spin.twice_sz is not None
+        allowed &= space.sums(ground.spin.twice_sz) == twice_sz
+    present = np.unique(charges[allowed]).astype(int).tolist()
     chosen = [charge for charge in present if wanted is None or charge in wanted]
     if not chosen:
         return
     jacobian = ground.jacobian(space, transposed=False)
 
-    def leaks(charge: int) -> bool:
-        inside, vector = charges == charge, np.zeros(space.size)
-        vector[elements] = inside * np.random.default_rng(0).normal(size=len(elements))
-        image = abs(jacobian(vector)[elements])
+    def leaks(inside: np.ndarray) -> bool:
+        if inside[1:].all():
+            return False
+        image = abs(jacobian(inside * np.random.default_rng(0).normal(size=space.size))[1:])
         # A guess that broke the symmetry leaves a trace of about the size of the residual.
         noise = max(1e-12 * image.max(), 100 * ground.result.residual_norm)
-        return bool(image[~inside].max() > noise)
+        return bool(image[~inside[1:]].max() > noise)
 
-    if len(present) == 1 or not any(map(leaks, present)):
+    if leaks(allowed):
+        raise ValueError("a multiplicity was asked for, but the Hamiltonian does not conserve Sz")
+    if len(present) == 1 or not any(leaks(allowed & (charges == charge)) for charge in present):
         for charge in chosen:
-            yield jacobian, elements[charges == charge], charge
+            yield jacobian, np.flatnonzero(allowed & (charges == charge)), charge
     elif not strict:
-        yield jacobian, elements, None
+        yield jacobian, np.flatnonzero(allowed), None
     else:
         raise ValueError("the Hamiltonian or its solution does not conserve the charges given")
 

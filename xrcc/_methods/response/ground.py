@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -26,6 +27,7 @@ from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.estimates import Estimates
 from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.sectors import Sectors
+from xrcc._methods.response.spin import Spin
 from xrcc._methods.response.together import team_products
 from xrcc._objects.hamiltonian import checked_hamiltonian
 from xrcc._objects.result import Result
@@ -57,7 +59,7 @@ class Ground:
 
     def __getstate__(self) -> dict[str, Any]:
         """What is derived from H is not sent to other ranks, which can derive it again."""
-        derived = {"operator", "sectors", "estimates"}
+        derived = {"operator", "sectors", "estimates", "spin", "spin_squared"}
         return {name: value for name, value in vars(self).items() if name not in derived}
 
     @cached_property
@@ -85,6 +87,21 @@ class Ground:
     @cached_property
     def estimates(self) -> Estimates:
         return Estimates(self.operator)
+
+    @cached_property
+    def spin(self) -> Spin | None:
+        return Spin.of(self.result.hamiltonian)
+
+    @cached_property
+    def spin_squared(self) -> tuple[NormalOrdered, float]:
+        """S^2, and its value <0|S^2 exp(T)|0> in the ground state."""
+        operator = normal_order(self.result.hamiltonian.spin_squared()._terms)
+        return operator, float(self.transformed(operator)._vector[0])
+
+    def spaces(self) -> Iterator[Space]:
+        """Sectors that neither the Jacobian nor S^2 mixes; the likeliest to be low come first."""
+        coarser = self.spin.kept_of if self.spin else None
+        return self.sectors.ascending(self.estimates.gaps.min(axis=0), coarser)
 
     def jacobian(self, space: Space, *, transposed: bool, vectors: int = 2) -> Multiply:
         """That of H, in one of the `sectors`; a team's, if this process is leading one."""

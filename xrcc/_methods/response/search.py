@@ -1,8 +1,8 @@
 """Finds the lowest roots of the Jacobian among the excitations of one sector and charge."""
 
 import functools
-import logging
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +17,6 @@ from xrcc._linalg.lowest import Lowest, capacity, lowest_guess, whole
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.model import between_singles, is_single
 
-_log = logging.getLogger("xrcc")
-
 # Up to this many excitations, forming the matrix is as quick as iterating.
 _DENSE = 80
 # Up to this many single excitations, their block of H is diagonalized for the guess.
@@ -28,15 +26,25 @@ _SPARE = 2
 
 
 class Search:
-    """Works on the `elements` of a space, with the singles turned into approximate excitons."""
+    """Works on the `elements` of a space, with the singles turned into approximate excitons.
 
-    def __init__(self, ground: Ground, space: Space, elements: Integers) -> None:
-        self._ground, self.space, self._elements = ground, space, elements
-        self._diagonal = ground.estimates.diagonal(space)[elements]
-        self._singles = np.flatnonzero(is_single(ground, space)[elements])
-        self._excitons = np.zeros((0, 0))
+    With a sparse `basis` [element, function], it works on those orthonormal functions alone.
+    """
+
+    def __init__(self, ground: Ground, space: Space, elements: Integers, basis: Any = None) -> None:
+        from scipy import sparse
+
+        self._ground, self.space = ground, space
+        rows = sparse.eye_array(space.size, format="csr")[:, elements]
+        self._basis = rows if basis is None else rows @ basis
+        self._projection = self._basis.T.tocsr()
+        weights, single = self._projection.power(2), is_single(ground, space)
+        self._diagonal = weights @ ground.estimates.diagonal(space)
+        self._singles, self._excitons = np.flatnonzero(weights @ single > 0.5), np.zeros((0, 0))
         if 0 < len(self._singles) <= _SINGLES:
-            block = between_singles(ground, space, elements[self._singles])
+            own = elements[single[elements]]
+            functions = self._projection[self._singles][:, own].toarray()
+            block = functions @ between_singles(ground, space, own) @ functions.T
             self._diagonal[self._singles], self._excitons = np.linalg.eigh(block)
         else:
             self._singles = self._singles[:0]
@@ -45,7 +53,7 @@ class Search:
 
     def right(self, jacobian: Multiply, count: int, ceiling: float) -> Subspace:
         """The lowest `count` roots and any that tie with them, but none above `ceiling`."""
-        apply, size = functools.partial(self._apply, jacobian), len(self._elements)
+        apply, size = functools.partial(self._apply, jacobian), len(self._diagonal)
         share = ADMIXTURE / size**0.5
 
         def limit(found: Subspace) -> float:
@@ -79,28 +87,27 @@ class Search:
 
     def expanded(self, row: np.ndarray) -> np.ndarray:
         """A vector of the search as one of the space."""
-        vector, singles = np.zeros(self.space.size, row.dtype), self._singles
-        vector[self._elements] = row
-        vector[self._elements[singles]] = self._excitons @ row[singles]
-        return vector
+        row = row.copy()
+        row[self._singles] = self._excitons @ row[self._singles]
+        return self._basis @ row
 
     def _apply(self, jacobian: Multiply, rows: Floats) -> Floats:
         images, singles = np.empty_like(rows), self._singles
         for row, image in zip(rows, images, strict=True):
-            jacobian(self.expanded(row)).take(self._elements, out=image)
+            image[:] = self._projection @ jacobian(self.expanded(row))
         images[:, singles] = images[:, singles] @ self._excitons
         return images
 
     def _is_small(self, wanted: int) -> bool:
-        return len(self._elements) <= max(_DENSE, 2 * capacity(wanted))
+        return len(self._diagonal) <= max(_DENSE, 2 * capacity(wanted))
 
     def _whole(self, apply: Callable[[Floats], Floats]) -> Subspace:
-        require_memory(48 * len(self._elements) ** 2, "finding this many roots")
-        return whole(apply, len(self._elements))
+        require_memory(48 * len(self._diagonal) ** 2, "finding this many roots")
+        return whole(apply, len(self._diagonal))
 
     def _require(self, wanted: int) -> None:
         vectors = 2 * capacity(wanted) + 8 * wanted
-        require_memory(8 * vectors * len(self._elements), "finding this many roots")
+        require_memory(8 * vectors * len(self._diagonal), "finding this many roots")
 
     def _iterate(self, davidson: Davidson, unsettled: Callable[[Subspace], np.ndarray]) -> Subspace:
         return converge(davidson, unsettled, self._ground.max_iterations, self.tol)
@@ -109,17 +116,12 @@ class Search:
 def converge(
     davidson: Davidson, unsettled: Callable[[Subspace], np.ndarray], max_iterations: int, tol: float
 ) -> Subspace:
-    """Improve the roots that `unsettled` marks, until it marks none."""
-    iterations = 0
-    while len(roots := np.flatnonzero(unsettled(davidson.current))):
-        residual = davidson.current.residuals[roots].max()
-        _log.debug("%d: %d roots left, residual %.2e", iterations, len(roots), residual)
-        if iterations == max_iterations:
-            raise ConvergenceError(
-                f"{len(roots)} excited state(s) left a residual of {residual:.2e}, above"
-                f" {tol:g}, after {iterations} iterations; raise max_iterations, or ask for enough"
-                " roots to cover a cluster of levels. Where levels are dense, use xrcc.spectrum"
-            )
-        davidson.improve(roots)
-        iterations += 1
+    """The roots of a search, or else an error in the words of `excited_states`."""
+    if len(left := davidson.converge(unsettled, max_iterations)):
+        raise ConvergenceError(
+            f"{len(left)} excited state(s) left a residual of"
+            f" {davidson.current.residuals[left].max():.2e}, above {tol:g}, after {max_iterations}"
+            " iterations; raise max_iterations, or ask for enough roots to cover a cluster of"
+            " levels. Where levels are dense, use xrcc.spectrum"
+        )
     return davidson.current

@@ -1,6 +1,6 @@
 """Splits the excitations into the symmetry sectors, which the Jacobian does not mix."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -29,13 +29,14 @@ class Sectors:
         """The sector of the reference."""
         return Space.of(self._symmetry, self._tuples)
 
-    def ascending(self, gaps: Floats) -> Iterator[Space]:
+    def ascending(
+        self, gaps: Floats, coarser: Callable[[Symmetry], Symmetry] | None = None
+    ) -> Iterator[Space]:
         """Spaces that hold every excitation once; those first in which gaps[state] add up least."""
+        finest = coarser(self._symmetry) if coarser else self._symmetry
         for bits in range(64, 0, -8):
             mask = np.uint64(2**bits - 1)
-            symmetry = replace(
-                self._symmetry, labels=tuple(x & mask for x in self._symmetry.labels)
-            )
+            symmetry = replace(finest, labels=tuple(x & mask for x in finest.labels))
             if (sectors := self._by_energy(symmetry, gaps)) is not None:
                 spaces = (Space.of(symmetry, self._tuples, sector) for sector in sectors)
                 return (space for space in spaces if space.size > 1)

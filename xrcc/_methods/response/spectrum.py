@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -15,6 +16,7 @@ from xrcc._base.threads import serial_blas
 from xrcc._data.space import Space
 from xrcc._data.terms import Terms
 from xrcc._linalg.lanczos import Multiply, resolvent
+from xrcc._methods.response.doubts import ground_state_alone
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.interior import LARGE
 from xrcc._methods.response.moments import Moments
@@ -55,6 +57,8 @@ def spectrum(
         z = grid.ravel() + 0.5j * checks.positive(width, "width")
         if tol is not None:
             tol = checks.positive(tol, "tol")
+        if not team.member and (message := ground_state_alone(result.hamiltonian)):
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
         calculation = functools.partial(_summed, ground, checked, z, tol)
         arguments = z.tobytes(), tol, max_iterations
         return together(result, team, calculation, arguments, checked).reshape(grid.shape)
@@ -79,7 +83,7 @@ def _summed(ground: Ground, operators: list[Terms], z: np.ndarray, tol: float | 
 def _bright(ground: Ground, moments: list[Moments]) -> list[tuple[Space, list[Moments]]]:
     """The sectors with the operators that reach them; the strongest first, to set the scale."""
     found = []
-    for space in ground.sectors.ascending(ground.estimates.gaps.min(axis=0)):
+    for space in ground.spaces():
         norms = np.array([np.linalg.norm(m.from_ground(space)[1:]) for m in moments])
         if norms.any():
             found.append((norms.max(), space, [moments[n] for n in np.argsort(-norms) if norms[n]]))

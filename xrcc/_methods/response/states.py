@@ -1,8 +1,8 @@
 """What `excited_states` returns."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,31 +10,18 @@ from numpy.typing import NDArray
 from xrcc._base import checks
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
-from xrcc._data.space import Space
 from xrcc._data.terms import Terms
+from xrcc._methods.response.character import character
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.moments import Moments
+from xrcc._methods.response.root import Excitation, Root
+from xrcc._methods.response.spin import Spin
 from xrcc._methods.response.together import together
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.mpi import teamwork
 
-Excitation = dict[int, int]
 Vector = Mapping[tuple[int, ...], NDArray[Any]]
-
-
-class Root(NamedTuple):
-    """An eigenvalue with its vectors, which are real if it is, and the targets that it holds.
-
-    `left` is a function where that vector is not found until it is needed.
-    """
-
-    energy: complex
-    charge: int | None
-    space: Space
-    right: NDArray[Any]
-    left: NDArray[Any] | Callable[[], NDArray[Any]]
-    assignment: tuple[tuple[Excitation, float], ...] = ()
 
 
 class ExcitedStates:
@@ -43,7 +30,8 @@ class ExcitedStates:
     `energies` are excitation energies, complex if one of them is. `right[k]` and `left[k]` map
     tuples of fragments to arrays, as amplitudes do; a right vector has norm 1, and the left ones
     are biorthonormal to them. `charges` are relative to the reference, or None if the Hamiltonian
-    has none or does not conserve them.
+    has none or does not conserve them. `multiplicities` are the 2 S + 1 nearest to `spin_squared`,
+    the expectation of S^2; both are None unless the Hamiltonian knows its spin and conserves it.
 
     After a search for targets, `assignments[k]` lists those that root k holds, each as
     ({fragment: state}, weight) and the heaviest first, and `unassigned` those that no root holds.
@@ -63,6 +51,9 @@ class ExcitedStates:
         charges = [root.charge for root in roots]
         is_known = result.hamiltonian.charges is not None and None not in charges
         self.charges: NDArray[np.int64] | None = np.array(charges, np.int64) if is_known else None
+        spins = [root.spin for root in roots if root.spin is not None]
+        self.multiplicities = np.array([x.multiplicity for x in spins]) if spins else None
+        self.spin_squared = np.array([x.squared for x in spins]) if spins else None
         self.assignments = tuple(list(root.assignment) for root in roots)
         self.unassigned = list(unassigned)
 
@@ -79,13 +70,27 @@ class ExcitedStates:
 
         States are numbered as in the Hamiltonian, and the weights of all excitations add up to 1.
         """
-        if checks.integer(root, "the root") >= len(self._roots):
-            raise ValueError(f"there is no root {root}: they are 0 to {len(self._roots) - 1}")
-        count = checks.integer(count, "count", minimum=1)
-        space, weights = self._roots[root].space, abs(self._roots[root].right) ** 2
+        found, count = self._root(root), checks.integer(count, "count", minimum=1)
+        space, weights = found.space, abs(found.right) ** 2
         largest = np.argsort(-weights.round(12), kind="stable")[:count]
         largest = largest[weights[largest] > 1e-12]
         return list(zip(space.excitations(largest), weights[largest].tolist(), strict=True))
+
+    def character(self, root: int) -> list[tuple[str, float]]:
+        """What a root is, as (words, weight), such as ("charge transfer from 0 to 1", 0.9).
+
+        Transfer is that of electrons. The heaviest kind comes first, and none has under 1%.
+        """
+        return character(self._result.hamiltonian, self._spin, self._root(root))
+
+    @cached_property
+    def _spin(self) -> Spin | None:
+        return Spin.of(self._result.hamiltonian)
+
+    def _root(self, root: int) -> Root:
+        if checks.integer(root, "the root") >= len(self._roots):
+            raise ValueError(f"there is no root {root}: they are 0 to {len(self._roots) - 1}")
+        return self._roots[root]
 
     def strengths(
         self, operator: Hamiltonian | Iterable[Hamiltonian], *, comm: Any = None

@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -16,13 +15,19 @@ from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.charges import by_charge, relative_charges
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.interior import Interior
-from xrcc._methods.response.states import Excitation, Root
+from xrcc._methods.response.multiplets import with_spin
+from xrcc._methods.response.root import Excitation, Root
 
 _log = logging.getLogger("xrcc")
 
 
 def targeted_roots(
-    ground: Ground, given: list[Excitation], charge: int | None, *, coarse: bool
+    ground: Ground,
+    given: list[Excitation],
+    charge: int | None,
+    multiplicity: int | None,
+    *,
+    coarse: bool,
 ) -> tuple[list[Root], list[Excitation]]:
     """The roots that hold a target, and the targets that none holds."""
     table = relative_charges(ground)
@@ -45,17 +50,21 @@ def targeted_roots(
                 ground, space, elements, np.searchsorted(elements, [*inside]), coarse=coarse
             )
             roots += _roots(search, jacobian, space, [*inside.values()], label)
+    roots = with_spin(ground, roots)
+    if multiplicity:
+        roots = [root for root in roots if root.spin and root.spin.multiplicity == multiplicity]
     held = [target for root in roots for target, _ in root.assignment]
     return roots, [target for target in targets if target not in held]
 
 
-def warn_of(unassigned: list[Excitation]) -> None:
-    """Tell the caller of `excited_states` of the targets that no root holds."""
-    warnings.warn(
-        f"no root holds a tenth of the weight of {_listed(unassigned)}: it is spread over many"
-        " states, which xrcc.spectrum shows as a band",
-        RuntimeWarning,
-        stacklevel=3,
+def unheld(unassigned: list[Excitation], multiplicity: int | None) -> str:
+    """The warning for targets that no root holds."""
+    kind, other = (
+        (f" of multiplicity {multiplicity}", " of another spin, or") if multiplicity else ("", "")
+    )
+    return (
+        f"no root{kind} holds a tenth of the weight of {_listed(unassigned)}: it is{other} spread"
+        " over many states, which xrcc.spectrum shows as a band"
     )
 
 
@@ -89,7 +98,7 @@ def _by_sector(
 ) -> list[tuple[Space, dict[int, Excitation]]]:
     """The spaces that have targets, each with those by their element."""
     sectors = []
-    for space in ground.sectors.ascending(ground.estimates.gaps.min(axis=0)):
+    for space in ground.spaces():
         places = [(space.element(target), target) for target in targets]
         if found := {n: target for n, target in places if n is not None}:
             sectors.append((space, found))

@@ -82,6 +82,9 @@ def spin_lattice(
     h = Hamiltonian(map(len, labels), charges=None if period else labels)
     parts.fill(h, graph, clusters, _exchange)
     h.info.update(kind="spins", sites=len(signs), spin=float(spin))
+    is_isotropic = all(len(set(j)) == 1 for _, _, j in graph.bonds)
+    if not is_isotropic or len(set(fields)) > 1 or len(set(transverse)) > 1:
+        h.info["conserves_spin"] = 0
     if not period:
         h.info["sz"] = sum(states[0] for states in labels) - float(spin) * len(signs)
     return h

@@ -1,0 +1,129 @@
+"""The reasons to distrust excited states, in words for their user."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from xrcc._data.space import Space
+from xrcc._data.symmetry import negated, plus
+from xrcc._methods.response.ground import Ground
+from xrcc._methods.response.root import Root
+from xrcc._methods.response.spin import multiplicity_of
+from xrcc._objects.hamiltonian import Hamiltonian
+
+# A root is mostly of one kind of excitation if these have this share of its weight.
+_MOSTLY = 0.5
+# A multiplicity is spoilt if 2 S + 1 is this far from it; the next one is 2 away.
+_SPOILT = 0.1
+# States nearer than this share of the scale of H count as degenerate.
+DEGENERATE = 1e-6
+# A message gives the energies of so many roots.
+_NAMED = 4
+
+
+def doubts(ground: Ground, roots: Sequence[Root]) -> Iterator[str]:
+    """One message for each kind of doubt."""
+    result = ground.result
+    others = [root for root in roots if not is_spin_flip(ground, root)]
+    if others and (message := ground_state_alone(result.hamiltonian)):
+        yield message
+    if edge := [x for x, is_at in zip(roots, at_highest_rank(roots), strict=True) if is_at]:
+        rank = min(root.space.parts[-1].order for root in edge)
+        yield (
+            f"{_named(edge)} mostly in excitations of {rank} fragment{'s' * (rank > 1)} or"
+            f" mode{'s' * (rank > 1)}, the highest rank that order {result.order} has for them."
+            " That rank lacks its own correlation, so such energies may be far off, most often too"
+            " high, and degenerate levels may split. Raise the order (--order)"
+        )
+    if spoilt := [root for root in roots if is_spoilt(root)]:
+        values = ", ".join(f"{multiplicity_of(x.spin[0]):.2f}" for x in spoilt[:_NAMED] if x.spin)
+        yield (
+            f"{_named(spoilt)} between multiplicities, with 2 S + 1 = {values}; the nearest is"
+            f" given. Order {result.order} breaks the spin of a reference with open shells, unless"
+            " these are all parallel, and so do fragments that lack part of a multiplet, and terms"
+            " that do not conserve spin. Raise the order, or start from the highest spin"
+        )
+    if result.verdict in ("plausible", "confirmed") and (lower := below_ground(ground, others)):
+        yield (
+            f"{_named(lower)} below the state that was solved for. So that is not the ground state,"
+            f" although its check called it {result.verdict}, or order {result.order} fails here"
+        )
+
+
+def ground_state_alone(h: Hamiltonian) -> str | None:
+    """The warning for excited states of an H whose fragments keep what the ground state needs."""
+    kind, is_cut = h.info.get("kind"), bool(h.info.get("probability_threshold"))
+    if kind == "electronic" and is_cut:
+        remedy = "The paper's recipe has no others; models.active_space (xrcc build molecule) has,"
+    elif h.info.get("ground_state_only") or (
+        # Files of earlier releases lack that note.
+        kind == "molecular" and is_cut and h.spin is None and "excited_error_estimate" not in h.info
+    ):
+        remedy = "Build the Hamiltonian again"
+    else:
+        return None
+    return (
+        "the states of the fragments were chosen for the ground state alone, so excited states may"
+        f" be missing or far too high. {remedy} with excited=N (--excited-states N) for the lowest N"
+    )
+
+
+def at_highest_rank(roots: Sequence[Root]) -> list[bool]:
+    """Whether each lies mostly in the highest rank of its sector, and the order is what ends it."""
+    goes_on = {space: _goes_on(space) for space in dict.fromkeys(root.space for root in roots)}
+
+    def weight(root: Root) -> float:
+        start = root.space.start(root.space.parts[-1].order)
+        return float(np.linalg.norm(root.right[start:]) ** 2)
+
+    return [goes_on[root.space] and weight(root) > _MOSTLY for root in roots]
+
+
+def is_spoilt(root: Root) -> bool:
+    """Whether a root is a mixture of multiplicities."""
+    spin = root.spin
+    return spin is not None and abs(multiplicity_of(spin.squared) - spin.multiplicity) > _SPOILT
+
+
+def is_spin_flip(ground: Ground, root: Root) -> bool:
+    """Whether a root mostly turns the spins of open shells of electrons, and changes no more."""
+    if ground.spin is None or ground.spin.is_closed or not ground.result.hamiltonian.fermions:
+        return False
+    only_flips = root.space.sums(1 - ground.spin.flips) == 0
+    return float(np.linalg.norm(root.right[only_flips]) ** 2) > _MOSTLY
+
+
+def below_ground(ground: Ground, roots: Sequence[Root]) -> list[Root]:
+    """The negative roots, but for other charges and the rest of the ground state's multiplet."""
+    margin = max(DEGENERATE * ground.scale, ground.tol)
+
+    def is_partner(root: Root) -> bool:
+        if root.spin is None or not root.spin.twice_sz or ground.spin is None:
+            return False
+        own = 0.0 if ground.spin.is_closed else ground.spin_squared[1]
+        return bool(abs(multiplicity_of(own) - root.spin.multiplicity) < 1)
+
+    return [x for x in roots if x.energy.real < -margin and not x.charge and not is_partner(x)]
+
+
+def _goes_on(space: Space) -> bool:
+    """Whether the sector has excitations of one or two more fragments than the space holds."""
+    assert space.symmetry is not None
+    rank, sector = space.parts[-1].order, np.uint64(space.sector)
+    # reached[k]: the labels of the excitations of k of the fragments so far.
+    reached = [np.zeros(1, np.uint64)] + [np.zeros(0, np.uint64)] * (rank + 1)
+    for labels, count in zip(space.symmetry.labels, np.bincount(space.symmetry.kind), strict=False):
+        own = np.unique(labels)
+        for _ in range(min(count, rank + 2)):
+            if np.isin(plus(negated(own), sector), np.concatenate(reached[rank:])).any():
+                return True
+            for k in range(rank + 1, 0, -1):
+                reached[k] = np.union1d(reached[k], plus(reached[k - 1][:, None], own))
+    return False
+
+
+def _named(roots: Sequence[Root]) -> str:
+    energies = ", ".join(f"{root.energy.real:.6g}" for root in roots[:_NAMED])
+    if len(roots) == 1:
+        return f"the root at {energies} lies"
+    return f"{len(roots)} roots, at {energies}{' and above' * (len(roots) > _NAMED)}, lie"
