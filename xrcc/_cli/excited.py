@@ -7,6 +7,7 @@ from pathlib import Path
 
 from xrcc._base import checks
 from xrcc._cli import output, solving, state_table, transitions
+from xrcc._methods.response.doubts import revised_verdict
 from xrcc._methods.response.excited import excited_states
 from xrcc._methods.response.targets import checked_targets
 from xrcc._objects.result import Result
@@ -22,6 +23,7 @@ examples:
   xrcc excited water.mop --order SDT --fundamentals
   xrcc excited water.mop --order SDT --target 0:2 --target 0:1,2:1 --operator q0
   xrcc excited result.h5 --roots 4 --charge 0 --json
+  xrcc excited dimer.h5 --roots 4 --charge 0 --multiplicity 1
   mpiexec -n 2 xrcc excited chain.h5 --roots 12
 """
 
@@ -46,6 +48,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the roots that hold state N of fragment M; repeat it for more targets",
     )
     add("--charge", type=int, metavar="Q", help="only this change of charge (default any)")
+    add(
+        "--multiplicity",
+        type=int,
+        metavar="M",
+        help="only states with this 2 S + 1, each multiplet once (default any)",
+    )
     add("--root-tol", type=float, metavar="TOL", help="their residual (default as in Python)")
     add("--root-iterations", type=int, default=1000, metavar="N", help="(default 1000)")
     add("--spectrum", metavar="PICTURE", help="draw it, as .png, .pdf or .svg")
@@ -72,9 +80,11 @@ def _report(
         None if targets else arguments.roots or 5,
         targets=targets or None,
         charge=arguments.charge,
+        multiplicity=arguments.multiplicity,
         tol=arguments.root_tol,
         max_iterations=arguments.root_iterations,
     )
+    result = revised_verdict(result, states._roots)
     unit, summary = transitions.unit_of(h), solving.summary(result)
     entries = state_table.entries(states, h, names)
     if arguments.json:
@@ -115,6 +125,8 @@ def _check(arguments: argparse.Namespace) -> None:
         checks.integer(arguments.roots, "--roots", minimum=1)
         if arguments.fundamentals or arguments.target:
             raise ValueError("--roots asks for the lowest states, so it cannot go with targets")
+    if arguments.multiplicity is not None:
+        checks.integer(arguments.multiplicity, "--multiplicity", minimum=1)
     checks.integer(arguments.root_iterations, "--root-iterations", minimum=1)
     for value, flag in ((arguments.root_tol, "--root-tol"), (arguments.width, "--width")):
         if value is not None:

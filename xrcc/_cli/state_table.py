@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from xrcc._cli import output
+from xrcc._cli import multiplets, output
 from xrcc._cli.transitions import KM_PER_MOL, PER_HARTREE, are_dipoles, unit_of
+from xrcc._methods.response.character import multiplicity_name, ranges
+from xrcc._methods.response.doubts import at_highest_rank, is_spoilt
 from xrcc._methods.response.states import ExcitedStates
 from xrcc._objects.hamiltonian import Hamiltonian
 
@@ -15,6 +17,8 @@ Entry = dict[str, Any]
 
 # Smaller excitations are left out of the table, but not out of the JSON.
 _NOTABLE = 0.05
+# More kinds of excitation than these would not fit a line.
+_MOST_KINDS = 2
 # Modes count as degenerate if their harmonic frequencies agree to this share.
 _SAME = 2e-5
 
@@ -30,6 +34,7 @@ def entries(states: ExcitedStates, h: Hamiltonian, names: list[str]) -> list[Ent
         columns["imaginary_part"] = energies.imag
     if states.charges is not None:
         columns["charge"] = states.charges
+    columns["in_highest_rank"] = np.array(at_highest_rank(states._roots))
     if names and len(energies):
         strengths = states.strengths(h.operators[name] for name in names)
         columns["strength"] = strengths.real
@@ -43,6 +48,8 @@ def entries(states: ExcitedStates, h: Hamiltonian, names: list[str]) -> list[Ent
         entry = {key: values[k].item() for key, values in columns.items()}
         entry["dominant"] = _weighted(states.dominant(k))
         found.append(entry | ({"assignment": _weighted(assignment)} if assignment else {}))
+    if h.spin is not None or h.fermions is not None or h.info.get("kind") == "electronic":
+        multiplets.annotate(found, states)
     if unit == "cm-1" and (frequencies := _frequencies(h)) is not None:
         _add_harmonic(found, frequencies, h)
     return found
@@ -55,8 +62,10 @@ def excitation_keys(excitation: Mapping[int, int]) -> Entry:
 
 def print_states(found: list[Entry], unit: str, order: str) -> None:
     """The table, and under it the degenerate levels that have come apart."""
-    rows = [_row(number, entry, unit) for number, entry in enumerate(found, 1)]
+    rows = [_row(members, entry, unit) for members, entry in multiplets.grouped(found)]
     output.print_table(list(rows[0]), [list(row.values()) for row in rows])
+    if any(entry["in_highest_rank"] for entry in found):
+        print(f"* mostly in the highest rank of order {order}, which may put it far too high")
     levels = {(*x["level"], x["splitting_cm1"]) for x in found if "level" in x}
     for *members, splitting in sorted(levels):
         if splitting >= 1e-3:
@@ -104,10 +113,14 @@ def _add_harmonic(found: list[Entry], frequencies: np.ndarray, h: Hamiltonian) -
                     found[k].update(level=[*members], splitting_cm1=energies[-1] - energies[0])
 
 
-def _row(number: int, entry: Entry, unit: str) -> dict[str, str]:
+def _row(members: list[int], entry: Entry, unit: str) -> dict[str, str]:
     energy = entry["excitation_energy"]
-    row = {"state": str(number), "hartree": f"{energy:.8f}"}
+    numbers = ranges(k + 1 for k in members).replace(" ", "")
+    row = {"state": numbers + "*" * entry["in_highest_rank"], "hartree": f"{energy:.8f}"}
     row[unit] = f"{energy * PER_HARTREE[unit]:.{5 if unit == 'eV' else 3}f}"
+    if "multiplicity" in entry:
+        spoilt = is_spoilt(entry["spin_squared"], entry["multiplicity"])
+        row["spin"] = multiplicity_name(entry["multiplicity"]) + "?" * spoilt
     for key, heading, style in (
         ("harmonic_cm1", "harmonic", ".2f"),
         ("imaginary_part", "imaginary", "+.2e"),
@@ -119,10 +132,16 @@ def _row(number: int, entry: Entry, unit: str) -> dict[str, str]:
         if key in entry and not (heading == "f" and "km/mol" in row):
             row[heading] = format(entry[key], style)
     for key, heading in (("assignment", "assignment"), ("dominant", "weight (fragment:state)")):
-        if key in entry:
+        if key in entry and not (key == "dominant" and "character" in entry):
             row[heading] = "  ".join(
                 f"{x['weight']:.0%} ({' '.join(map('{}:{}'.format, x['fragments'], x['states']))})"
                 for n, x in enumerate(entry[key])
                 if not n or x["weight"] >= _NOTABLE
             )
+    if "character" in entry:
+        row["character"] = "  ".join(
+            f"{x['weight']:.0%} {x['words']}"
+            for n, x in enumerate(entry["character"][:_MOST_KINDS])
+            if not n or x["weight"] >= _NOTABLE
+        )
     return row

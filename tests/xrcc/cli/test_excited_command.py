@@ -124,3 +124,28 @@ def test_the_spectrum_has_the_intensities_of_the_table(excited, capsys):
     assert main(words) == 0 and capsys.readouterr().out == Path("s.csv").read_text()
     for mistake in (["--range", "3", "2"], ["--width", "1e-9"], ["--csv", "two.h5"]):
         assert main(words + mistake) == 2
+
+
+def test_the_table_groups_multiplets_and_says_what_they_are(excited):
+    bonds = [(0, 1), (1, 2, 0.1), (2, 3), (3, 4, 0.2), (4, 5)]
+    xrcc.models.hubbard(bonds, [[0, 1], [2, 3], [4, 5]], {i: 5 - i // 2 for i in range(6)}).save(
+        "u.h5"
+    )
+    status, out, err = excited("u.h5 --roots 12 --charge 0 -q")
+    rows = [" ".join(line.split()) for line in out.splitlines() if "% " in line]
+    assert status == 0 and [row.split()[0] for row in rows][:3] == ["1-3", "4-6", "7-9"]
+    assert " triplet " in rows[0] and "local triplet on 0" in rows[0]
+    assert "*" in rows[3] and "triplet pair on 0 and 1" in rows[3] and "highest rank" in err
+    states = json.loads(excited("u.h5 --roots 4 --charge 0 --json")[1])["states"]
+    assert [s["multiplet"] for s in states] == [[0, 1, 2]] * 3 + [[3]]
+    (singlet,) = json.loads(excited("u.h5 --roots 1 --charge 0 --multiplicity 1 --json")[1])[
+        "states"
+    ]
+    assert (singlet["multiplicity"], singlet["in_highest_rank"]) == (1, True)
+
+
+def test_a_negative_root_overrules_the_verdict(excited):
+    h = xrcc.Hamiltonian([2])
+    h.add((0,), np.diag([0, -1.0]))
+    h.save("low.h5")
+    assert json.loads(excited("low.h5 --roots 1 --check none --json")[1])["verdict"] == "excited"

@@ -1,6 +1,7 @@
 """The reasons to distrust excited states, in words for their user."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.root import Root
 from xrcc._methods.response.spin import multiplicity_of
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc._objects.result import Result
 
 # A root is mostly of one kind of excitation if these have this share of its weight.
 _MOSTLY = 0.5
@@ -35,7 +37,7 @@ def doubts(ground: Ground, roots: Sequence[Root]) -> Iterator[str]:
             " That rank lacks its own correlation, so such energies may be far off, most often too"
             " high, and degenerate levels may split. Raise the order (--order)"
         )
-    if spoilt := [root for root in roots if is_spoilt(root)]:
+    if spoilt := [root for root in roots if root.spin and is_spoilt(*root.spin[:2])]:
         values = ", ".join(f"{multiplicity_of(x.spin[0]):.2f}" for x in spoilt[:_NAMED] if x.spin)
         yield (
             f"{_named(spoilt)} between multiplicities, with 2 S + 1 = {values}; the nearest is"
@@ -54,7 +56,7 @@ def ground_state_alone(h: Hamiltonian) -> str | None:
     """The warning for excited states of an H whose fragments keep what the ground state needs."""
     kind, is_cut = h.info.get("kind"), bool(h.info.get("probability_threshold"))
     if kind == "electronic" and is_cut:
-        remedy = "The paper's recipe has no others; models.active_space (xrcc build molecule) has,"
+        remedy = "Build the Hamiltonian by models.active_space (xrcc build molecule)"
     elif h.info.get("ground_state_only") or (
         # Files of earlier releases lack that note.
         kind == "molecular" and is_cut and h.spin is None and "excited_error_estimate" not in h.info
@@ -79,10 +81,9 @@ def at_highest_rank(roots: Sequence[Root]) -> list[bool]:
     return [goes_on[root.space] and weight(root) > _MOSTLY for root in roots]
 
 
-def is_spoilt(root: Root) -> bool:
-    """Whether a root is a mixture of multiplicities."""
-    spin = root.spin
-    return spin is not None and abs(multiplicity_of(spin.squared) - spin.multiplicity) > _SPOILT
+def is_spoilt(squared: float, multiplicity: int) -> bool:
+    """Whether a root with this <S^2> is a mixture of multiplicities."""
+    return bool(abs(multiplicity_of(squared) - multiplicity) > _SPOILT)
 
 
 def is_spin_flip(ground: Ground, root: Root) -> bool:
@@ -91,6 +92,15 @@ def is_spin_flip(ground: Ground, root: Root) -> bool:
         return False
     only_flips = root.space.sums(1 - ground.spin.flips) == 0
     return float(np.linalg.norm(root.right[only_flips]) ** 2) > _MOSTLY
+
+
+def revised_verdict(result: Result, roots: Sequence[Root]) -> Result:
+    """The result, with the verdict "excited" if one of its roots proves that."""
+    if result.verdict == "requested" or not (lower := below_ground(Ground(result, None, 1), roots)):
+        return result
+    lowest = min(root.energy.real for root in lower)
+    finding = "; ".join(filter(None, [f"an excitation energy is {lowest:.6g}", result.finding]))
+    return replace(result, verdict="excited", finding=finding)
 
 
 def below_ground(ground: Ground, roots: Sequence[Root]) -> list[Root]:

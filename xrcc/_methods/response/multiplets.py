@@ -85,7 +85,7 @@ def _labelled(ground: Ground, root: Root, squared: float) -> Root:
     assert spin is not None
     if spin.twice_sz is None:
         return root._replace(spin=RootSpin(float(squared), max(round(value), 1), None))
-    (largest,) = root.space.excitations(abs(root.right).argmax()[None])
+    (largest,) = root.space.excitations(np.array([abs(root.right).argmax()]))
     change = sum(int(spin.twice_sz[m, state - 1]) for m, state in largest.items())
     least = abs(spin.reference_twice_sz + change) + 1  # S is |Sz| plus a whole number
     multiplicity = least + 2 * max(round((value - least) / 2), 0)
