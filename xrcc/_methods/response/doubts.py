@@ -47,8 +47,8 @@ def doubts(ground: Ground, roots: Sequence[Root]) -> Iterator[str]:
         )
     if result.verdict in ("plausible", "confirmed") and (lower := below_ground(ground, others)):
         yield (
-            f"{_named(lower)} below the state that was solved for. So that is not the ground state,"
-            f" although its check called it {result.verdict}, or order {result.order} fails here"
+            f"{_named(lower)} below the state that was solved for. So that is not the ground"
+            f" state, although it seemed {result.verdict}, or order {result.order} fails here"
         )
 
 
@@ -66,7 +66,7 @@ def ground_state_alone(h: Hamiltonian) -> str | None:
         return None
     return (
         "the states of the fragments were chosen for the ground state alone, so excited states may"
-        f" be missing or far too high. {remedy} with excited=N (--excited-states N) for the lowest N"
+        f" be missing or far too high. {remedy} with excited=N (--excited-states N), for N roots"
     )
 
 
