@@ -4,18 +4,19 @@ import itertools
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from xrcc._base.checks import Floats
 from xrcc._base.memory import require_memory
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._active_space.determinants import Sector
 from xrcc.models._active_space.electrons import distributions
-from xrcc.models._active_space.first_states import all_states
+from xrcc.models._active_space.first_states import all_states, earlier_states, first_states
 from xrcc.models._active_space.integrals import Integrals
 from xrcc.models._active_space.limits import require_determinants, stack_bytes
 from xrcc.models._active_space.multiplets import Basis
-from xrcc.models._active_space.operators import Operators
 from xrcc.models._active_space.progress import Progress
 from xrcc.models._active_space.recipe import Recipe
 from xrcc.models._active_space.reference import Reference, self_consistent
@@ -31,6 +32,27 @@ POOR = 0.2
 LARGE_ERROR = 1e-3
 
 
+@dataclass(frozen=True)
+class States:
+    """The chosen states. Orbital p of `reference.integrals` is orbital order[p] of the caller."""
+
+    reference: Reference
+    order: list[int]
+    selection: Selection
+    recipe: Recipe
+
+    def with_integrals(self, integrals: Integrals) -> "States":
+        """The same vectors of determinants, and the same estimates, in other integrals."""
+        integrals = integrals.reordered(self.order)
+        symmetrize(integrals, self.recipe.noise)
+        return replace(self, reference=self.reference.with_integrals(integrals))
+
+    def vectors(self, m: int) -> list[tuple[Sector, Floats]]:
+        """Fragment m's states in the order of H, as [state, alpha string, beta string]."""
+        basis = self.selection.states[m]
+        return [(s, basis.vectors[s]) for s in basis.ordered(self.reference.sectors[m])]
+
+
 def build(
     integrals: Integrals,
     orbitals: Sequence[Sequence[int]],
@@ -40,30 +62,64 @@ def build(
     charges: Sequence[int] | None = None,
 ) -> Hamiltonian:
     """Fragment m has orbitals[m], and a reference of sectors[m] electrons and charges[m]."""
-    sizes = list(map(len, orbitals))
+    states = choose_states(integrals, orbitals, sectors, recipe, progress)
+    h = hamiltonian(states, progress, charges)
+    for message in doubts(states, float(h.info["error_estimate"])):
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return h
+
+
+def choose_states(
+    integrals: Integrals,
+    orbitals: Sequence[Sequence[int]],
+    sectors: Sequence[Sector] | None,
+    recipe: Recipe,
+    progress: Progress,
+    start: States | None = None,
+) -> States:
+    """The reference and the other states; the choice may `start` from those of like integrals."""
+    sizes, order = list(map(len, orbitals)), [p for listed in orbitals for p in listed]
     ends = list(itertools.accumulate(sizes))
     ranges = list(map(slice, [0, *ends], ends))
-    integrals = integrals.reordered([p for listed in orbitals for p in listed])
+    integrals = integrals.reordered(order)
     irreps = symmetrize(integrals, recipe.noise)
-    significance = significant(integrals, ranges, recipe)
+    terms = significant(integrals, ranges, recipe).terms
+    if sectors is None and start is not None:
+        sectors = start.reference.sectors
     choices = distributions(integrals, ranges) if sectors is None else [list(sectors)]
     for choice in choices:
-        require_determinants(sizes, choice)
+        require_determinants(sizes, choice, recipe)
     references = [
         self_consistent(integrals, ranges, irreps, c, recipe.noise, progress) for c in choices
     ]
     reference = min(references, key=lambda found: round(found.energy, 7))
-    operators = [Operators(reference, m) for m in range(len(sizes))]
-    selection = select(reference, operators, recipe, progress)
-    bases = selection.states
+    first = []
+    for m, n in enumerate(sizes):
+        own = reference.fragments[m].irreps
+        if start is None or recipe.keeps_all or (start.reference.fragments[m].irreps != own).any():
+            first.append(Basis(n, first_states(reference, m, recipe.excited)))
+        else:
+            first.append(Basis(n, earlier_states(reference, m, start.selection.states[m])))
+    selection = select(reference, terms, first, recipe, progress)
     if recipe.keeps_all:
         bases = [Basis(n, all_states(reference, m)) for m, n in enumerate(sizes)]
-    dims = list(map(len, bases))
+        selection = selection._replace(states=bases)
+    return States(reference, order, selection, recipe)
+
+
+def hamiltonian(
+    states: States, progress: Progress, charges: Sequence[int] | None = None, whole: bool = False
+) -> Hamiltonian:
+    """H between the states. A `whole` one drops no term, and so is linear in the integrals."""
+    reference, selection = states.reference, states.selection
+    recipe = states.recipe._replace(threshold=0.0) if whole else states.recipe
+    significance = significant(reference.integrals, reference.ranges, recipe, selection.weights)
+    sizes, dims = [basis.n for basis in selection.states], list(map(len, selection.states))
     require_memory(stack_bytes(sizes, dims), f"the operators between up to {max(dims)} states")
     stacks = []
-    for m, basis in enumerate(bases):
+    for m, basis in enumerate(selection.states):
         progress(f"operators between {dims[m]} states: fragment {m + 1} of {len(dims)}")
-        stacks.append(Stacks(reference, m, operators[m], basis))
+        stacks.append(Stacks(reference, m, basis))
     h = Hamiltonian(
         dims,
         fermions=[own.electrons for own in stacks],
@@ -72,13 +128,12 @@ def build(
             for own, charge in zip(stacks, charges or [0] * len(dims), strict=True)
         ],
     )
+    h.spin = [own.spin for own in stacks]
     add_terms(h, reference, stacks, significance.terms, recipe.negligible(2), progress)
     h.operators.update(dipoles(reference, stacks, recipe.negligible(2)))
     occupations = np.concatenate([density.diagonal() / 2 for density in reference.densities])
-    errors = selection.errors + significance.error(integrals, occupations)
-    selection = selection._replace(errors=errors)
-    _describe(h, reference, selection, recipe)
-    _warn(reference, selection)
+    errors = selection.errors + significance.error(reference.integrals, occupations)
+    _describe(h, reference, selection._replace(errors=errors), states.recipe)
     return h
 
 
@@ -92,11 +147,15 @@ def _describe(h: Hamiltonian, reference: Reference, selection: Selection, recipe
         error_estimate=float(selection.errors[0]),
         reference_probability=1 / (1 + float(selection.weights.sum(axis=1).max())),
     )
+    if not recipe.keeps_all and not recipe.excited:
+        h.info["ground_state_only"] = 1
     if recipe.excited:
         h.info["excited_error_estimate"] = float(selection.errors[1:].max())
 
 
-def _warn(reference: Reference, selection: Selection) -> None:
+def doubts(states: States, error: float) -> list[str]:
+    """What a user should be warned of, with this estimated error."""
+    reference, selection = states.reference, states.selection
     messages, weights = [], selection.weights.sum(axis=1)
     m = int(weights.argmax())
     if (left := weights[m] / (1 + weights[m])) > POOR:
@@ -105,9 +164,9 @@ def _warn(reference: Reference, selection: Selection) -> None:
             f" about {left:.2f}, most of all through fragment {selection.weights[m].argmax()}"
             " (counted from 0), so low orders may be far off; join the two, or cut elsewhere"
         )
-    if selection.errors[0] > LARGE_ERROR * len(weights):
+    if error > LARGE_ERROR * len(weights):
         messages.append(
-            f"too few states are kept: those left out are worth about {selection.errors[0]:.1e}"
+            f"too few states are kept: those left out are worth about {error:.1e}"
             " hartree; lower the threshold, or raise max_states"
         )
     for m, (fragment, (own, state)) in enumerate(
@@ -122,5 +181,4 @@ def _warn(reference: Reference, selection: Selection) -> None:
                     f" reference, which has 2 S = {own.twice_spin}; give its spin if that is meant"
                 )
                 break
-    for message in messages:
-        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return messages

@@ -7,6 +7,7 @@ that it has so far, and how those relax under its own Hamiltonian.
 import heapq
 import itertools
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +19,6 @@ from xrcc.models._active_space.determinants import (
     determinant_irreps,
     lowest_spin,
     opposite,
-    widest,
 )
 from xrcc.models._active_space.fragment import Fragment, diagonalized
 from xrcc.models._active_space.multiplets import (
@@ -34,12 +34,10 @@ from xrcc.models._active_space.operators import ODD, Operators
 from xrcc.models._active_space.pairs import Pair
 from xrcc.models._active_space.reference import Reference
 
-# A fragment gains or loses up to two electrons, or more where that has so few determinants.
-REACH, _FEW = 2, 150
-# A fragment gets as many new directions as fit in so many numbers, within these bounds.
-_NUMBERS, _DIRECTIONS = 2**24, (100, 800)
 # A typical excitation energy of the other fragment of a pair, in hartree.
 _PARTNER = 0.5
+# Over `floor`: the probability at which a new number of electrons is worth its determinants.
+_MORE_ELECTRONS = 100
 
 
 def candidates(
@@ -48,28 +46,25 @@ def candidates(
     electrons: int,
     known: Basis,
     probabilities: dict[Species, Floats],
-    strengths: dict[Change, Floats],
+    strengths: Callable[[], dict[Change, Floats]],
     floor: float,
-    most: int | None = None,
-) -> Multiplets:
+    most: int,
+) -> tuple[Multiplets, float]:
     """A space that holds `known`, and the directions whose estimated probability exceeds `floor`.
 
-    strengths[change] are combinations of operators, scaled by their integrals with the others.
-    There are at `most` so many directions.
+    strengths()[change] are combinations of operators, scaled by their integrals with the others.
+    There are at `most` so many directions. The second result is the share of the weight outside
+    `known` that lies in none of them.
     """
     n, found = fragment.n, dict[Species, Levels]()
-    counts = [
-        count
-        for count in range(2 * n + 1)
-        if abs(count - electrons) <= REACH or widest(n, count) <= _FEW
-        if abs(count - electrons) <= 2 * REACH
-    ]
+    counts = _counts(fragment, electrons, probabilities, floor)
     for count in filter(fragment.is_small, counts):
         for twice_spin in fragment.spins(count):
             found |= fragment.spectrum(count, twice_spin)
     large = {count for count in counts if not fragment.is_small(count)}
-    most = most or _directions(widest(n, electrons), floor)
-    seeds = _seeds(operators, known, probabilities, strengths, large, floor, most) if large else {}
+    seeds = (
+        _seeds(operators, known, probabilities, strengths(), large, floor, most) if large else {}
+    )
     spaces = {s: x.vectors for s, x in known.multiplets.items() if s.electrons in large}
     new = {}
     for sector in list(seeds):
@@ -78,10 +73,11 @@ def candidates(
         for irrep in np.unique(irreps).tolist():
             species = Species(sum(sector), sector[0] - sector[1], irrep)
             space = spaces.setdefault(species, vectors[:0].copy())
-            new[species] = weighted(_outside(space, vectors * (irreps == irrep)), floor)
-    weights = np.sort(np.concatenate([[floor], *(weights for weights, _ in new.values())]))
+            new[species] = weighted(_outside(space, vectors * (irreps == irrep)), floor / 10)
+    weights = np.sort(np.concatenate([[0.0], *(weights for weights, _ in new.values())]))
     # A little lower, so that no degenerate level is split.
-    cut = 0.999 * weights[-most:][0]
+    cut = 0.999 * max(weights[-most:][0], floor)
+    beyond = float(weights[weights < cut].sum() / max(weights.sum(), floor))
     for species, space in spaces.items():
         sector = species.sectors[0]
         if species in new:
@@ -89,7 +85,7 @@ def candidates(
             space = _joined(n, sector, space, vectors[weights >= cut])
         if len(space):
             found[species] = _relaxed(fragment, sector, space)
-    return found
+    return found, beyond
 
 
 def coupling_strengths(
@@ -115,11 +111,21 @@ def coupling_strengths(
     return strengths
 
 
-def _directions(determinants: int, floor: float) -> int:
-    """As many as are cheap; and where none is, more for a lower threshold."""
-    fewest, most = _DIRECTIONS
-    needed = fewest * min(max(1e-8 / floor, 1) ** 0.25, 4)
-    return int(min(max(_NUMBERS / determinants, needed), most))
+def _counts(
+    fragment: Fragment, electrons: int, probabilities: dict[Species, Floats], floor: float
+) -> set[int]:
+    """The numbers of electrons that one coupling leads to; the costly ones only if probable."""
+    found = set()
+    for species, values in probabilities.items():
+        moved = abs(species.electrons - electrons)
+        for count in range(species.electrons - 2, species.electrons + 3):
+            if not 0 <= count <= 2 * fragment.n:
+                continue
+            # If moving k electrons has the probability p^k, so has moving more.
+            power = abs(count - electrons) / moved if moved else 0
+            if fragment.is_small(count) or values.max() ** power > _MORE_ELECTRONS * floor:
+                found.add(count)
+    return found
 
 
 def _seeds(

@@ -4,19 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from xrcc._base.checks import Floats
 from xrcc.models._active_space.fragment import diagonalized
-from xrcc.models._active_space.multiplets import Levels, Multiplets, Species, leading, rows
+from xrcc.models._active_space.multiplets import Basis, Levels, Multiplets, Species, leading, rows
 from xrcc.models._active_space.reference import Reference
 
 
-def first_states(
-    reference: Reference, m: int, excited: int
-) -> tuple[Multiplets, dict[Species, Floats]]:
-    """The reference of fragment m; for excited states also its lowest excitations and ions.
-
-    Each has the probability 1, as it may make up a whole root.
-    """
+def first_states(reference: Reference, m: int, excited: int) -> Multiplets:
+    """The reference of fragment m; for excited states also its lowest excitations and ions."""
     fragment, (own, _) = reference.fragments[m], reference.states[m]
     found = []
     for electrons in (own.electrons - 1, own.electrons, own.electrons + 1) if excited else ():
@@ -24,8 +18,16 @@ def first_states(
         spins = [s for s in fragment.spins(electrons) if abs(s - own.twice_spin) <= 2]
         levels = [level for spin in spins for level in fragment.lowest(electrons, spin, count)]
         found += sorted(levels, key=lambda level: level[1].energies[0])[:count]
-    multiplets = _behind_reference(reference, m, found)
-    return multiplets, {s: np.ones(len(levels.energies)) for s, levels in multiplets.items()}
+    return _behind_reference(reference, m, found)
+
+
+def earlier_states(reference: Reference, m: int, earlier: Basis) -> Multiplets:
+    """The reference of fragment m, and the states that it had in other integrals."""
+    found = [
+        (species, diagonalized(vectors, reference.fragments[m].apply(species.sectors[0], vectors)))
+        for species, (_, vectors) in earlier.multiplets.items()
+    ]
+    return _behind_reference(reference, m, found)
 
 
 def all_states(reference: Reference, m: int) -> Multiplets:

@@ -8,6 +8,8 @@ from xrcc._data.terms import MAX_STATES
 from xrcc.models._active_space.recipe import Recipe
 
 MAX_ORBITALS = 12
+# A fragment gets as many new directions in a round as fit in so many numbers, within these bounds.
+_NUMBERS, _DIRECTIONS = 2**24, (100, 800)
 
 
 def require_fragments(sizes: Sequence[int], recipe: Recipe) -> None:
@@ -28,11 +30,21 @@ def require_fragments(sizes: Sequence[int], recipe: Recipe) -> None:
         require_memory(size, f"keeping all {4 ** max(sizes)} states of a fragment (threshold 0)")
 
 
-def require_determinants(sizes: Sequence[int], sectors: Sequence[tuple[int, int]]) -> None:
+def directions(determinants: int, recipe: Recipe) -> int:
+    """How many candidates a round may add: as many as are cheap, and more for a low threshold."""
+    fewest, most = _DIRECTIONS
+    needed = fewest * max(1e-6 / recipe.smallest_probability, 1) ** 0.25
+    return int(max(min(_NUMBERS / determinants, most), min(needed, determinants)))
+
+
+def require_determinants(
+    sizes: Sequence[int], sectors: Sequence[tuple[int, int]], recipe: Recipe
+) -> None:
     """Refuse fragments whose candidate states have no room."""
     counts = [math.comb(n, a) * math.comb(n, b) for n, (a, b) in zip(sizes, sectors, strict=True)]
-    # About 1200 vectors for each fragment, and the work of one at a time.
-    numbers = 1200 * sum(counts) + 5 * max(n * n * c for n, c in zip(sizes, counts, strict=True))
+    # With their relaxation and the members of their multiplets, about 12 vectors a direction.
+    numbers = sum(12 * min(directions(c, recipe), c) * c for c in counts)
+    numbers += 5 * max(n * n * c for n, c in zip(sizes, counts, strict=True))
     require_memory(8 * numbers, f"choosing states among up to {max(counts):,} determinants")
 
 

@@ -38,7 +38,7 @@ class Basis:
     """Every member of some multiplets, by sector; `places[sector][species]` says where."""
 
     def __init__(self, n: int, multiplets: Multiplets) -> None:
-        self.multiplets = multiplets
+        self.n, self.multiplets = n, multiplets
         self.places: dict[Sector, dict[Species, slice]] = defaultdict(dict)
         members: dict[Sector, list[Levels]] = defaultdict(list)
         for species, (energies, vectors) in multiplets.items():
@@ -51,6 +51,10 @@ class Basis:
                     vectors = lowered(n, sector, vectors) / norm
         self.energies = {s: np.concatenate([m.energies for m in members[s]]) for s in members}
         self.vectors = {s: np.concatenate([m.vectors for m in members[s]]) for s in members}
+
+    def ordered(self, first: Sector) -> list[Sector]:
+        """The sectors as the Hamiltonian lists them, which begins with that of the reference."""
+        return sorted(self.energies, key=lambda sector: (sector != first, sum(sector), sector))
 
     def mirror_signs(self, sector: Sector) -> Floats:
         """Swapping alpha and beta turns each state into its like of opposite Sz, times this."""

@@ -1,9 +1,12 @@
 """The wave function of a pair of fragments in the mean field of the rest.
 
 It is exact in the states that the two have so far, and of first order in their other candidates.
+Open shells have one for every total spin, since a state may serve only one of them: the ionic
+states of two radicals lower their singlet, and leave their triplet alone.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from pyscf import lib
@@ -11,28 +14,54 @@ from pyscf import lib
 from xrcc._base.checks import Floats
 from xrcc.models._active_space.cores import pair_core
 from xrcc.models._active_space.determinants import Change, Sector, changed, opposite
-from xrcc.models._active_space.multiplets import Basis, rows
+from xrcc.models._active_space.multiplets import Basis, Species
 from xrcc.models._active_space.operators import ODD, Operators, two_field_places
+from xrcc.models._active_space.recipe import Recipe
 from xrcc.models._active_space.reference import Reference
-from xrcc.models._active_space.side import Side
+from xrcc.models._active_space.side import SMALLEST_GAP, Side
 
-# First order fails between near-degenerate states, so no gap is taken as smaller, in hartree.
-SMALLEST_GAP = 0.05
+# Spins whose couplings lie within this range, in hartree, are as good as independent.
+_UNCOUPLED = 1e-5
+# The residual of a root, over the smallest amplitude that matters: the root of the threshold.
+_RESIDUAL = 0.01
 
 Wave = dict[tuple[Sector, Sector], Floats]  # [root, state of the first, state of the second]
+
+
+class Roots(NamedTuple):
+    """One root for each total spin, ascending in spin, and then the excited ones.
+
+    weights[spin] is |outside the references' multiplets|^2 / |within them|^2.
+    """
+
+    energies: Floats
+    wave: Wave
+    weights: Floats
+
+    @property
+    def spins(self) -> int:
+        """The number of total spins."""
+        return len(self.weights)
 
 
 class Pair:
     """Fragments a and b, coupled by the sum over k of (left[k] . operators)(right[k] . operators).
 
-    factors[change of a] is (left, right), without the terms below `cutoff`.
+    factors[change of a] is (left, right), without the terms below the threshold.
     """
 
     def __init__(
-        self, reference: Reference, operators: list[Operators], a: int, b: int, cutoff: float
+        self, reference: Reference, operators: list[Operators], a: int, b: int, recipe: Recipe
     ) -> None:
         self.members = a, b
         self._sectors = reference.sectors[a], reference.sectors[b]
+        self._excited = recipe.excited
+        self._tolerance = _RESIDUAL * min(recipe.smallest_probability, 1e-6) ** 0.5
+        # The lowest Sz has a member of every multiplet.
+        electrons = sum(changed(*self._sectors))
+        first_spin, second_spin = (abs(alpha - beta) for alpha, beta in self._sectors)
+        twice_sz = electrons % 2 if recipe.excited else abs(first_spin - second_spin)
+        self._total = (electrons + twice_sz) // 2, (electrons - twice_sz) // 2
         self._energy = sum(reference.states[m][1].energies[0] for m in (a, b))
         one, other, first, second = (
             operators[a],
@@ -46,72 +75,90 @@ class Pair:
         for change, places in two_field_places(one.n).items():
             part = core[np.ix_(places, two_field_places(other.n)[opposite(change)])]
             left, sizes, right = np.linalg.svd(part, full_matrices=False)
-            if (large := sizes > cutoff).any():
+            if (large := sizes > recipe.smallest_probability).any():
                 self.factors[change] = (left * sizes).T[large], right[large]
         units = np.eye(len(reference.integrals))
         left = units[[*range(one.n), *one.three_field_places(second)]]
         right = units[[*other.three_field_places(first), *range(other.n)]]
         self.factors |= {change: (sum(change) * left, right) for change in ODD}
 
-    def wave(self, one: Side, other: Side, roots: int) -> tuple[Floats, Wave]:
-        """The energies of the lowest roots, and the roots in the candidates."""
+    def roots(self, one: Side, other: Side) -> Roots:
+        """The lowest root of each total spin that the references can have, and the excited ones."""
         gaps = self._gaps(one.known, other.known)
         sizes = np.cumsum([gap.size for gap in gaps.values()])
         diagonal = np.concatenate([gap.ravel() for gap in gaps.values()])
+        own = np.concatenate([(gap - self._shift(key)).ravel() for key, gap in gaps.items()])
+        inner, outer = self._couplings(one, other)
 
         def unpacked(vectors: Floats) -> Wave:
-            parts = np.split(np.reshape(vectors, (-1, sizes[-1])), sizes[:-1], axis=1)
+            parts = np.split(vectors, sizes[:-1], axis=1)
             return {k: x.reshape(-1, *gaps[k].shape) for k, x in zip(gaps, parts, strict=True)}
-
-        def packed(wave: Wave, count: int) -> Floats:
-            return np.hstack(
-                [rows(wave.get(k, np.zeros((count, *g.shape)))) for k, g in gaps.items()]
-            )
 
         def apply(vectors: list[Floats]) -> list[Floats]:
             block = np.array(vectors)
-            own = block * np.concatenate([(g - self._shift(k)).ravel() for k, g in gaps.items()])
-            return list(own + packed(inner(unpacked(block)), len(block)))
+            images = own * block
+            parts = unpacked(images)
+            for key, term in inner(unpacked(block)).items():
+                parts[key] += term
+            return list(images)
 
-        inner, outer = self._couplings(one, other)
-        product = np.zeros((1, *gaps[self._sectors].shape))
-        product.flat[0] = 1
-        guesses = packed({self._sectors: product}, 1)
-        if roots > 1:
-            lowest = np.argsort(diagonal)[: 2 * roots]
-            guesses = np.vstack([guesses, lowest[:, None] == np.arange(len(diagonal))])
-        # The roots only rank the states, so they serve even if they have not quite converged.
-        _, energies, vectors = lib.davidson1(
-            apply,
-            list(guesses),
-            lambda error, energy, _: error / np.maximum(diagonal - energy, SMALLEST_GAP),
-            tol=1e-8,
-            tol_residual=1e-5,
-            max_space=20,
-            nroots=min(roots, len(diagonal)),
-            verbose=0,
-        )
-        small = unpacked(np.array(vectors))
+        def lowest(guesses: Floats, count: int) -> tuple[Floats, Floats]:
+            # What is not converged shows in the residual, and so in the estimate.
+            _, energies, vectors = lib.davidson1(
+                apply,
+                list(guesses),
+                lambda error, energy, _: error / np.maximum(diagonal - energy, SMALLEST_GAP),
+                tol=self._tolerance,
+                tol_residual=self._tolerance,
+                lindep=self._tolerance**2 / 100,
+                max_cycle=100,
+                max_space=20,
+                nroots=min(count, len(diagonal)),
+                verbose=0,
+            )
+            return energies, np.array(vectors)
+
+        products, coupled = _spin_couplings(one.own, other.own, self._total)
+        starts = dict(zip(gaps, [0, *sizes], strict=False))
+        guesses = np.zeros((len(coupled), len(diagonal)))
+        guesses[:, [starts[key] for key in products]] = coupled
+        # H and the denominators commute with the total spin, so each guess keeps its own.
+        found = [lowest(guess[None], 1) for guess in guesses]
+        energies, vectors = map(np.concatenate, zip(*found, strict=True))
+        along = np.einsum("rk,rk->r", guesses, vectors)
+        if self._excited:
+            count = len(guesses) + self._excited
+            units = np.argsort(diagonal)[: 2 * count, None] == np.arange(len(diagonal))
+            levels, states = lowest(np.vstack([vectors, units]), count)
+            new = np.sort(np.argsort(((states @ vectors.T) ** 2).sum(axis=1))[: -len(guesses)])
+            energies, vectors = np.append(energies, levels[new]), np.vstack([vectors, states[new]])
+        small = unpacked(vectors)
         errors, wave = outer(small), {}
         for key, gap in self._gaps(one.candidates, other.candidates).items():
             if key in small:
                 wave[key] = one.overlaps[key[0]] @ small[key] @ other.overlaps[key[1]].T
-                own = gap - self._shift(key) - energies[:, None, None]
-                errors[key] = errors.get(key, 0) + own * wave[key]
+                alone = gap - self._shift(key) - energies[:, None, None]
+                errors[key] = errors.get(key, 0) + alone * wave[key]
             if key in errors:
                 wave[key] = wave.get(key, 0) - errors[key] / _denominators(gap, energies)
-        return energies, wave
+        norms = sum(np.einsum("rij,rij->r", block, block) for block in wave.values())
+        weights = norms[: len(along)] / np.maximum(along**2, 1e-12) - 1
+        return Roots(energies, wave, np.maximum(weights, 0))
 
-    def weight(self, wave: Wave, one: Side, other: Side) -> float:
-        """|outside the reference|^2 / |along it|^2, for the root that has the most of it."""
-        left, right = one.overlaps[one.sector][:, 0], other.overlaps[other.sector][:, 0]
-        along = left @ wave[self._sectors] @ right
-        root = abs(along).argmax()
-        norm = sum(np.vdot(block[root], block[root]) for block in wave.values())
-        return max(float(norm / max(along[root] ** 2, 1e-12)) - 1, 0.0)
+    def weight(self, roots: Roots) -> float:
+        """|outside the product of the references|^2 / |along it|^2, for the spin that it means."""
+        first, second = (alpha - beta for alpha, beta in self._sectors)
+        if first * second >= 0:
+            return float(roots.weights[-1])
+        if np.ptp(roots.energies[: roots.spins]) < _UNCOUPLED:
+            return float(roots.weights[0])
+        # The product of opposite spins Sa >= Sb has this share of the lowest total spin.
+        share = (abs(first + second) + 1) / (max(abs(first), abs(second)) + 1)
+        return (1 + float(roots.weights[0])) / share - 1
 
-    def losses(self, energies: Floats, wave: Wave, one: Side, other: Side) -> Floats:
+    def losses(self, roots: Roots, one: Side, other: Side) -> Floats:
         """For each root, how far its energy rises when only the known states are kept."""
+        energies, wave, _ = roots
         total, kept = np.zeros(len(energies)), self._gaps(one.known, other.known)
         for key, gap in self._gaps(one.candidates, other.candidates).items():
             if key not in wave:
@@ -132,9 +179,9 @@ class Pair:
 
     def _gaps(self, one: Basis, other: Basis) -> Wave:
         """Estimated energies of the products of states, above that of the reference."""
-        total, gaps = changed(*self._sectors), {}
+        gaps = {}
         for sector, energies in one.energies.items():
-            if (rest := changed(total, opposite(sector))) in other.energies:
+            if (rest := changed(self._total, opposite(sector))) in other.energies:
                 shift = self._shift((sector, rest)) - self._energy
                 gaps[sector, rest] = energies[:, None] + other.energies[rest] + shift
         return gaps
@@ -157,6 +204,18 @@ class Pair:
                     x, y = one.overlaps[target[0]].T @ x, other.overlaps[target[1]].T @ y
                     inner.append((key, target, x, y))
         return [_action(inner), _action(outer)]
+
+
+def _spin_couplings(
+    one: Species, other: Species, total: Sector
+) -> tuple[list[tuple[Sector, Sector]], Floats]:
+    """The products of two multiplets' members in a sector, and [total spin, product]."""
+    products = [(x, y) for x in one.sectors for y in other.sectors if changed(x, y) == total]
+    sa, sb = one.twice_spin / 2, other.twice_spin / 2
+    ma, mb = np.array([[(alpha - beta) / 2 for alpha, beta in key] for key in products]).T
+    # 2 Sa.Sb = 2 Sz Sz + S- S+ + S+ S-, and S- S+ leads from each product to the next.
+    flips = np.sqrt((sa * (sa + 1) - ma * (ma - 1)) * (sb * (sb + 1) - mb * (mb + 1)))[:-1]
+    return products, np.linalg.eigh(np.diag(2 * ma * mb) + np.diag(flips, -1))[1].T
 
 
 def _action(

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,11 @@ class Reference:
     def energy(self) -> float:
         """That of the product, without the exchange between the spins of open shells."""
         return self.constant + sum(float(levels.energies[0]) for _, levels in self.states)
+
+    def with_integrals(self, integrals: Integrals) -> "Reference":
+        """The same states in other integrals; `fragments` and their energies stay the old ones."""
+        fock, constant = _mean_field(integrals, self.ranges, self.densities)
+        return replace(self, integrals=integrals, fock=fock, constant=constant)
 
 
 def self_consistent(
@@ -90,18 +95,20 @@ def self_consistent(
             break
     else:
         raise ConvergenceError("the mean field of the fragments did not converge")
-    field_of_all = fields.sum(axis=0)
-    twice = sum(np.vdot(field_of_all[p, p], d) for p, d in zip(ranges, densities, strict=True))
+    found = list(fragments.values()), list(states.values())
     return Reference(
-        integrals,
-        ranges,
-        sectors,
-        list(fragments.values()),
-        list(states.values()),
-        densities,
-        integrals.h1 + field_of_all,
-        integrals.constant - float(twice) / 2,
+        integrals, ranges, sectors, *found, densities, *_mean_field(integrals, ranges, densities)
     )
+
+
+def _mean_field(
+    integrals: Integrals, ranges: list[slice], densities: list[Floats]
+) -> tuple[Floats, float]:
+    """The `fock` and the `constant` of a reference."""
+    each = list(zip(ranges, densities, strict=True))
+    fields = np.sum([_field(integrals, part, density) for part, density in each], axis=0)
+    twice = sum(np.vdot(fields[part, part], density) for part, density in each)
+    return integrals.h1 + fields, integrals.constant - float(twice) / 2
 
 
 def _first_densities(

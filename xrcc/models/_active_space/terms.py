@@ -27,11 +27,8 @@ def add_terms(
     """Add all of H."""
     integrals, ranges = reference.integrals, reference.ranges
     h.add_constant(reference.constant)
-    for m, (own, part) in enumerate(zip(stacks, ranges, strict=True)):
-        # The states are those of a mean field that had not quite converged; this is the rest.
-        rest = reference.fock[part, part] - reference.fragments[m].fock
-        shift = np.vdot(rest, reference.densities[m])
-        h.add((m,), np.diag(own.energies + shift) + own.fluctuation(rest))
+    for m, own in enumerate(stacks):
+        h.add((m,), own.monomer)
     for a, b in itertools.permutations(range(len(stacks)), 2):
         # The hopping is split between the two terms of three fields, so they go together.
         hops = abs(reference.fock[ranges[a], ranges[b]]).max() > negligible
@@ -63,7 +60,7 @@ def dipoles(
     for axis, matrix, constant in zip("xyz", -position, nuclear, strict=True):
         matrix = np.where(abs(matrix) > _NO_DIPOLE, matrix, 0)
         dipole = operators[f"dipole_{axis}"] = Hamiltonian(
-            [len(own.energies) for own in stacks], fermions=[own.electrons for own in stacks]
+            [len(own.electrons) for own in stacks], fermions=[own.electrons for own in stacks]
         )
         for m, (own, part) in enumerate(zip(stacks, ranges, strict=True)):
             dipole.add((m,), own.fluctuation(matrix[part, part]))

@@ -1,0 +1,265 @@
+"""The states that a fragment needs where three or more fragments take part.
+
+Each pair leaves its two fragments in a mixture of excited states. Their couplings to others act on
+these mixtures, and so do the terms of H on three and four fragments. That gives amplitudes
+
+    t[I; a, l] = sum over k of <I|operator k|a> L[k, l] / (gap of I + energy of a + energy of l)
+
+where a is a state of the mixture, and l one that the other fragments are left in. Their squares
+are added without phases, so no spin or symmetry of the whole hides a state, and the cost is that
+of pairs. The new mixture joins the others in the next round, which reaches any number of steps.
+
+`Moments` hold such a mixture as sum v v^T and sum e v v^T, where e is the energy that the rest of
+the system has beside v. They add, and `_columns` gives vectors and energies back.
+"""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from xrcc._base.checks import Floats, Integers
+from xrcc.models._active_space.cores import quadruple_core, triple_core
+from xrcc.models._active_space.determinants import Change, changed, opposite
+from xrcc.models._active_space.multiplets import Species
+from xrcc.models._active_space.operators import EVEN, ODD, two_field_places
+from xrcc.models._active_space.pairs import Pair, Roots
+from xrcc.models._active_space.probabilities import reduced
+from xrcc.models._active_space.reference import Reference
+from xrcc.models._active_space.side import SMALLEST_GAP, Key, Side, add_to
+from xrcc.models._active_space.significance import Fields
+
+Moments = Floats  # [2, index, index]
+Mixture = dict[Species, Moments]  # over the states of one fragment
+Forces = dict[Change, Moments]  # over its operators
+Columns = tuple[Floats, Floats]  # [index, column], and the energy of each column
+
+# Two steps can come in either order, and their amplitudes add: (t + t)^2 = 2 (t^2 + t^2).
+_ORDERS = 2
+# A pair's coupling must not act on the pair's own mixture. Below this share of either fragment's
+# weight, that error is negligible, and the pair joins a common mixture.
+_CLOSE = 0.05
+_REFERENCE, _COMMON = -1, -2
+
+
+class BeyondPairs:
+    """For one round. Vectors of a weight below `floor` are left out."""
+
+    def __init__(
+        self, sides: list[Side], pairs: Mapping[tuple[int, int], Pair], floor: float
+    ) -> None:
+        self._sides, self._pairs, self._floor = sides, pairs, floor
+        self._attraction = [
+            max(pair.monopoles for key, pair in pairs.items() if m in key)
+            for m in range(len(sides))
+        ]
+        # For each fragment, by the partner that made them.
+        self._mixtures: list[dict[int, dict[Species, Columns]]] = []
+        self._responses: list[dict[int, Forces]] = []
+
+    def start(
+        self, roots: Mapping[tuple[int, int], Roots], weights: Floats, earlier: list[Mixture]
+    ) -> None:
+        """From the pairs' roots, and the `earlier` round's mixtures in the known states."""
+        totals = weights.sum(axis=1)
+        self._excited = np.minimum(totals, 1)
+        mixtures = [{_COMMON: dict(mixture)} for mixture in earlier]
+        for (a, b), found in roots.items():
+            close = weights[a, b] > _CLOSE * min(totals[a], totals[b])
+            for m, other in ((a, b), (b, a)):
+                mixture = mixtures[m].setdefault(other if close else _COMMON, {})
+                add_to(mixture, self._of_pair(m, other, found))
+        for m, (side, own) in enumerate(zip(self._sides, mixtures, strict=True)):
+            columns = {}
+            for key, mixture in own.items():
+                if side.own in mixture:
+                    mixture[side.own][:, 0] = mixture[side.own][:, :, 0] = 0
+                total = max(1, sum(x[0].trace() * (s.twice_spin + 1) for s, x in mixture.items()))
+                columns[key] = {s: _columns(x / total, self._floor) for s, x in mixture.items()}
+            first = np.eye(side.overlap(side.own).shape[1], 1) / np.sqrt(side.own.twice_spin + 1)
+            columns[_REFERENCE] = {side.own: (first, np.zeros(1))}
+            self._mixtures.append(columns)
+            self._responses.append({key: self._response(m, x) for key, x in columns.items()})
+        self._totals = [_summed(own.values()) for own in self._responses]
+
+    def many_body_forces(self, reference: Reference, terms: Iterable[Fields]) -> list[Forces]:
+        """Those of the terms on three and four fragments."""
+        sizes, ranges = [side.known.n for side in self._sides], reference.ranges
+        stacks = [(m, fields) for m in range(len(sizes)) for fields in (1, 2)]
+        places = {(m, fields): _places(sizes[m], fields) for m, fields in stacks}
+        columns = {key: self._stacked(self._totals[key[0]], places[key]) for key in stacks}
+        sums: dict[tuple[int, int], Moments] = {}
+        for a, b, c, d in terms:
+            if a != b:
+                core = quadruple_core(reference.integrals, *(ranges[m] for m in (a, b, c, d)))
+                axes = [(a, 1), (b, 1), (c, 1), (d, 1)]
+            elif c not in (a, d):
+                core = triple_core(reference.integrals, ranges[a], ranges[c], ranges[d])
+                axes = [(a, 2), (c, 1), (d, 1)]
+            else:
+                continue
+            for axis, key in enumerate(axes):
+                vectors, energies = np.moveaxis(core, axis, -1), np.zeros(1)
+                for factor, more in (columns[other] for other in axes if other != key):
+                    vectors = vectors.reshape(len(factor), -1).T @ factor
+                    energies = np.add.outer(energies, more).ravel()
+                add_to(sums, {key: _moments(vectors.reshape(core.shape[axis], -1), energies)})
+        forces: list[Forces] = [{} for _ in sizes]
+        for (m, fields), moments in sums.items():
+            for change, where in places[m, fields].items():
+                # The operators T[x] follow those of one field, and are not in these terms.
+                spare = len(reference.integrals) - sizes[m] if fields == 1 else 0
+                block = moments[:, where[:, None], where]
+                forces[m][change] = np.pad(block, [(0, 0), (0, spare), (0, spare)])
+        return forces
+
+    def mixture(self, m: int, many_body: Forces) -> Mixture:
+        """What the next step adds to fragment m, in its candidates."""
+        own = self._mixtures[m]
+        at_rest, excited, close = dict[Change, Moments](), dict(many_body), {}
+        for c in (c for c in range(len(self._sides)) if c != m):
+            resting = self._responses[c][_REFERENCE]
+            rest = _without(_without(self._totals[c], resting), self._responses[c].get(m, {}))
+            forces = self._through(m, c, resting), self._through(m, c, rest)
+            add_to(at_rest, forces[0])
+            add_to(excited, forces[1])
+            if c in own:
+                close[c] = _summed(forces)
+        everything = _summed([at_rest, excited])
+        acting = {c: _without(everything, forces) for c, forces in close.items()}
+        # After two steps a partner is excited for certain, and a third can take that back. It is
+        # in the mixture that m gave it, scaled to 1, and its energy has been counted already.
+        again = _summed(self._through(m, c, self._responses[c][m]) for c in close)
+        scale = np.array([1 / max(self._excited[m], self._floor), 0])[:, None, None]
+        again = {change: scale * moments for change, moments in again.items()}
+        acting |= {_REFERENCE: excited, _COMMON: _summed([everything, again])}
+        return _summed(self._step(m, own[key], forces) for key, forces in acting.items())
+
+    def loss(self, m: int, side: Side, mixture: Mixture) -> float:
+        """How far the energy rises when fragment m keeps only the known states of `side`."""
+        total = 0.0
+        for species, (density, energy) in mixture.items():
+            gaps = self._gaps(m, species.electrons, side.candidates.multiplets[species].energies)
+            lost = side.outside(species, density).diagonal() @ gaps
+            total += (species.twice_spin + 1) * (lost + side.outside(species, energy).trace())
+        return max(total, 0.0)
+
+    def _gaps(self, m: int, electrons: int, energies: Floats) -> Floats:
+        """Excitation energies that add over fragments.
+
+        If the charges q sum to zero, and all pairs have one Coulomb integral J, then the sum of
+        J q q' over pairs is that of -J q^2 / 2 over fragments.
+        """
+        side = self._sides[m]
+        charge = electrons - side.own.electrons
+        return energies - side.energy - self._attraction[m] * charge**2 / 2
+
+    def _of_pair(self, m: int, other: int, roots: Roots) -> Mixture:
+        """Fragment m's known states in a pair, averaged over the pair's total spins."""
+        side, plain, scaled = self._sides[m], [], []
+        for key, block in roots.wave.items():
+            (sector, theirs), block = (key, block) if m < other else (key[::-1], block.mT)
+            if sector in side.overlaps:
+                block = side.overlaps[sector].T @ block[: roots.spins] / np.sqrt(roots.spins)
+                gaps = self._gaps(
+                    other, sum(theirs), self._sides[other].candidates.energies[theirs]
+                )
+                plain.append((sector, block))
+                scaled.append((sector, block * gaps))
+        density, energy = reduced(side.known, plain), reduced(side.known, plain, scaled)
+        return {species: np.array([density[species], energy[species]]) for species in density}
+
+    def _response(self, m: int, mixture: dict[Species, Columns]) -> Forces:
+        """The moments of <I|operator|a>, over all I and a: what fragment m offers to the others."""
+        side, found = self._sides[m], dict[Change, Moments]()
+        for change, blocks in side.elements.items():
+            vectors, energies = [], []
+            for species, (states, rest) in mixture.items():
+                for sector in filter(blocks.__contains__, species.sectors) if len(rest) else ():
+                    target = changed(sector, change)
+                    gaps = self._gaps(m, sum(target), side.candidates.energies[target])
+                    images = blocks[sector][:, :, side.known.places[sector][species]] @ states
+                    vectors.append(images.reshape(len(images), -1))
+                    energies.append(np.add.outer(gaps, rest).ravel())
+            if vectors:
+                found[change] = _moments(np.hstack(vectors), np.concatenate(energies))
+        return found
+
+    def _through(self, m: int, c: int, response: Forces) -> Forces:
+        """The response of c, carried by the pair's coupling to the operators of m."""
+        forces = {}
+        for change, factors in self._pairs[min(m, c), max(m, c)].factors.items():
+            own, (left, right) = (change, factors) if m < c else (opposite(change), factors[::-1])
+            if opposite(own) in response:
+                forces[own] = left.T @ (right @ response[opposite(own)] @ right.T) @ left
+        return forces
+
+    def _stacked(self, response: Forces, places: dict[Change, Integers]) -> Columns:
+        """The columns of a response, on the list of all operators of one or two fields."""
+        size = sum(map(len, places.values()))
+        vectors, energies = [np.zeros((size, 0))], [np.zeros(0)]
+        for change in filter(places.__contains__, response):
+            count = len(places[change])
+            part, more = _columns(response[change][:, :count, :count], self._floor)
+            vectors.append(np.zeros((size, len(more))))
+            vectors[-1][places[change]] = part
+            energies.append(more)
+        return np.hstack(vectors), np.concatenate(energies)
+
+    def _step(self, m: int, mixture: dict[Species, Columns], forces: Forces) -> Mixture:
+        side, found = self._sides[m], dict[Species, list[Columns]]()
+        for change, moments in forces.items():
+            (factor, theirs), blocks = _columns(moments, self._floor), side.elements[change]
+            for species, (states, rest) in mixture.items():
+                weights = _ORDERS * np.outer((factor**2).sum(axis=0), (states**2).sum(axis=0))
+                if not (large := weights > self._floor).any():
+                    continue
+                energies = np.add.outer(theirs, rest)[large]
+                for sector in filter(blocks.__contains__, species.sectors):
+                    target = changed(sector, change)
+                    # All members of a multiplet have the density of the first.
+                    if target[0] < target[1]:
+                        continue
+                    images = blocks[sector][:, :, side.known.places[sector][species]] @ states
+                    images = np.tensordot(factor.T, images, 1).swapaxes(0, 1)[:, large]
+                    for reached, place in side.candidates.places[target].items():
+                        if reached.twice_spin == target[0] - target[1]:
+                            found.setdefault(reached, []).append((images[place], energies))
+        result = {}
+        for species, listed in found.items():
+            images, energies = map(np.hstack, zip(*listed, strict=True))
+            gaps = self._gaps(m, species.electrons, side.candidates.multiplets[species].energies)
+            # No amplitude exceeds 1.
+            least = np.maximum(SMALLEST_GAP, np.linalg.norm(images, axis=0))
+            energies = np.maximum(energies, least - gaps.min())
+            result[species] = _ORDERS * _moments(images / np.add.outer(gaps, energies), energies)
+        return result
+
+
+def _moments(vectors: Floats, energies: Floats) -> Moments:
+    return np.array([vectors @ vectors.T, vectors * energies @ vectors.T])
+
+
+def _columns(moments: Moments, floor: float) -> Columns:
+    weights, vectors = np.linalg.eigh(moments[0])
+    # Smaller weights are the rounding errors of the largest.
+    kept = weights > max(floor, 1e-13 * weights.max(initial=0))
+    weights, vectors = weights[kept], vectors[:, kept]
+    return vectors * np.sqrt(weights), (moments[1] @ vectors * vectors).sum(axis=0) / weights
+
+
+def _places(n: int, fields: int) -> dict[Change, Integers]:
+    """Where the operators of each change stand in an index of a core."""
+    if fields == 2:
+        return {change: two_field_places(n)[change] for change in EVEN}
+    return dict(zip(ODD, np.arange(4 * n).reshape(4, n), strict=True))
+
+
+def _summed(parts: Iterable[dict[Key, Moments]]) -> dict[Key, Moments]:
+    total: dict[Key, Moments] = {}
+    for part in parts:
+        add_to(total, part)
+    return total
+
+
+def _without(total: Forces, part: Forces) -> Forces:
+    return {change: moments - part.get(change, 0) for change, moments in total.items()}
