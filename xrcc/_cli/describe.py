@@ -99,7 +99,7 @@ def _hamiltonian(
         "fermions": h.terms.fermions and sum(counts[0] for counts in h.terms.fermions),
         "hermitian": is_hermitian(parts),
         "operators": list(h.operators),
-        "info": h.info,
+        "info": {key: note for key, note in h.info.items() if not key.startswith("_")},
     }
 
 

@@ -3,14 +3,14 @@
 import argparse
 import functools
 import sys
-from pathlib import Path
 
 from xrcc._base import checks
-from xrcc._cli import output, solving, state_table, transitions
+from xrcc._cli import band_table, output, solving, state_table, transitions
 from xrcc._methods.response.doubts import revised_verdict
 from xrcc._methods.response.excited import excited_states
 from xrcc._methods.response.targets import checked_targets
 from xrcc._objects.result import Result
+from xrcc.models._vibrational.levels import is_label
 
 PARALLEL = True
 
@@ -21,18 +21,11 @@ defaults. After screening, only the tuples that were kept can be excited.
 examples:
   xrcc excited chain.h5 --roots 12 --spectrum chain.png
   xrcc excited water.mop --order SDT --fundamentals
-  xrcc excited water.mop --order SDT --target 0:2 --target 0:1,2:1 --operator q0
+  xrcc excited water.mop --order SDT --target 2v2 --target v2+v3 --operator q0
   xrcc excited result.h5 --roots 4 --charge 0 --json
   xrcc excited dimer.h5 --roots 4 --charge 0 --multiplicity 1
   mpiexec -n 2 xrcc excited chain.h5 --roots 12
 """
-
-# The first of these that the states have gives the heights in the picture.
-_HEIGHTS = {
-    "intensity_km_mol": "intensity / (km/mol)",
-    "oscillator_strength": "oscillator strength",
-    "strength": "strength",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_target,
         action="append",
         metavar="M:N,...",
-        help="the roots that hold state N of fragment M; repeat it for more targets",
+        help="the roots that hold state N of fragment M, or a band such as 2v1+v3; repeatable",
     )
     add("--charge", type=int, metavar="Q", help="only this change of charge (default any)")
     add(
@@ -65,7 +58,9 @@ def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
     h = transitions.read(arguments)
     targets = checked_targets("fundamentals", h.dims) if arguments.fundamentals else []
-    targets += checked_targets(arguments.target, h.dims) if arguments.target else []
+    targets += (
+        checked_targets(band_table.targets(arguments.target, h), h.dims) if arguments.target else []
+    )
     # Strengths need the left vectors, which would double the time of a search for targets.
     names = transitions.chosen_operators(h, arguments.operator, or_all=not targets)
     return transitions.respond(h, arguments, functools.partial(_report, arguments, targets, names))
@@ -90,33 +85,27 @@ def _report(
     if arguments.json:
         unassigned = [*map(state_table.excitation_keys, states.unassigned)]
         more = {"unassigned": unassigned} if targets else {}
-        output.print_json(summary | {"operators": names, "states": entries} | more)
+        output.print_json(
+            summary | band_table.keys(h) | {"operators": names, "states": entries} | more
+        )
     else:
         reason = "none: FILE has no " + ("dipole" if h.operators else "operator")
         fields = {"strengths of": ", ".join(names) or reason}
+        fields |= band_table.fields(h, intensities=transitions.are_dipoles(names))
         output.print_fields(solving.summary_fields(summary) | fields)
         print()
-        if entries:
+        if entries and "label" in entries[0]:
+            band_table.print_bands(entries, result.order, h)
+        elif entries:
             state_table.print_states(entries, unit, result.order)
         for target in states.unassigned:
-            label = " ".join(f"{m}:{state}" for m, state in target.items())
-            print(f"no root holds a tenth of ({label}); `xrcc spectrum` shows its band")
+            label = band_table.name(h, target)
+            print(f"no root holds a tenth of {label}; `xrcc spectrum` shows its band")
     sys.stdout.flush()  # the numbers are safe even if the picture fails
     if arguments.spectrum is not None:
-        from xrcc._cli.plotting import draw
+        from xrcc._cli.plotting import draw_states
 
-        if not entries:
-            raise ValueError("there is no root to draw; `xrcc spectrum` needs none")
-        key = next((key for key in _HEIGHTS if key in entries[0]), None)
-        draw(
-            arguments.spectrum,
-            states.energies.real * transitions.PER_HARTREE[unit],
-            [entry[key] if key else 1.0 for entry in entries],
-            width=arguments.width,
-            title=f"{Path(arguments.file).name}, EOM-{summary['method']}",
-            xlabel=f"excitation energy / {unit}",
-            ylabel=_HEIGHTS[key] if key else "number of states",
-        )
+        draw_states(arguments.spectrum, entries, arguments, result)
 
 
 def _check(arguments: argparse.Namespace) -> None:
@@ -134,11 +123,13 @@ def _check(arguments: argparse.Namespace) -> None:
     transitions.check_picture(arguments.spectrum, arguments)
 
 
-def _target(text: str) -> dict[int, int]:
+def _target(text: str) -> dict[int, int] | str:
+    if is_label(text):
+        return text
     try:
         pairs = [word.split(":") for word in text.split(",")]
         if len(target := {int(m): int(state) for m, state in pairs}) == len(pairs):
             return target
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a target such as 3:1 or 0:1,2:1")
+    raise argparse.ArgumentTypeError(f"{text!r} is not a target such as 3:1 or 0:1,2:1, or 2v1+v3")

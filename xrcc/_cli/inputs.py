@@ -25,7 +25,7 @@ from xrcc.models._vibrational.readers.formats import looks_like_force_field
 _BASIS_SET = {"basis_set": "basis"}
 _FORMATS = (
     "its own HDF5 files, geometries whose names end in .xyz, FCIDUMPs, and the force fields of"
-    " MidasCpp (.mop), Gaussian, VHCI and SINDO"
+    " MidasCpp (.mop), Gaussian (log or .fchk), ORCA (.vpt2), VHCI, and CFOUR and SINDO (folders)"
 )
 
 

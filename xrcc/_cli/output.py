@@ -3,7 +3,7 @@
 import argparse
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 from rich.console import Console
@@ -28,11 +28,11 @@ def print_fields(fields: Mapping[str, Any]) -> None:
         print(f"{name:{width}}  {value}")
 
 
-def print_table(columns: list[str], rows: list[list[str]]) -> None:
-    """A table of numbers, on stdout."""
+def print_table(columns: list[str], rows: list[list[str]], words: Container[str] = ()) -> None:
+    """A table on stdout: of numbers, but for the columns in `words`."""
     table = Table(box=None, pad_edge=False)
     for column in columns:
-        table.add_column(column, justify="right", overflow="fold")
+        table.add_column(column, justify="left" if column in words else "right", overflow="fold")
     for row in rows:
         table.add_row(*row)
     console().print(table)

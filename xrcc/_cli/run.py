@@ -4,7 +4,7 @@ import argparse
 import sys
 import time
 
-from xrcc._cli import inputs, output, solving, world
+from xrcc._cli import band_table, inputs, output, solving, world
 from xrcc._parallel.divided import for_first
 
 PARALLEL = True
@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         output.print_json(content | {"seconds": round(time.perf_counter() - began, 3)})
     else:
-        output.print_fields(solving.summary_fields(content))
+        output.print_fields(solving.summary_fields(content) | band_table.fields(result.hamiltonian))
     sys.stdout.flush()  # the energy is safe even if the disk is full
     if arguments.output is not None:
         for_first(result.amplitudes, lambda: result.save(arguments.output))

@@ -75,6 +75,15 @@ def is_vibrational(hamiltonian: Hamiltonian) -> bool:
     return hamiltonian.info.get("kind") == "vibrational"
 
 
+def vcc_name(order: str) -> str:
+    """What spectroscopists call an order: SD is VCC[2], and SD(T) is VCC[2](3)."""
+    method, is_corrected = checked_order(order)
+    highest = method.orders[-1]
+    if method.orders != tuple(range(1, highest + 1)):
+        return f"VCC[{order}]"
+    return f"VCC[{highest}]" + f"({highest + 1})" * is_corrected
+
+
 def summary(result: Result) -> dict[str, Any]:
     """The keys of a ground state in JSON output."""
     content = {
@@ -103,6 +112,8 @@ def summary(result: Result) -> dict[str, Any]:
 def summary_fields(content: dict[str, Any]) -> dict[str, str]:
     """A summary, for people."""
     fields = {"method": content["method"]} if "method" in content else {"order": content["order"]}
+    if "method" in content and "energy_cm1" in content:
+        fields["method"] = f"{vcc_name(content['order'])}, as {content['method']}"
     note = "" if content["converged"] else " (NOT CONVERGED)"
     fields["iterations"] = (
         f"{content['iterations']}, to a residual of {content['residual_norm']:.1e}{note}"

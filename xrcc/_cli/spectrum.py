@@ -4,12 +4,11 @@ import argparse
 import functools
 import math
 import sys
-from pathlib import Path
 
 import numpy as np
 
 from xrcc._base import checks
-from xrcc._cli import output, solving, transitions, world
+from xrcc._cli import band_table, output, solving, transitions, world
 from xrcc._methods.response.spectrum import spectrum
 from xrcc._objects.result import Result
 
@@ -83,14 +82,16 @@ def _report(
     elif arguments.csv is None and arguments.plot is None:
         print(text, end="")
     else:
-        output.print_fields(solving.summary_fields(summary) | {"spectrum of": ", ".join(names)})
+        fields = solving.summary_fields(summary) | {"spectrum of": ", ".join(names)}
+        output.print_fields(
+            fields | band_table.fields(h, intensities=transitions.are_dipoles(names))
+        )
     sys.stdout.flush()  # the numbers are safe even if the picture fails
     if arguments.plot is not None:
         from xrcc._cli.plotting import draw_curve
 
-        title = f"{Path(arguments.file).name}, EOM-{summary['method']}, width {width:.3g} {unit}"
-        heights, xlabel = [*columns.values()][-1], f"excitation energy / {unit}"
-        draw_curve(arguments.plot, grid, heights, title=title, xlabel=xlabel, ylabel=label)
+        heights = [*columns.values()][-1]
+        draw_curve(arguments.plot, grid, heights, width, label, arguments, result)
 
 
 def _checked_grid(arguments: argparse.Namespace) -> tuple[np.ndarray, float]:
@@ -108,5 +109,7 @@ def _checked_grid(arguments: argparse.Namespace) -> tuple[np.ndarray, float]:
         checks.positive(arguments.spectrum_tol, "--spectrum-tol")
     transitions.check_picture(arguments.plot, arguments)
     if arguments.csv is not None and world.is_first(arguments.comm):
-        output.check_output(arguments.csv, arguments.file, arguments.checkpoint, arguments.plot)
+        output.check_output(
+            arguments.csv, arguments.file, arguments.checkpoint, arguments.plot, arguments.measured
+        )
     return np.linspace(first, last, max(2, round(points))), width

@@ -1,12 +1,11 @@
 """Excited states as the entries of JSON output, and as a table for people."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
-from xrcc._cli import multiplets, output
+from xrcc._cli import band_table, multiplets, output
 from xrcc._cli.transitions import KM_PER_MOL, PER_HARTREE, are_dipoles, unit_of
 from xrcc._methods.response.character import multiplicity_name, ranges
 from xrcc._methods.response.doubts import at_highest_rank, is_spoilt
@@ -19,8 +18,6 @@ Entry = dict[str, Any]
 _NOTABLE = 0.05
 # More kinds of excitation than these would not fit a line.
 _MOST_KINDS = 2
-# Modes count as degenerate if their harmonic frequencies agree to this share.
-_SAME = 2e-5
 
 
 def entries(states: ExcitedStates, h: Hamiltonian, names: list[str]) -> list[Entry]:
@@ -50,8 +47,8 @@ def entries(states: ExcitedStates, h: Hamiltonian, names: list[str]) -> list[Ent
         found.append(entry | ({"assignment": _weighted(assignment)} if assignment else {}))
     if h.spin is not None or h.fermions is not None or h.info.get("kind") == "electronic":
         multiplets.annotate(found, states)
-    if unit == "cm-1" and (frequencies := _frequencies(h)) is not None:
-        _add_harmonic(found, frequencies, h)
+    if labels := band_table.labels_of(h):
+        band_table.annotate(found, states, labels)
     return found
 
 
@@ -61,56 +58,15 @@ def excitation_keys(excitation: Mapping[int, int]) -> Entry:
 
 
 def print_states(found: list[Entry], unit: str, order: str) -> None:
-    """The table, and under it the degenerate levels that have come apart."""
+    """The table of states that are not vibrational levels, which `band_table` prints."""
     rows = [_row(members, entry, unit) for members, entry in multiplets.grouped(found)]
     output.print_table(list(rows[0]), [list(row.values()) for row in rows])
     if any(entry["in_highest_rank"] for entry in found):
         print(f"* mostly in the highest rank of order {order}, which may put it far too high")
-    levels = {(*x["level"], x["splitting_cm1"]) for x in found if "level" in x}
-    for *members, splitting in sorted(levels):
-        if splitting >= 1e-3:
-            print(
-                f"states {' and '.join(str(k + 1) for k in members)} are one degenerate level,"
-                f" which order {order} and the basis split by {splitting:.3f} cm-1"
-            )
 
 
 def _weighted(excitations: Iterable[tuple[dict[int, int], float]]) -> list[Entry]:
     return [excitation_keys(excitation) | {"weight": weight} for excitation, weight in excitations]
-
-
-def _frequencies(h: Hamiltonian) -> np.ndarray | None:
-    """In cm-1. Files of earlier releases lack them, and `info` is the user's to change."""
-    try:
-        values = np.array(str(h.info["frequencies"]).split(","), float)
-    except (KeyError, ValueError):
-        return None
-    return values * PER_HARTREE["cm-1"] if len(values) == len(h.dims) else None
-
-
-def _add_harmonic(found: list[Entry], frequencies: np.ndarray, h: Hamiltonian) -> None:
-    """The harmonic energy of each state's assignment, and the members of degenerate levels.
-
-    States are degenerate if they differ only in which of some degenerate modes has one quantum.
-    """
-    if h.info.get("excited_reference"):  # its states are not numbered by their quanta
-        return
-    same = abs(frequencies[:, None] - frequencies) <= _SAME * abs(frequencies)
-    levels: dict[Any, dict[Any, list[tuple[float, int]]]] = defaultdict(lambda: defaultdict(list))
-    for k, entry in enumerate(found):
-        first = entry["assignment" if "assignment" in entry else "dominant"][0]
-        modes, quanta = first["fragments"], first["states"]
-        entry["harmonic_cm1"] = float(frequencies[modes] @ quanta)
-        if (same[modes].sum(axis=1) > 1) @ np.array(quanta) == 1:
-            kind = tuple(sorted(zip(same[modes].argmax(axis=1).tolist(), quanta, strict=True)))
-            levels[kind][tuple(modes)].append((entry["excitation_energy_cm1"], k))
-    for partners in levels.values():
-        # Resonances repeat a level; its copies are told apart only if every mode has them all.
-        if len(partners) > 1 and len(set(map(len, partners.values()))) == 1:
-            for level in zip(*partners.values(), strict=True):
-                energies, members = zip(*sorted(level), strict=True)
-                for k in members:
-                    found[k].update(level=[*members], splitting_cm1=energies[-1] - energies[0])
 
 
 def _row(members: list[int], entry: Entry, unit: str) -> dict[str, str]:
@@ -122,7 +78,6 @@ def _row(members: list[int], entry: Entry, unit: str) -> dict[str, str]:
         spoilt = is_spoilt(entry["spin_squared"], entry["multiplicity"])
         row["spin"] = multiplicity_name(entry["multiplicity"]) + "?" * spoilt
     for key, heading, style in (
-        ("harmonic_cm1", "harmonic", ".2f"),
         ("imaginary_part", "imaginary", "+.2e"),
         ("charge", "charge", "d"),
         ("strength", "strength", "z.6f"),

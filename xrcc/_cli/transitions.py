@@ -10,6 +10,7 @@ from xrcc import models
 from xrcc._base.atomic import replacing
 from xrcc._base.extras import require_extra
 from xrcc._cli import inputs, output, solving, world
+from xrcc._cli.measured import read_measured
 from xrcc._files import HamiltonianFile, container
 from xrcc._methods.ground.options import checked_order
 from xrcc._methods.response.together import led
@@ -32,6 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="for the strengths; repeat it to sum (default the dipole, or else all that FILE has)",
     )
+    parser.add_argument(
+        "--measured", metavar="FILE", help="draw this too: two columns, energy and signal"
+    )
     solving.add_solver_arguments(parser)
     parser.set_defaults(order=None, tuples=None)
     inputs.add_input_arguments(parser)
@@ -40,11 +44,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check_picture(path: str | None, arguments: argparse.Namespace) -> None:
     """Refuse now a picture that could not be drawn after the calculation."""
+    if path is None and arguments.measured is not None:
+        raise ValueError("--measured is drawn in the picture, and no option asks for one")
     if path is not None and world.is_first(arguments.comm):
         if Path(path).suffix.lower() not in _PICTURES:
             raise ValueError(f"the name of the spectrum must end in one of {', '.join(_PICTURES)}")
         require_extra("plot", "drawing a spectrum")
-        output.check_output(path, arguments.file, arguments.checkpoint)
+        output.check_output(path, arguments.file, arguments.checkpoint, arguments.measured)
+        if arguments.measured is not None:
+            read_measured(arguments.measured)
 
 
 def read(arguments: argparse.Namespace) -> Hamiltonian:

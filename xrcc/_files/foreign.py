@@ -27,7 +27,7 @@ _FORMATS = (
     (rb"\Aversion https://git-lfs", "a Git LFS pointer", "`git lfs pull` fetches the file itself"),
     (rb"(?im)^\s*[&$]FCI\b", "an FCIDUMP file", "xrcc.models.from_integrals makes its Hamiltonian"),
     (rb"(?i)\[Molden Format\]", "a Molden file", ""),
-    (rb"(?m)^Number of atoms +I ", "a Gaussian formatted checkpoint", ""),
+    (rb"(?m)^Number of atoms +I ", "a Gaussian formatted checkpoint", _FORCE_FIELD),
     (
         rb"Entering Gaussian System|Gaussian, Inc\.|FORCE CONSTANTS IN NORMAL MODES",
         "a Gaussian log",

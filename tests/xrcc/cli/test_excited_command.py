@@ -41,9 +41,9 @@ def test_a_force_field_with_its_spectrum(excited):
     pytest.importorskip("matplotlib")
     status, out, err = excited("f.mop --modals 4 --roots 3 --operator q1 --spectrum s.png -q")
     assert status == 0 and "cm-1" in out and "sector" not in err
-    rows = [line.split() for line in out.splitlines()[-3:]]
-    assert [row[6] for row in rows] == ["(0:1)", "(1:1)", "(2:1)"]
-    assert [float(row[4]) for row in rows] == pytest.approx([0, 0.5, 0], abs=0.02)
+    rows = [line.split() for line in out.splitlines()[-5:-2]]
+    assert [row[6] for row in rows] == ["0", "1", "2"] and "not infrared intensities" in out
+    assert [float(row[5]) for row in rows] == pytest.approx([0, 0.5, 0], abs=0.02)
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -97,12 +97,13 @@ def test_fundamentals_with_both_sides_of_a_resonance(excited):
     intensities = [bend["intensity_km_mol"], sum(s["intensity_km_mol"] for s in pair)]
     assert intensities == pytest.approx(expected, rel=2e-3)
     out = excited("two.h5 --target 0:2 --target 0:1,1:1")[1]
-    assert "km/mol" in out and "harmonic" in out and "(0:1 1:1)" in out
+    assert "km/mol" in out and "harmonic" in out and "\N{GREEK SMALL LETTER NU}1+" in out
 
 
 def test_a_split_level_is_pointed_out(excited):
     two_modes(0.005, [1, 1])
-    assert "states 1 and 2 are one degenerate level" in excited("two.h5 --fundamentals")[1]
+    out = excited("two.h5 --fundamentals")[1]
+    assert " 1,2 " in out and "split: the spread of a degenerate level" in out
     first, second = json.loads(excited("two.h5 --roots 2 --json")[1])["states"]
     gap = second["excitation_energy_cm1"] - first["excitation_energy_cm1"]
     assert (first["level"], first["splitting_cm1"]) == ([0, 1], gap)

@@ -13,7 +13,7 @@ class Contents:
     """Polynomials in the dimensionless coordinates, in atomic units.
 
     `names` are the modes as the source calls them, `dipole` holds the x, y and z components, and
-    `doubts` are (line, message) for what deserves a warning.
+    `doubts` are (line, message) for what deserves a warning. An imaginary frequency is negative.
     """
 
     names: list[str]
@@ -26,6 +26,11 @@ class Contents:
 
     @property
     def active(self) -> list[int]:
+        """The modes that are in some term, but for the imaginary one of a transition state."""
+        return [mode for mode in self.present if self.frequencies[mode] > 0]
+
+    @property
+    def present(self) -> list[int]:
         """The modes that are in some term of the potential."""
         return sorted({mode for monomial in self.potential for mode in monomial})
 

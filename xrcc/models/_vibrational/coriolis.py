@@ -65,13 +65,18 @@ class Rotor(NamedTuple):
                 " give Cartesian displacements, not mass-weighted ones"
             )
         moments, axes = principal_axes(masses * ELECTRON_MASSES_PER_DALTON, positions)
-        along = (weighted @ axes).transpose(2, 0, 1)
-        half = along[[1, 2, 0]] @ along[[2, 0, 1]].transpose(0, 2, 1)
-        zetas = half - half.transpose(0, 2, 1)
+        zetas = coriolis_constants(weighted @ axes)
         return cls(rotational_constants(moments), np.where(abs(zetas) > _ROUNDING, zetas, 0.0))
 
     def only(self, modes: Sequence[int]) -> "Rotor":
         return Rotor(self.constants, self.zetas[:, list(modes)][:, :, list(modes)])
+
+
+def coriolis_constants(modes: Floats) -> Floats:
+    """zeta[axis, i, j] = sum over atoms of mode i x mode j, for orthonormal mass-weighted modes."""
+    along = modes.transpose(2, 0, 1)
+    half = along[[1, 2, 0]] @ along[[2, 0, 1]].transpose(0, 2, 1)
+    return half - half.transpose(0, 2, 1)
 
 
 def principal_axes(masses: Floats, positions: Floats) -> tuple[Floats, Floats]:

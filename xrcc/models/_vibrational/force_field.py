@@ -20,6 +20,7 @@ from xrcc.models._vibrational.arguments import (
 )
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.coriolis import Rotor
+from xrcc.models._vibrational.molecule import Molecule
 from xrcc.models._vibrational.monomials import Monomial
 from xrcc.models._vibrational.readers.formats import read_contents
 from xrcc.models._vibrational.writer import write_mop
@@ -36,7 +37,8 @@ class ForceField:
     `dipole` gives x, y and z in atomic units, each as such monomials, a .mop file or None.
     Coriolis terms need one of `geometry` and `zetas`. The first is (masses in dalton,
     positions[atom, axis] in bohr, Cartesian displacements[mode, atom, axis]), and the second
-    (rotational constants[axis] in hartree, zeta[axis, i, j]) about the principal axes.
+    (rotational constants[axis] in hartree, zeta[axis, i, j]) about the principal axes. The
+    geometry, with all its modes, also gives the levels their symmetries.
     """
 
     def __init__(
@@ -58,19 +60,22 @@ class ForceField:
                 )
         # The modes of the source, inactive ones too, and what to call that source.
         self._listed, self._source = [f"Q{m}" for m in range(len(omega))], ""
-        self._contents = Contents(self._listed, omega.tolist(), potential)
+        # `_whole` also has the imaginary mode of a transition state.
+        self._contents = self._whole = Contents(self._listed, omega.tolist(), potential)
         if dipole is not None:
             self._contents.dipole = checked_dipole(dipole, self._contents, self._listed)
         if geometry is not None and zetas is not None:
             raise ValueError("give either the geometry or the zetas, not both")
         if geometry is not None:
             self._contents.rotor = Rotor.of_geometry(geometry, len(omega))
+            masses, positions, modes = (np.array(part, float) for part in geometry)
+            self._contents.molecule = Molecule.of(None, masses, positions, omega, modes)
         if zetas is not None:
             self._contents.rotor = Rotor.of_zetas(zetas, len(omega))
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> "ForceField":
-        """Read a .mop file, VHCI's input, a Gaussian log, or a folder of SINDO's grids."""
+        """Read a file of MidasCpp, Gaussian, ORCA or VHCI, or a folder of CFOUR or SINDO."""
         return cls._of(read_contents(path), Path(os.path.abspath(path)).name)
 
     @classmethod
@@ -111,6 +116,7 @@ class ForceField:
         checked_frequencies(active.frequencies)
         squares: dict[Monomial, float] = {(m, m): 0.0 for m in range(len(active.names))}
         field._contents = replace(active, potential=squares | active.potential)
+        field._whole = contents.only(contents.present)
         field._listed, field._source = contents.names, source
         return field
 

@@ -12,6 +12,7 @@ from xrcc._base.checks import Floats
 from xrcc._methods.mean_field.rotation import rotate
 from xrcc._methods.mean_field.solver import Occupation, per_fragment, self_consistent_states
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._vibrational import assignment
 from xrcc.models._vibrational.arguments import Dipole, checked_dipole, checked_modes
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.force_field import ForceField
@@ -80,7 +81,7 @@ def vibrational(
     quanta = occupation.values() if isinstance(occupation, Mapping) else occupation
     if quanta is not None and any(quanta):
         h.info["excited_reference"] = 1
-    h.info.update(_notes(field, contents, threshold))
+    h.info.update(_notes(field, contents, threshold) | assignment.notes(field._whole, contents))
     return h
 
 

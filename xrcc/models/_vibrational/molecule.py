@@ -1,5 +1,6 @@
 """The geometry of a molecule and its normal modes."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -47,6 +48,11 @@ class Molecule:
         return replace(self, kept=tuple(self.kept[m] for m in modes))
 
     @property
+    def is_complete(self) -> bool:
+        """Whether it has every mode."""
+        return len(self.modes) == internal_space(self.masses, self.positions).shape[1]
+
+    @property
     def centred(self) -> Floats:
         """The positions from the centre of mass."""
         return self.positions - self.masses @ self.positions / self.masses.sum()
@@ -89,14 +95,27 @@ def element_of_number(number: int) -> str:
     return periodictable.elements[number].symbol if 1 <= number <= 118 else "X"
 
 
+@functools.cache
 def element_of_mass(mass: float) -> str:
-    """The element that has a natural isotope nearest to this mass; tritium counts as natural."""
+    """The element whose mean mass, or a natural isotope or tritium, is nearest to this."""
     import periodictable
 
     isotopes = [
         (abs(isotope.mass - mass), element.symbol)
         for element in periodictable.elements
-        for isotope in element
-        if element.number and (isotope.abundance or isotope is periodictable.T)
+        if element.number
+        for isotope in (element, *element)
+        if isotope in (element, periodictable.T) or isotope.abundance
     ]
     return min(isotopes)[1]
+
+
+def usual_mass(symbol: str) -> float:
+    """In dalton: that of the element's most abundant isotope, or 0 if there is no such element."""
+    import periodictable
+
+    isotopes = (
+        i for element in periodictable.elements if element.symbol == symbol for i in element
+    )
+    ranked = ((i.abundance, -abs(i.mass - i.element.mass), i.mass) for i in isotopes)
+    return float(max(ranked, default=(0, 0, 0.0))[2])

@@ -20,7 +20,8 @@ def dipole_paths(path: str | os.PathLike[str]) -> list[Path]:
 
 def write_mop(contents: Contents, path: str | os.PathLike[str], title: str) -> None:
     """The potential goes last, so that it never names a file that is not there."""
-    notes = [f"version {VERSION}"]
+    # Version 1 is version 2 without the molecule, and earlier releases read it.
+    notes = [f"version {VERSION if contents.molecule else 1}"]
     if contents.dipole:
         for axis, file, component in zip("xyz", dipole_paths(path), contents.dipole, strict=True):
             _write(file, f"{title}: dipole along {axis}, in atomic units", [], contents, component)
@@ -30,7 +31,18 @@ def write_mop(contents: Contents, path: str | os.PathLike[str], title: str) -> N
         notes.append("rotational_constants " + " ".join(f"{b:.16e}" for b in constants))
         for a, i, j in np.argwhere(np.triu(zetas)):
             notes.append(f"zeta {'xyz'[a]} Q{i} Q{j} {zetas[a, i, j]:.16e}")
+    if molecule := contents.molecule:
+        atoms = zip(molecule.elements, molecule.masses, molecule.positions, strict=True)
+        notes += [f"atom {symbol} {_numbers([mass, *place])}" for symbol, mass, place in atoms]
+        names = {mode: f"Q{m}" for m, mode in enumerate(molecule.kept)}
+        for mode, omega in enumerate(molecule.frequencies):
+            numbers = _numbers([omega, *molecule.modes[mode].ravel()])
+            notes.append(f"mode {names.get(mode, '-')} {numbers}")
     _write(path, f"{title}: potential, in hartree", notes, contents, contents.potential)
+
+
+def _numbers(values: Sequence[float]) -> str:
+    return " ".join(f"{round(value, 14):z.12g}" for value in values)
 
 
 def _write(

@@ -69,7 +69,7 @@ def test_a_saved_field_is_read_back_whole(tmp_path):
     with pytest.warns(RuntimeWarning, match="dipole_y.mop' is not beside"):
         assert ForceField.read(tmp_path / "my field.mop").dipole is None
     text = (tmp_path / "my field.mop").read_text()
-    (tmp_path / "newer.mop").write_text(text.replace("version 1", "version 2"))
+    (tmp_path / "newer.mop").write_text(text.replace("version 1", "version 3"))
     with pytest.raises(ValueError, match="newer xrcc"):
         ForceField.read(tmp_path / "newer.mop")
 

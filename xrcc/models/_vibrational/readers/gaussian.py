@@ -1,17 +1,22 @@
 """The tables of force constants in a log of Gaussian's Freq=Anharmonic."""
 
+import math
 import re
 from typing import NamedTuple
 
 import numpy as np
 
+from xrcc._base.checks import Floats
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.coriolis import (
     ELECTRON_MASSES_PER_DALTON,
     Rotor,
     rotational_constants,
 )
-from xrcc.models._vibrational.monomials import Polynomial
+from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE, Polynomial
+from xrcc.models._vibrational.readers.derivatives import check_curvature
+from xrcc.models._vibrational.readers.gaussian_blocks import Log
+from xrcc.models._vibrational.readers.gaussian_molecule import add_molecule
 from xrcc.models._vibrational.readers.lines import Line, LineError, numbered, quote
 
 MARK = re.compile(
@@ -32,14 +37,16 @@ _ROW = re.compile(r"([xyz]\s+)?[0-9](?!.{0,80}larger\s+than)", re.IGNORECASE)
 _COUNT = re.compile(
     r"num\.\s+of\s.{0,80}:\s*([0-9]{1,9})\s+over|([0-9]{1,9})\s.{0,80}larger\s+than", re.IGNORECASE
 )
-# Gaussian 09 marks a constant that it believes to be forbidden, and uses it all the same.
-_REMARK = re.compile(r"(?<=[0-9])\s+symm\..*")
+# Gaussian marks constants that it believes to be forbidden, yet uses, and imaginary ones.
+_REMARK = re.compile(r"(?<=[0-9])\s+(symm|im)\..*")
 _MOMENTS = re.compile(
     r"inertia moments\s*:\s*x=\s*([^\s,]+)\s*,\s*y=\s*([^\s,]+)\s*,\s*z=\s*(\S+)", re.IGNORECASE
 )
 _DEGREES = {"quadratic": 2, "cubic": 3, "quartic": 4}
 # In cm-1. A slope this steep moves a frequency by several cm-1.
 _STEEP = 30.0
+# In hartree: less than the last digit that is printed.
+_ZERO = 1e-11
 
 
 class _Table(NamedTuple):
@@ -65,22 +72,36 @@ def parse(text: str) -> Contents:
     modes: dict[str, int] = {}
     frequencies: list[float] = []
     for line in tables["quadratic"].rows:
-        (first, second), value = _row(line, 2)
+        (first, second), (value, *_) = _row(line, 2)
         if first != second or modes.setdefault(first, len(modes)) != len(frequencies):
             raise line.error(f"expected the frequency of a new mode, not {line.quoted()}")
-        frequencies.append(line.frequency(value, first))
+        # Gaussian writes an imaginary frequency as a negative one.
+        frequencies.append(line.real(value, "a frequency") / WAVENUMBERS_PER_HARTREE)
+        if abs(frequencies[-1]) < _ZERO:
+            raise line.error(f"mode {quote(first)} has no frequency: it is a free motion")
     if not modes:
         raise tables["quadratic"].title.error("this table names no mode")
     potential: Polynomial = {(m, m): omega / 2 for m, omega in enumerate(frequencies)}
     for name in ("cubic", "quartic"):
         for line in tables[name].rows:
-            labels, value = _row(line, _DEGREES[name])
+            labels, (value, unscaled, _) = _row(line, _DEGREES[name])
             monomial, coefficient = line.derivative(value, _modes(line, labels, modes))
+            if min(frequencies[m] for m in monomial) < 0:
+                # Dividing by roots of an imaginary frequency has left its phase in the value.
+                coefficient = math.copysign(coefficient, line.real(unscaled, "a derivative"))
             if potential.setdefault(monomial, coefficient) != coefficient:
                 raise line.error("this derivative has another value on an earlier line")
-    contents = Contents(list(modes), frequencies, potential, rotor=_rotor(lines, tables, modes))
+    zetas = _zetas(tables["coriolis"], modes, frequencies) if "coriolis" in tables else None
+    contents = Contents(list(modes), frequencies, potential, rotor=_rotor(lines, zetas))
+    title = tables["quadratic"].title
+    try:
+        add_molecule(Log(lines, lines.index(title)), title, contents, zetas)
+    except LineError as error:
+        doubt = f"{error}; so the geometry and the dipole of this log are not used"
+        contents.doubts.append((error.number, doubt))
+    check_curvature(tables["quadratic"].rows[int(np.argmin(frequencies))], contents)
     for line in tables["gradient"].rows if "gradient" in tables else []:
-        if abs(slope := line.real(_row(line, 1)[1], "a gradient")) > _STEEP:
+        if abs(slope := line.real(_row(line, 1)[1][0], "a gradient")) > _STEEP:
             doubt = f"the geometry is not stationary; a gradient of {slope:g} cm-1 is left out"
             contents.doubts.append((line.number, doubt))
             break
@@ -115,13 +136,13 @@ def _interrupts(lines: list[Line]) -> bool:
     return bool(re.search(r"\.[0-9]{5}$", lines[0].text) or _ROW.match(lines[-1].text))
 
 
-def _row(line: Line, degree: int) -> tuple[list[str], str]:
-    """The labels of the modes, and the derivative in cm-1. Wide numbers may touch."""
+def _row(line: Line, degree: int) -> tuple[list[str], list[str]]:
+    """The modes, and the derivative in cm-1 and in two other units. Wide numbers may touch."""
     text = _REMARK.sub("", line.text[:500].lower())
     words = re.sub(r"(?<=[0-9])-(?=[0-9]*\.)", " -", text).split()
     if len(words) != degree + 3:
         raise line.error(f"expected {degree} modes and 3 numbers, not {line.quoted()}")
-    return words[:degree], words[degree]
+    return words[:degree], words[degree:]
 
 
 def _modes(line: Line, labels: list[str], modes: dict[str, int]) -> list[int]:
@@ -131,20 +152,26 @@ def _modes(line: Line, labels: list[str], modes: dict[str, int]) -> list[int]:
     return [modes[label] for label in labels]
 
 
-def _rotor(lines: list[Line], tables: dict[str, _Table], modes: dict[str, int]) -> Rotor | None:
+def _rotor(lines: list[Line], zetas: Floats | None) -> Rotor | None:
+    """Only Gaussian 16 gives the moments of inertia about the axes of the zetas."""
     found = [(line, match) for line in lines if (match := _MOMENTS.match(line.text))]
-    if "coriolis" not in tables or not found:
+    if zetas is None or not found:
         return None
     line, match = found[-1]
     moments = np.array([line.real(word, "a moment of inertia") for word in match.groups()])
     if moments.min() < 0 or moments.max() < 1e-3:
         raise LineError(line.number, "the moments of inertia must be positive")
+    return Rotor(rotational_constants(moments * ELECTRON_MASSES_PER_DALTON), zetas)
+
+
+def _zetas(table: _Table, modes: dict[str, int], frequencies: list[float]) -> Floats:
+    """A row has zeta[higher mode, lower mode], in whichever order it names the two."""
     zetas = np.zeros((3, len(modes), len(modes)))
-    for line in tables["coriolis"].rows:
+    for line in table.rows:
         axis, *words = line.text.lower().split()
         if axis not in ("x", "y", "z") or len(words) != 3 or words[0] == words[1]:
             raise line.error(f"expected an axis, two modes and zeta, not {line.quoted()}")
-        i, j = _modes(line, words[:2], modes)
+        j, i = sorted(_modes(line, words[:2], modes), key=lambda m: (round(frequencies[m], 8), m))
         zeta = line.real(words[2], "zeta")
         zetas["xyz".index(axis), [i, j], [j, i]] = zeta, -zeta
-    return Rotor(rotational_constants(moments * ELECTRON_MASSES_PER_DALTON), zetas)
+    return zetas

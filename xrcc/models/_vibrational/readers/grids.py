@@ -1,6 +1,5 @@
 """A folder of SINDO: a .mop file, and grids of the potential and the dipole in a few modes each."""
 
-import errno
 import re
 from pathlib import Path
 
@@ -16,16 +15,12 @@ from xrcc.models._vibrational.readers.lines import naming, warn
 
 MARK = re.compile(r"^#[ \t]*number of grids and data", re.IGNORECASE | re.MULTILINE)
 
-_NAME = re.compile(r"((?:q[1-9][0-9]{0,3})+)\.(pot|dipole)", re.IGNORECASE)
+NAME = re.compile(r"((?:q[1-9][0-9]{0,3})+)\.(pot|dipole)", re.IGNORECASE)
 
 
-def read_folder(folder: Path) -> Contents:
+def read_folder(folder: Path, files: dict[str, Path]) -> Contents:
     """A grid replaces the terms in exactly its modes. Without a .mop file, grids are all."""
-    files = {path.name.lower(): path for path in sorted(folder.iterdir())}
     potentials, dipoles = _grids(files, "pot", 1), _grids(files, "dipole", 3)
-    if not potentials and not dipoles:
-        cause = "Is a directory, and holds no grids of SINDO such as q1.pot"
-        raise IsADirectoryError(errno.EISDIR, cause, str(folder))
     contents = _polynomial_part(folder, files) or _curvatures(folder, potentials, dipoles)
     for grid in (*potentials.values(), *dipoles.values()):
         if grid.modes[-1] >= len(contents.names):
@@ -52,7 +47,7 @@ def read_folder(folder: Path) -> Contents:
 def _grids(files: dict[str, Path], ending: str, components: int) -> dict[tuple[int, ...], Grid]:
     grids: dict[tuple[int, ...], Grid] = {}
     for name, path in files.items():
-        if (match := _NAME.fullmatch(name)) and match[2] == ending:
+        if (match := NAME.fullmatch(name)) and match[2] == ending:
             modes = tuple(sorted(int(word) - 1 for word in match[1].split("q")[1:]))
             if modes in grids:
                 raise ValueError(f"{path} is a second grid of the modes of {grids[modes].path}")

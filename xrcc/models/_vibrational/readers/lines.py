@@ -7,6 +7,9 @@ import warnings
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
+from xrcc._base.checks import Floats
 from xrcc.models._vibrational.monomials import (
     WAVENUMBERS_PER_HARTREE,
     Monomial,
@@ -20,6 +23,8 @@ NO_LINE_END = "the last term has no line end, so the file may be cut short; if i
 
 # Far above any real number in such a file, and far below overflow.
 _LARGEST = 1e30
+# No line of a table is longer, and patterns stay quick on this many characters.
+_LONGEST = 300
 # Fortran drops the letter from an exponent of three digits, as in 0.1-100.
 _NUMBER = re.compile(
     r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([+-]?\d+)|(?<=\d)(-\d{3}))?", re.ASCII | re.IGNORECASE
@@ -46,6 +51,13 @@ class Line(NamedTuple):
     def quoted(self) -> str:
         return quote(self.text)
 
+    def plain(self) -> str:
+        """The start of the line, in lower case and with single spaces."""
+        return " ".join(self.text[:_LONGEST].lower().split())
+
+    def reals(self, what: str) -> list[float]:
+        return [self.real(word, what) for word in self.text.split()]
+
     def real(self, word: str, what: str) -> float:
         match = _NUMBER.fullmatch(word)
         if not match:
@@ -57,7 +69,7 @@ class Line(NamedTuple):
         return value
 
     def positives(self, what: str) -> list[float]:
-        values = [self.real(word, what) for word in self.text.split()]
+        values = self.reals(what)
         if not all(value > 1 / _LARGEST for value in values):
             raise self.error(f"{what} must be positive: {self.quoted()}")
         return values
@@ -94,6 +106,14 @@ def numbered(text: str, comment: str | None = None) -> list[Line]:
     if comment:
         text = re.sub(f"(?:{comment}).*", "", text)
     return [Line(n, line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
+
+
+def square(triangle: Floats, size: int) -> Floats:
+    """Symmetric matrices, from their lower triangles by rows along the last axis."""
+    rows, columns = np.tril_indices(size)
+    matrix = np.zeros((*triangle.shape[:-1], size, size))
+    matrix[..., rows, columns] = matrix[..., columns, rows] = triangle
+    return matrix
 
 
 @contextlib.contextmanager

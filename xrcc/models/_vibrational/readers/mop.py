@@ -11,6 +11,8 @@ MARK = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 
+OTHER_FORMATS = "a Gaussian log or .fchk, ORCA's .vpt2 or VHCI's input"
+
 # One pattern, so that a "/*" inside another comment or the title opens nothing.
 _COMMENT = re.compile(
     r"""
@@ -35,7 +37,7 @@ def parse(text: str, *, potential: bool = True) -> Contents:
     elif untagged:
         raise untagged[0].error(
             "a .mop file begins with '#0 Midas...' or 'SCALING FREQUENCIES N_FRQS=n', not"
-            f" {untagged[0].quoted()}; nor is this VHCI's input or a Gaussian log"
+            f" {untagged[0].quoted()}; nor is this {OTHER_FORMATS}"
         )
     else:
         raise LineError(1, "the file is empty")
