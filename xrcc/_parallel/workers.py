@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import threadpoolctl
 
+from xrcc._base.pace import Pace
 from xrcc._base.threads import core_count, thread_count
 from xrcc._parallel.mpi import teamwork
 from xrcc._parallel.team import Alone, Team
@@ -64,21 +65,23 @@ class Workers:
         jobs: Sequence[tuple[Any, ...]],
         *,
         blas: bool = False,
+        processes: bool = True,
     ) -> list[Value]:
         """[function(*job) for job in jobs], for jobs of similar cost.
 
         A job's threads go to PySCF's OpenMP or else to `blas`; together the two pools would fight.
+        Without `processes`, a rank runs its jobs itself, and they need not be picklable.
         """
         members = self._team.members
         mine = [functools.partial(function, *job) for job in jobs[self.rank :: members]]
         where = "" if members == 1 else f" on rank 0 of {members}"
 
         def work() -> list[Value]:
-            values = []
+            values, pace = [], Pace(len(mine))
             self._status = f"{what}: 0 of {len(mine)}{where}"
-            for value in self._results(mine, "blas" if blas else "openmp"):
+            for value in self._results(mine, "blas" if blas else "openmp", processes):
                 values.append(value)
-                self._status = f"{what}: {len(values)} of {len(mine)}{where}"
+                self._status = f"{what}: {len(values)} of {len(mine)}{where}{pace.after_one()}"
             return values
 
         shares = self.gathered(work)
@@ -93,9 +96,11 @@ class Workers:
             self._team.report(error)
             raise
 
-    def _results(self, jobs: Sequence[Callable[[], Value]], pool: str) -> Iterator[Value]:
+    def _results(
+        self, jobs: Sequence[Callable[[], Value]], pool: str, spread: bool
+    ) -> Iterator[Value]:
         """Jobs run here until their pace shows that the rest are worth other processes."""
-        began, cores = time.perf_counter(), core_count()
+        began, cores = time.perf_counter(), core_count() if spread else 1
         for done, job in enumerate(jobs):
             left, spent = len(jobs) - done, time.perf_counter() - began
             processes = min(left, cores)
