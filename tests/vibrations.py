@@ -1,11 +1,13 @@
 """Exact levels and infrared intensities of small vibrational Hamiltonians, from dense matrices."""
 
 import functools
+import itertools
 
 import numpy as np
 import systems
 
 from xrcc.models import WAVENUMBERS_PER_HARTREE, ForceField
+from xrcc.models._vibrational.oscillator_basis import coordinate
 
 # (N_A pi / (3 eps0 c hbar)) (e a0)^2 in km/mol for each cm-1.
 KM_PER_MOL = 16.19411
@@ -63,3 +65,26 @@ def diazene():
                 monomials[monomial] = float(value) / WAVENUMBERS_PER_HARTREE
     geometry = masses / 1822.888486, positions.reshape(4, 3), modes.reshape(6, 4, 3)
     return ForceField([2 * monomials[m, m] for m in range(6)], monomials, geometry=geometry)
+
+
+def second_order_fundamentals(field):
+    """By perturbation theory on the whole field, which no truncation of its own can split."""
+    omega = field.frequencies
+
+    def level(state):
+        first, coupled = 0.0, {}
+        for monomial, c in field.monomials.items():
+            modes = sorted(set(monomial))
+            columns = [coordinate(5, monomial.count(m))[state[m]] for m in modes]
+            if len(monomial) == 4:
+                first += c * np.prod([row[state[m]] for m, row in zip(modes, columns, strict=True)])
+            elif len(monomial) == 3:
+                for quanta in itertools.product(*map(np.flatnonzero, columns)):
+                    other = state.copy()
+                    other[modes] = quanta
+                    element = c * np.prod([row[n] for row, n in zip(columns, quanta, strict=True)])
+                    coupled[tuple(other)] = coupled.get(tuple(other), 0) + element
+        return omega @ state + first + sum(v**2 / (omega @ (state - k)) for k, v in coupled.items())
+
+    ground, *levels = map(level, np.eye(len(omega) + 1, len(omega), -1, dtype=int))
+    return (np.array(levels) - ground) * WAVENUMBERS_PER_HARTREE

@@ -2,7 +2,12 @@
 
 import importlib.util
 
-_PACKAGES = {"chem": ("pyscf", "joblib"), "plot": ("matplotlib",), "mpi": ("mpi4py",)}
+_PACKAGES = {
+    "chem": ("pyscf", "joblib"),
+    "xtb": ("tblite", "ase"),
+    "plot": ("matplotlib",),
+    "mpi": ("mpi4py",),
+}
 
 
 def require_extra(extra: str, purpose: str, also: tuple[str, ...] = ()) -> None:

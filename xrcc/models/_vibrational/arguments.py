@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from xrcc._base import checks
@@ -45,14 +46,20 @@ def checked_dipole(dipole: Any, field: Contents, listed: Sequence[str]) -> list[
     ]
 
 
-def checked_modes(active: Any, count: int) -> list[int]:
+def checked_modes(active: Any, count: int, kind: str = "active") -> list[int]:
     """Distinct modes out of `count`, ascending."""
     if isinstance(active, str | Mapping) or not isinstance(active, Iterable):
-        raise TypeError(f"the active modes must be a list such as [0, 2], not {active!r}")
-    modes = sorted(checks.integer(mode, "an active mode") for mode in active)
+        raise TypeError(f"the {kind} modes must be a list such as [0, 2], not {active!r}")
+    modes = sorted(checks.integer(mode, f"each {kind} mode") for mode in active)
     if not modes or modes[-1] >= count or len(set(modes)) < len(modes):
-        raise ValueError(f"the active modes must be some of 0 to {count - 1}, each once")
+        raise ValueError(f"the {kind} modes must be some of 0 to {count - 1}, each once")
     return modes
+
+
+def written_modes(modes: Sequence[int]) -> str:
+    """Ascending modes as the command line takes them: 0,3-5."""
+    runs = np.split(np.array(modes), np.flatnonzero(np.diff(modes) > 1) + 1)
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def checked_frequencies(frequencies: ArrayLike) -> Floats:

@@ -1,7 +1,7 @@
 """A polynomial force field in dimensionless normal coordinates."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,6 +40,9 @@ class ForceField:
     (rotational constants[axis] in hartree, zeta[axis, i, j]) about the principal axes. The
     geometry, with all its modes, also gives the levels their symmetries.
     """
+
+    # What the options of a command call each mode, for messages; None in Python.
+    _option_numbers: list[int] | None = None
 
     def __init__(
         self,
@@ -81,8 +84,8 @@ class ForceField:
     @classmethod
     def compute(
         cls,
-        geometry: str | os.PathLike[str] | Sequence[tuple[str, Sequence[float]]],
-        method: str = "b3lyp",
+        geometry: str | os.PathLike[str] | Iterable[Any],
+        method: Any = "b3lyp",
         basis: str = "cc-pvdz",
         *,
         isotopes: Mapping[Any, float] | None = None,
@@ -94,15 +97,18 @@ class ForceField:
         progress: bool = False,
         comm: Any = None,
     ) -> "ForceField":
-        """Optimize a geometry, and compute its quartic force field and dipole surface with PySCF.
+        """Optimize a geometry, and compute its quartic force field and dipole surface.
 
-        `geometry` is an XYZ file, or (element, position in angstrom) pairs. `method` is hf, mp2,
-        ccsd or a functional, and `grid` PySCF's level of its grid. `isotopes` maps atoms, from 0,
-        or elements to mass numbers, or to masses as floats. Modes ascend by frequency, and only
-        the `active` ones are computed. Finished calculations are kept in the folder `store`, from
-        which a second call resumes. All ranks of `comm` make the call, and share the work.
+        `geometry` is an XYZ file, (element, position in angstrom) pairs or ASE's Atoms. `method` is
+        hf, mp2, ccsd or a functional of PySCF's, with `grid` the level of its grid; xtb; or an ASE
+        calculator. `isotopes` maps atoms, from 0, or elements to mass numbers, or to masses as
+        floats. Modes ascend by frequency, and only the `active` ones are computed. Finished
+        calculations are kept in the folder `store`, from which a second call resumes. All ranks of
+        `comm` make the call, and share the work. Warns if the gradients are not smooth.
         """
-        require_extra("chem", "computing a force field", also=("geometric", "periodictable"))
+        if isinstance(method, str) and method.lower().endswith("xtb"):
+            require_extra("xtb", "xTB")
+        require_extra("chem", "computing a force field", also=("geometric",))
         from xrcc.models._vibrational.surface.options import compute
 
         settings = isotopes, active, charge, unpaired, grid, store, progress, comm

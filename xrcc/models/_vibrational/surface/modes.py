@@ -1,86 +1,97 @@
-"""Normal modes, each with one sign under every symmetry operation."""
+"""Normal modes, by PySCF, and how the operations of the point group act on them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+from pyscf import gto
+from pyscf.hessian.thermo import harmonic_analysis
+from scipy.sparse.csgraph import connected_components
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.coriolis import ELECTRON_MASSES_PER_DALTON, LINEAR
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
-from xrcc.models._vibrational.surface.symmetry import Operation
+from xrcc.models._vibrational.coriolis import ELECTRON_MASSES_PER_DALTON
+from xrcc.models._vibrational.surface.symmetry import ROUNDING, Group, exact
 
-# In cm-1. One step of q along a softer mode would move the atoms by most of a bohr.
-_SOFTEST = 5.0
+# Rounding may mix modes whose squared frequencies differ by less than this share of the largest.
+_EQUAL = 1e-7
 
 
 class NormalModes(NamedTuple):
-    """Ascending frequencies, displacements[mode, atom, axis] for q = 1, signs[operation, mode]."""
+    """Ascending frequencies, negative if imaginary, and displacements[mode, atom, axis] for q = 1.
+
+    Operation g of the group takes the point q to matrices[g] @ q.
+    """
 
     frequencies: Floats
     displacements: Floats
-    signs: Floats
+    group: Group
+    matrices: Floats
 
+    @property
+    def shells(self) -> list[list[int]]:
+        """The sets of modes that symmetry makes degenerate; most have one mode."""
+        count, shell = connected_components(self.matrices.any(axis=0))
+        return [np.flatnonzero(shell == n).tolist() for n in range(count)]
 
-def internal_space(masses: Floats, positions: Floats) -> Floats:
-    """Orthonormal columns for the mass-weighted motions that neither translate nor rotate."""
-    centred = positions - masses @ positions / masses.sum()
-    rigid = [np.broadcast_to(axis, positions.shape) for axis in np.eye(3)]
-    rigid += [np.cross(axis, centred) for axis in np.eye(3)]
-    weighted = (np.array(rigid) * np.sqrt(masses)[:, None]).reshape(6, -1)
-    return scipy.linalg.null_space(weighted, rcond=np.sqrt(LINEAR))
-
-
-def normal_modes(
-    elements: tuple[str, ...],
-    masses: Floats,
-    positions: Floats,
-    hessian: Floats,
-    operations: list[Operation],
-) -> NormalModes:
-    """`masses` are in dalton. Raises ValueError, naming the mode, unless this is a minimum."""
-    roots = np.sqrt(masses * ELECTRON_MASSES_PER_DALTON).repeat(3)
-    weighted = hessian.reshape(roots.size, -1) / np.outer(roots, roots)
-    weighted = (weighted + weighted.T) / 2
-    internal = internal_space(masses, positions)
-    unit = np.eye(roots.size).reshape(-1, *positions.shape)
-    matrices = np.array([operation.apply(unit).reshape(roots.size, -1) for operation in operations])
-    # Each irreducible representation has the signs of one of 1, x, y, z, xy, xz, yz and xyz.
-    flips = np.array([operation.signs for operation in operations])
-    characters = np.unique([(flips**powers).prod(axis=1) for powers in np.ndindex(2, 2, 2)], axis=0)
-    found: list[tuple[float, Floats, Floats]] = []
-    for signs in characters:
-        projector = np.tensordot(signs, matrices, 1) / len(signs)
-        shares, vectors = np.linalg.eigh(internal.T @ projector @ internal)
-        space = projector @ internal @ vectors[:, shares > 0.5]
-        squares, vectors = np.linalg.eigh(space.T @ weighted @ space)
-        found += [(s, v, signs) for s, v in zip(squares, (space @ vectors).T, strict=True)]
-    found.sort(key=lambda mode: mode[0])
-    squares, vectors, signs = map(np.array, zip(*found, strict=True))
-    # A fixed phase, so that a second run asks for the same geometries.
-    vectors *= np.where(vectors @ np.sqrt(np.arange(2, roots.size + 2)) < 0, -1, 1)[:, None]
-    motions = (vectors / roots).reshape(-1, *positions.shape)
-    _require_minimum(elements, squares, motions, signs)
-    frequencies = np.sqrt(squares)
-    return NormalModes(frequencies, motions / np.sqrt(frequencies)[:, None, None], signs.T)
-
-
-def _require_minimum(
-    elements: tuple[str, ...], squares: Floats, motions: Floats, signs: Floats
-) -> None:
-    wavenumbers = np.sqrt(abs(squares)) * WAVENUMBERS_PER_HARTREE
-    if squares[0] > 0 and wavenumbers[0] > _SOFTEST:
-        return
-    lengths = np.linalg.norm(motions[0], axis=1)
-    atoms = ", ".join(f"{n} ({elements[n]})" for n in np.flatnonzero(lengths > lengths.max() / 2))
-    if squares[0] > 0:
-        raise ValueError(
-            f"mode 0, which moves atoms {atoms}, has only {wavenumbers[0]:.1f} cm-1:"
-            " such a free motion has no force field in normal coordinates"
+    def only(self, modes: Sequence[int]) -> "NormalModes":
+        """These modes, and the operations that mix no other into them."""
+        kept = list(modes)
+        closed = np.flatnonzero([not np.delete(r[kept], kept, axis=1).any() for r in self.matrices])
+        matrices = self.matrices[closed][:, kept][:, :, kept]
+        return NormalModes(
+            self.frequencies[kept], self.displacements[kept], self.group.only(closed), matrices
         )
-    values = ", ".join(f"{value:.1f}i" for value in wavenumbers[squares < 0])
-    cause = "; the optimization keeps the symmetry of its start" if signs[0].min() < 0 else ""
-    raise ValueError(
-        f"the optimized geometry is a saddle point, with an imaginary frequency of {values} cm-1"
-        f"{cause}. Mode 0 moves atoms {atoms}: displace them in the input, and run again"
+
+
+def normal_modes(masses: Floats, positions: Floats, hessian: Floats, group: Group) -> NormalModes:
+    """From masses in dalton and hessian[atom, axis, atom, axis]."""
+    operations = range(len(group.images))
+    hessian = hessian.reshape(positions.shape * 2)
+    hessian = np.mean(
+        [group.apply(g, group.apply(g, hessian).transpose(2, 3, 0, 1)) for g in operations], axis=0
     )
+    hessian = (hessian + hessian.transpose(2, 3, 0, 1)) / 2
+    points = gto.M(atom=[("He", x) for x in positions], unit="bohr", verbose=0, parse_arg=False)
+    found = harmonic_analysis(points, hessian.transpose(0, 2, 1, 3), mass=masses)
+    squares = found["force_const_au"] / ELECTRON_MASSES_PER_DALTON
+    vectors = found["norm_mode"] * np.sqrt(masses)[:, None]
+
+    for level in _equal_runs(squares, _EQUAL * abs(squares).max()):
+        squares[level], vectors[level] = squares[level].mean(), _partners(vectors[level], group)
+    # A fixed phase, so that a second run asks for the same geometries.
+    flat = vectors.reshape(len(vectors), -1)
+    flat = flat * np.where(flat @ np.sqrt(np.arange(2, positions.size + 2)) < 0, -1, 1)[:, None]
+    vectors = flat.reshape(vectors.shape)
+
+    matrices = exact(np.array([_between(vectors, group.apply(g, vectors)) for g in operations]))
+    frequencies = np.sign(squares) * np.sqrt(abs(squares))
+    scale = np.sqrt(np.outer(abs(frequencies), masses * ELECTRON_MASSES_PER_DALTON))
+    return NormalModes(frequencies, vectors / scale[:, :, None], group, matrices)
+
+
+def _partners(vectors: Floats, group: Group) -> Floats:
+    """The combinations of degenerate modes that do not depend on rounding.
+
+    Each keeps or changes its sign when axes are reversed, which the solver makes use of. Where
+    that leaves a choice, as in methane's twofold bend, they differ most in their motion along z.
+    """
+    flips = np.flatnonzero(group.flips).tolist()
+    forms = [_between(vectors, group.apply(g, vectors)) for g in flips]
+    forms += [_between(vectors, vectors * axis) for axis in np.eye(3)[::-1]]
+    parts = [np.eye(len(vectors))]
+    for form in forms:
+        solved = [(part, *np.linalg.eigh(part.T @ form @ part)) for part in parts]
+        parts = [
+            part @ mixing[:, run]
+            for part, values, mixing in solved
+            for run in _equal_runs(values, np.sqrt(ROUNDING))
+        ]
+    return np.tensordot(np.hstack(parts).T, vectors, 1)
+
+
+def _between(left: Floats, right: Floats) -> Floats:
+    return np.tensordot(left, right, ((1, 2), (1, 2)))
+
+
+def _equal_runs(ascending: Floats, tolerance: float) -> list[np.ndarray]:
+    return np.split(np.arange(len(ascending)), np.flatnonzero(np.diff(ascending) > tolerance) + 1)

@@ -1,52 +1,58 @@
 """The electronic structure at one geometry. Positions are in bohr, and results in atomic units."""
 
 import importlib.util
-import warnings
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from pyscf import cc, dft, gto, mp, scf
+from pyscf import cc, dft, mp, scf
 from pyscf.dft.dft_parser import parse_dft
 
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
+from xrcc.models._chemistry.mean_field import converged
+from xrcc.models._chemistry.molecule import make_molecule
 
 _CORRELATED = ("mp2", "ccsd")
 # The electric field whose central difference gives a correlated method's relaxed dipole.
 _FIELD = 5e-4
+# Fourth derivatives magnify the error of a gradient several hundred times.
+_ORBITAL_GRADIENT = 2e-8
 
 
-class Theory(NamedTuple):
-    """A method and a basis set for a molecule; `grid` is PySCF's level of a DFT grid."""
+class Theory:
+    """A method and a basis set of PySCF's for a molecule; `grid` is the level of a DFT grid."""
 
-    elements: tuple[str, ...]
-    method: str
-    basis: str
-    charge: int
-    unpaired: int
-    grid: int
+    has_dipole = can_be_copied = True
 
-    @property
-    def has_hessian(self) -> bool:
-        return self.method not in _CORRELATED
+    def __init__(
+        self,
+        elements: tuple[str, ...],
+        method: str,
+        basis: str,
+        charge: int,
+        unpaired: int,
+        grid: int,
+    ) -> None:
+        self.elements, self.method, self.basis = elements, method, basis
+        self.charge, self.unpaired, self.grid = charge, unpaired, grid
+        self.identity: dict[str, Any] = vars(self).copy()  # these six
+        self.name, self._is_dft = f"{method}/{basis}", method not in ("hf", *_CORRELATED)
+        self.has_hessian = method not in _CORRELATED
+        self.remedy = "Check the charge and the spin; a degenerate state has no force field"
+        if self._is_dft:
+            self.remedy = f"Raise `grid` (--grid) above {grid}; or c{self.remedy[1:]}"
 
     def check(self, positions: Floats) -> None:
         """Refuse, before any work, what PySCF cannot do."""
-        electrons = sum(map(gto.charge, self.elements)) - self.charge
-        if electrons < max(self.unpaired, 1) or (electrons - self.unpaired) % 2:
-            raise ValueError(
-                f"{electrons} electrons cannot have {self.unpaired} unpaired;"
-                " give the charge and the number of unpaired electrons"
-            )
-        if self.method not in ("hf", *_CORRELATED):
+        if self._is_dft:
             _check_functional(self.method)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                self._molecule(positions)
-        except (RuntimeError, KeyError, ValueError) as error:
-            cause = " ".join(str(error).split())
-            raise ValueError(f"PySCF cannot use the basis set {self.basis!r}: {cause}") from None
+        self._molecule = make_molecule(
+            self.elements, positions, self.basis, self.charge, self.unpaired
+        )
+        if self._molecule.ecp:
+            self.identity["potentials"] = self._molecule.ecp
+        # PySCF's hessian needs electrons of both spins.
+        self.has_hessian &= min(self._molecule.nelec) > 0
 
     def gradient(self, positions: Floats) -> dict[str, Any]:
         """The energy and its gradient[atom, axis]."""
@@ -55,7 +61,7 @@ class Theory(NamedTuple):
     def gradient_and_dipole(self, positions: Floats) -> dict[str, Any]:
         """Those, and the dipole about the origin."""
         solution = self._solve(positions)
-        if self.has_hessian:
+        if self.method not in _CORRELATED:
             return _with_gradient(solution) | {"dipole": solution.dip_moment(unit="AU", verbose=0)}
         molecule = solution.mol
         dipole = molecule.atom_charges() @ molecule.atom_coords()
@@ -68,21 +74,9 @@ class Theory(NamedTuple):
         """The analytic hessian[atom, axis, atom, axis]."""
         return {"hessian": self._solve(positions).Hessian().kernel().transpose(0, 2, 1, 3)}
 
-    def _molecule(self, positions: Floats) -> Any:
-        heavy = {e for e in self.elements if gto.charge(e) > 18 and _has_ecp(self.basis, e)}
-        return gto.M(
-            atom=list(zip(self.elements, positions, strict=True)),
-            unit="bohr",
-            basis=self.basis,
-            ecp=dict.fromkeys(heavy, self.basis),
-            charge=self.charge,
-            spin=self.unpaired,
-            verbose=0,
-        )
-
     def _solve(self, positions: Floats, field: Floats | None = None) -> Any:
-        molecule = self._molecule(positions)
-        if self.method in ("hf", *_CORRELATED):
+        molecule = self._molecule.set_geom_(positions, unit="Bohr", inplace=False)
+        if not self._is_dft:
             solution = (scf.uhf.UHF if self.unpaired else scf.RHF)(molecule)
         else:
             solution = (dft.UKS if self.unpaired else dft.RKS)(molecule, xc=self.method)
@@ -90,19 +84,17 @@ class Theory(NamedTuple):
         if field is not None:
             core = solution.get_hcore() + np.tensordot(field, molecule.intor("int1e_r"), 1)
             solution.get_hcore = lambda *_: core
-        # Fourth derivatives magnify the error of a gradient several hundred times.
-        solution.run(conv_tol=1e-11, conv_tol_grad=2e-8, max_cycle=200, chkfile=None)
-        _require_converged(solution, "the SCF")
+        remedy = "check the charge, the spin and the basis set"
+        solution = converged(solution, _ORBITAL_GRADIENT, remedy)
         if self.method == "mp2":
             return mp.MP2(solution).set_frozen().run()
         if self.method == "ccsd":
             coupled = cc.CCSD(solution).set_frozen()
             coupled.run(conv_tol=1e-11, conv_tol_normt=1e-8, max_cycle=200)
-            return _require_converged(coupled, "CCSD")
+            if not coupled.converged:
+                raise ConvergenceError(f"CCSD did not converge at one geometry; {remedy}")
+            return coupled
         return solution
-
-
-Calculation = Callable[[Theory, Floats], dict[str, Any]]
 
 
 def _check_functional(name: str) -> None:
@@ -113,7 +105,7 @@ def _check_functional(name: str) -> None:
         known = False
     if not known:
         raise ValueError(
-            f"unknown method {name!r}: give hf, mp2, ccsd or a functional that PySCF supports"
+            f"unknown method {name!r}: give hf, mp2, ccsd, xtb or a functional that PySCF supports"
         )
     if name.startswith("b2") or dft.libxc.is_nlc(functional):
         raise ValueError(f"{name!r} has nonlocal correlation, which is unsupported")
@@ -126,18 +118,3 @@ def _with_gradient(solution: Any) -> dict[str, Any]:
     if hasattr(gradients, "grid_response"):
         gradients.grid_response = True  # The DFT grid moves with the atoms.
     return {"energy": solution.e_tot, "gradient": gradients.kernel()}
-
-
-def _require_converged(solution: Any, what: str) -> Any:
-    if not solution.converged:
-        raise ConvergenceError(
-            f"{what} did not converge at one geometry; check the charge, the spin and the basis set"
-        )
-    return solution
-
-
-def _has_ecp(basis: str, element: str) -> bool:
-    try:
-        return bool(gto.basis.load_ecp(basis, element))
-    except (RuntimeError, OSError):
-        return False

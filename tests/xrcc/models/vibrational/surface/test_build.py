@@ -136,6 +136,46 @@ def test_the_commands(water, store, tmp_path, monkeypatch, capsys):
     assert "--method is for an XYZ file" in capsys.readouterr().err
 
 
+def diatomic(first, second, length, *arguments, **options):
+    atoms = [(first, (0, 0, 0)), (second, (0, 0, length))]
+    return ForceField.compute(atoms, *arguments, **options).frequencies[0] * WAVENUMBERS_PER_HARTREE
+
+
+def test_a_valence_basis_brings_its_core_potential():
+    assert diatomic("H", "Cl", 1.28, "hf", "lanl2dz") == pytest.approx(2925.8, abs=1)
+
+
+def test_a_molecule_with_one_electron():
+    """Against the curvature of PySCF's energies."""
+    lengths = np.linspace(1.02, 1.06, 5)
+    ions = (gto.M(atom=f"H; H 1 {r}", basis="3-21g", charge=1, spin=1, verbose=0) for r in lengths)
+    curve = np.polynomial.Polynomial.fit(
+        lengths / 0.52917721, [scf.UHF(m).kernel() for m in ions], 4
+    )
+    length = min(curve.deriv().roots(), key=lambda root: abs(root - 2)).real
+    expected = np.sqrt(curve.deriv(2)(length) / (MASSES[1] / 2 * 1822.888486))
+    found = diatomic("H", "H", 1.05, "hf", "3-21g", charge=1, unpaired=1)
+    assert found == pytest.approx(expected * WAVENUMBERS_PER_HARTREE, abs=0.5)
+
+
+def test_deuterium_may_be_written_as_d(tmp_path):
+    light, heavy = (diatomic(h, "F", 0.95, "hf", "sto-3g", store=tmp_path) for h in "HD")
+    assert heavy / light == pytest.approx(0.7249, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("factor", [1.002, 8, -1])
+def test_a_hessian_that_disagrees_with_the_gradients_is_not_used(factor, monkeypatch, tmp_path):
+    """PySCF's for Br2 at M06-2X/3-21G is 8 times too large, which takes minutes to show."""
+    right, analytic = diatomic("H", "H", 0.71, "hf", "sto-3g"), Theory.hessian
+
+    def hessian(theory, positions):
+        return {"hessian": factor * analytic(theory, positions)["hessian"]}
+
+    monkeypatch.setattr(Theory, "hessian", hessian)
+    assert diatomic("H", "H", 0.71, "hf", "sto-3g") == pytest.approx(right, abs=0.05)
+
+
 def test_an_imaginary_frequency_is_named():
     linear = [("O", (0, 0, 0)), ("H", (0, 0, 0.9326)), ("H", (0, 0, -0.9326))]
     with pytest.raises(ValueError, match=r"imaginary frequency of 2\d{3}\.\di.*1 \(H\), 2 \(H\)"):
@@ -148,13 +188,14 @@ def test_an_imaginary_frequency_is_named():
         ({"method": "b3lpy"}, "unknown method"),
         ({"method": "ccsd(t)"}, "unknown method"),
         ({"method": "wb97m-v"}, "nonlocal"),
-        ({"basis": "cc-pvzz"}, "basis set 'cc-pvzz'"),
+        ({"basis": "cc-pvzz"}, "no basis 'cc-pvzz'"),
         ({"charge": 1}, "9 electrons cannot have 0 unpaired"),
         ({"isotopes": {3: 2}}, "no atom 3"),
         ({"isotopes": {"C": 13}}, "no atom C"),
+        ({"isotopes": {"D": 3}}, "an isotope already"),
         ({"isotopes": {"H": 18}}, "H has no isotope 18"),
         ({"geometry": [("He", (0, 0, 0))]}, "needs 2 to"),
-        ({"geometry": [("H", (0, 0, 0))] * 2}, "0 angstrom apart"),
+        ({"geometry": [("H", (0, 0, 0))] * 2}, "angstrom apart"),
     ],
 )
 def test_refusals_come_before_the_work(options, message):

@@ -3,7 +3,7 @@ import pytest
 from scipy.spatial.distance import pdist
 from scipy.spatial.transform import Rotation
 
-from xrcc.models._vibrational.surface.symmetry import symmetric_frame
+from xrcc.models._vibrational.surface.symmetry import standard_axes, symmetric_molecule
 
 
 def ring(count, radius, height=0):
@@ -12,20 +12,31 @@ def ring(count, radius, height=0):
 
 
 @pytest.mark.parametrize(
-    ("charges", "positions", "order"),
+    ("charges", "positions", "order", "flips"),
     [
-        ([8, 1, 1], [(0, 0, 0), *ring(2, 1.4, 1.1)], 4),
-        ([7, 1, 1, 1], [(0, 0, 0), *ring(3, 1.8, 0.7)], 2),
-        ([6] * 6 + [1] * 6, ring(6, 2.6) + ring(6, 4.7), 8),
-        ([6, 1, 1, 1, 1], [(0, 0, 0), (1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)], 4),
-        ([1, 6, 7], [(0, 0, -2), (0, 0, 0), (0, 0, 2.2)], 4),
-        ([6, 1, 9, 17], [(0, 0, 0), (2, 0, 0), (0, 2.5, 0), (0, 0, 3)], 1),
+        ([8, 1, 1], [(0, 0, 0), *ring(2, 1.4, 1.1)], 4, 4),
+        ([7, 1, 1, 1], [(0, 0, 0), *ring(3, 1.8, 0.7)], 6, 2),
+        ([6] * 6 + [1] * 6, ring(6, 2.6) + ring(6, 4.7), 24, 8),
+        ([6, 1, 1, 1, 1], [(0, 0, 0), (1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)], 24, 4),
+        ([1, 6, 7], [(0, 0, -2), (0, 0, 0), (0, 0, 2.2)], 12, 4),
+        ([6, 1, 9, 17], [(0, 0, 0), (2, 0, 0), (0, 2.5, 0), (0, 0, 3)], 1, 1),
     ],
 )
-def test_symmetry_is_found_in_any_orientation_and_made_exact(charges, positions, order):
-    turned = (Rotation.from_rotvec([0.3, 1.1, -0.6]).apply(positions) + 5).round(4)
-    found, operations = symmetric_frame(np.array(charges, float), turned)
-    assert len(operations) == order
-    np.testing.assert_allclose(pdist(found), pdist(positions), atol=1e-3)
-    for operation in operations:
-        np.testing.assert_allclose(operation.apply(found), found, atol=1e-14)
+def test_the_group_and_the_axes_are_found_in_any_orientation(charges, positions, order, flips):
+    shapes = []
+    for seed in range(3):
+        turned = (Rotation.random(random_state=seed).apply(positions) + 5).round(4)
+        found, group = symmetric_molecule(np.array(charges, float), turned)
+        axes = standard_axes(group, found)
+        found, group = found @ axes, group.turned(axes)
+        assert (len(group.images), group.flips.sum()) == (order, flips)
+        np.testing.assert_allclose(pdist(found), pdist(positions), atol=1e-3)
+        for g in range(order):
+            np.testing.assert_allclose(group.apply(g, found), found, atol=1e-13)
+        shapes.append(np.sort((found**4).sum(axis=0)))
+    np.testing.assert_allclose(shapes, [shapes[0]] * 3, rtol=1e-3, atol=1e-9)
+
+
+def test_a_deliberate_distortion_is_kept():
+    bent = np.array([(0.03, 0, 0), (0, 0, 1.8), (0, 0, -1.8)])
+    assert len(symmetric_molecule(np.array([8.0, 1, 1]), bent)[1].images) == 4
