@@ -14,6 +14,7 @@ An output that ends in .mop gets the force field itself, with its dipole in thre
 examples:
   xrcc build vibrational water.mop --modals 6 --output water.h5
   xrcc build vibrational water.xyz --method b3lyp --basis cc-pvdz --output water.mop
+  xrcc build vibrational benzene.xyz --method xtb --output benzene.mop
   xrcc build vibrational water.xyz --method mp2 --isotopes H=2 --coriolis --output d2o.h5
 """
 
@@ -39,7 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
             output.write_hamiltonian(hamiltonian, path)
         return 0
     reason = "has no effect on a .mop file; give it to the command that reads the file"
-    force_field_options.refuse(arguments, reason, force_field_options.MODAL, {"coriolis": ""})
+    later = {"coriolis": "", "harmonic_modes": ""}
+    force_field_options.refuse(arguments, reason, force_field_options.MODAL, later)
     field = inputs.force_field(arguments)
     contents = chosen_parts(field, **inputs.terms(arguments))
     if world.is_first(arguments.comm):

@@ -10,6 +10,7 @@ TERMS = {
     "dipole": "dipole",
     "coriolis": "coriolis",
     "active_modes": "active",
+    "harmonic_modes": "harmonic",
     "drop_below": "threshold",
 }
 GEOMETRY = {
@@ -48,11 +49,12 @@ def add_force_field_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--coriolis", action="store_true", default=None, help="add the Coriolis terms")
     add("--active-modes", type=_modes, metavar="MODES", help="only these, from 0, as in 0,3-5")
+    add("--harmonic-modes", type=_modes, metavar="MODES", help="keep only the q^2 of these")
     add("--drop-below", type=float, metavar="E", help="leave out smaller terms; hartree")
 
-    add = parser.add_argument_group("a force field from an XYZ file, with PySCF").add_argument
+    add = parser.add_argument_group("a force field from an XYZ file").add_argument
     add("--vibrational", action="store_true", help="compute one; --method implies this")
-    add("--method", help="hf, mp2, ccsd or a functional (default b3lyp, in --basis cc-pvdz)")
+    add("--method", help="xtb, hf, mp2, ccsd or a functional (default b3lyp, in --basis cc-pvdz)")
     add("--isotopes", type=_isotopes, metavar="LIST", help="by atom or element, as in 1=2,O=18")
     add("--molecular-charge", type=int, metavar="Q", help="(default 0)")
     add("--unpaired", type=int, metavar="N", help="unpaired electrons (default 0)")

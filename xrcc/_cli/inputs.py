@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,10 @@ from xrcc._cli.force_field_options import add_force_field_arguments as add_force
 from xrcc._cli.molecule_options import add_molecule_arguments, is_molecule, read_molecule
 from xrcc._files import container, foreign
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._vibrational.arguments import written_modes
+from xrcc.models._vibrational.model import treated_modes
 from xrcc.models._vibrational.readers.formats import looks_like_force_field
+from xrcc.models._vibrational.soft_modes import diagnosis
 
 _BASIS_SET = {"basis_set": "basis"}
 _FORMATS = (
@@ -54,11 +58,39 @@ def built(arguments: argparse.Namespace) -> Hamiltonian | None:
 
 def read_force_field(arguments: argparse.Namespace) -> Hamiltonian:
     """The Hamiltonian of the force field that FILE holds or leads to."""
-    return models.vibrational(force_field(arguments), **given(arguments, MODAL), **terms(arguments))
+    return force_field_hamiltonian(force_field(arguments), arguments)
+
+
+def force_field_hamiltonian(
+    field: models.ForceField, arguments: argparse.Namespace, **overrides: Any
+) -> Hamiltonian:
+    """That of `force_field(arguments)`; `overrides` replace arguments of `models.vibrational`."""
+    return models.vibrational(field, **given(arguments, MODAL) | terms(arguments) | overrides)
 
 
 def force_field(arguments: argparse.Namespace) -> models.ForceField:
-    """The force field in FILE, or that of the geometry in it."""
+    """The force field in FILE, or that of the geometry in it.
+
+    With --accuracy its soft modes join --harmonic-modes, since no order or basis would mend them.
+    """
+    field = _read_or_computed(arguments)
+    only = arguments.active_modes if _is_geometry(arguments.file) else None
+    numbers = field._option_numbers = sorted(only or range(len(field.frequencies)))
+    if getattr(arguments, "accuracy", None) is not None:
+        chosen = terms(arguments)
+        if soft := treated_modes(field, chosen.get("active"), chosen.get("harmonic"))[2]:
+            modes = sorted([*(arguments.harmonic_modes or ()), *(numbers[m] for m in soft)])
+            arguments.harmonic_modes = modes
+            warnings.warn(
+                f"{diagnosis(field, soft)}, so --accuracy adds --harmonic-modes"
+                f" {written_modes(modes)}. The errors do not cover what that leaves out",
+                RuntimeWarning,
+                stacklevel=1,
+            )
+    return field
+
+
+def _read_or_computed(arguments: argparse.Namespace) -> models.ForceField:
     path = arguments.file
     if not _is_geometry(path):
         refuse(arguments, f"is for an XYZ file, and {path} is not one", GEOMETRY)
@@ -79,8 +111,10 @@ def force_field(arguments: argparse.Namespace) -> models.ForceField:
 def terms(arguments: argparse.Namespace) -> dict[str, Any]:
     """The choice of terms from `force_field`; a computed one has only its active modes already."""
     chosen = given(arguments, TERMS)
-    if _is_geometry(arguments.file):
-        chosen.pop("active", None)
+    if _is_geometry(arguments.file) and (active := chosen.pop("active", None)):
+        harmonic = chosen.pop("harmonic", ())
+        if harmonic := [n for n, m in enumerate(sorted(active)) if m in harmonic]:
+            chosen["harmonic"] = harmonic
     return chosen
 
 

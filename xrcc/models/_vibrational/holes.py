@@ -17,7 +17,8 @@ from xrcc.models._vibrational.oscillator_basis import coordinate
 
 Terms = list[tuple[dict[int, int], float]]
 
-# The share of a modal that may lie past a barrier: the occupied one, and any other.
+# The share of a modal that may lie past a barrier: the occupied one, and any other. The highest
+# modals of sound fields leak a little, and that moves no low level.
 _OCCUPIED_LEAK, _VIRTUAL_LEAK = 1e-3, 0.25
 # A hole, unlike a second well, is deeper still at this many times the displacement.
 _FARTHER = 2.0

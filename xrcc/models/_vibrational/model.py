@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -19,10 +19,13 @@ from xrcc.models._vibrational.force_field import ForceField
 from xrcc.models._vibrational.holes import find_hole
 from xrcc.models._vibrational.noise import noise_note, without_noise
 from xrcc.models._vibrational.oscillator_terms import harmonic_basis_hamiltonian
+from xrcc.models._vibrational.soft_modes import MERE_SCALE, advice, soft_modes, with_harmonic
 
 MAX_BASIS = 500
+# The share of an occupied modal in the last two functions. Its energy errs by about as many quanta.
 _MAX_EDGE_WEIGHT = 1e-3
-_MERE_SCALE = 0.1
+# In a smaller basis the last two functions are among the low ones, which every modal has.
+_SMALLEST_JUDGED_BASIS = 7
 
 
 def vibrational(
@@ -34,6 +37,7 @@ def vibrational(
     dipole: Dipole | None = None,
     coriolis: bool = False,
     active: Sequence[int] | None = None,
+    harmonic: Sequence[int] | None = None,
     threshold: float = 0.0,
 ) -> Hamiltonian:
     """The Hamiltonian of a ForceField, or of its file, in VSCF modals, where XR-CC is VCC.
@@ -43,15 +47,21 @@ def vibrational(
     one number per mode or {mode: quanta}, with modes counted from 0.
 
     `dipole` is as for a ForceField, and replaces its own. `coriolis` adds pi mu pi / 2. `active`
-    keeps only those modes, which then count from 0 anew. Terms below `threshold` are dropped.
+    keeps only those modes, which then count from 0 anew. The `harmonic` ones, counted as for
+    `active`, keep only their q^2. Terms below `threshold` are dropped.
 
     `info["mean_field_energy"]` is the VSCF energy, and `operators["q0"]`, ... are the coordinates.
     A dipole gives `operators["dipole_x"]`, ... in atomic units.
-    Warns if the modals reach into a region where the force field falls away, do not fit
-    in the basis, or end at an excited reference.
+    Warns if a mode is too soft for a polynomial, or if the modals reach into a region where the
+    force field falls away, do not fit in the basis, or end at an excited reference.
     """
     field = path if isinstance(path, ForceField) else ForceField.read(path)
-    contents = chosen_parts(field, dipole, active, threshold)
+    moving, flat, soft = treated_modes(field, active, harmonic)
+    contents = chosen_parts(field, dipole, moving, threshold)
+    if flat:
+        contents = with_harmonic(contents, [moving.index(m) for m in flat])
+    if soft:
+        warnings.warn(advice(field, soft, moving, flat), RuntimeWarning, stacklevel=2)
     if not coriolis:
         contents = replace(contents, rotor=None)
     elif contents.rotor is None:
@@ -70,7 +80,8 @@ def vibrational(
 
     primitive = harmonic_basis_hamiltonian(contents, sizes, threshold)
     found, energy = self_consistent_states(primitive, kept, occupation)
-    if doubt := _doubt(contents, [states.right for states in found]):
+    # A soft mode makes holes too, but a smaller basis is no cure for it.
+    if not soft and (doubt := _doubt(contents, [states.right for states in found])):
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
     if doubt := _no_room(kept, occupation):
         warnings.warn(doubt, RuntimeWarning, stacklevel=2)
@@ -82,7 +93,21 @@ def vibrational(
     if quanta is not None and any(quanta):
         h.info["excited_reference"] = 1
     h.info.update(_notes(field, contents, threshold) | assignment.notes(field._whole, contents))
+    for name, modes in ("harmonic_modes", flat), ("soft_modes", soft):
+        if modes:
+            h.info[name] = ",".join(str(moving.index(m)) for m in modes)
     return h
+
+
+def treated_modes(
+    field: ForceField, active: Any = None, harmonic: Any = None
+) -> tuple[list[int], list[int], list[int]]:
+    """The active modes of `field`; those of them that are harmonic; and the soft others."""
+    count = len(field.frequencies)
+    moving = list(range(count)) if active is None else checked_modes(active, count)
+    none = harmonic is None or (isinstance(harmonic, Sized) and not len(harmonic))
+    flat = [] if none else [m for m in checked_modes(harmonic, count, "harmonic") if m in moving]
+    return moving, flat, [m for m in soft_modes(field) if m in moving and m not in flat]
 
 
 def chosen_parts(
@@ -109,9 +134,8 @@ def _notes(field: ForceField, contents: Contents, threshold: float) -> dict[str,
     """What `info` says of the force field."""
     harmonic = []
     for m, omega in enumerate(contents.frequencies):
-        # A fitted q^2 differs a little from the true frequency; a mere scale differs much.
         own = math.sqrt(2 * omega * max(contents.potential[m, m], 0))
-        harmonic.append(own if own and abs(own / omega - 1) > _MERE_SCALE else omega)
+        harmonic.append(own if own and abs(own / omega - 1) > MERE_SCALE else omega)
     notes: dict[str, str | float | None] = {
         "source": field._source,
         "frequencies": ",".join(map(repr, harmonic)),
@@ -133,7 +157,7 @@ def _doubt(field: Contents, modals: list[Floats]) -> str | None:
     for m, vectors in enumerate(modals):
         # Two functions, because a symmetric modal has only every other one.
         edge = (vectors[-2:, 0] ** 2).sum()
-        if len(vectors) > 6 and edge > _MAX_EDGE_WEIGHT:
+        if len(vectors) >= _SMALLEST_JUDGED_BASIS and edge > _MAX_EDGE_WEIGHT:
             return (
                 f"the basis is too small for q{m}: {edge:.1%} of its occupied modal lies in the"
                 " last two functions. Enlarge it, and check that the frequency suits the mode"

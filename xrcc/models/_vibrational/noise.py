@@ -7,11 +7,15 @@ from xrcc.models._vibrational.monomials import Monomial, Polynomial
 
 # In hartree; 0.002 cm-1.
 NOISE = 1e-8
+# How far in q the usual six modals reach.
+_REACH = 3
+# Dropping a smaller share of the terms would save too little time to be worth a word.
+_WORTH_A_NOTE = 0.2
 
 
 def size(monomial: Monomial, coefficient: float) -> float:
-    """The coefficient, times 3 for each degree above four, since modals reach to about q = 3."""
-    return abs(coefficient) * 3 ** max(len(monomial) - 4, 0)
+    """The coefficient, times the reach of the modals for each degree above four."""
+    return abs(coefficient) * _REACH ** max(len(monomial) - 4, 0)
 
 
 def without_noise(polynomial: Polynomial, threshold: float) -> Polynomial:
@@ -24,10 +28,10 @@ def without_noise(polynomial: Polynomial, threshold: float) -> Polynomial:
 
 
 def noise_note(potential: Polynomial) -> str | None:
-    """What `describe` says of a potential in which a fifth of the terms or more are noise."""
+    """What `describe` says of a potential in which many of the terms are noise."""
     present = {monomial: c for monomial, c in potential.items() if c}
     count = len(present) - len(without_noise(present, NOISE))
-    if not count or count < len(present) / 5:
+    if not count or count < _WORTH_A_NOTE * len(present):
         return None
     return (
         f"{count} of the {len(present)} terms ({count / len(present):.0%}) are below {NOISE:g}"
