@@ -7,6 +7,7 @@ from typing import Any
 
 from xrcc import models
 from xrcc._base.threads import set_threads
+from xrcc._cli import cas_options
 from xrcc._cli.force_field_options import GEOMETRY, MODAL, TERMS, given, refuse
 from xrcc._cli.output import check_output
 from xrcc._objects.hamiltonian import Hamiltonian
@@ -38,6 +39,7 @@ def add_molecule_arguments(parser: argparse.ArgumentParser) -> None:
     add("--charges", nargs="+", type=int, metavar="Q", help="of each fragment of a geometry")
     add("--spins", nargs="+", type=int, metavar="2SZ", help="of each fragment of a geometry")
     add("--molden", metavar="FILE", help="write the active orbitals of a geometry")
+    cas_options.add_orbital_arguments(parser, add)
     add(
         "--electrons",
         nargs="+",
@@ -58,7 +60,7 @@ def is_molecule(arguments: argparse.Namespace) -> bool:
         refuse(arguments, f"is for vibrations, but {path} gives electrons", MODAL, TERMS, GEOMETRY)
     else:
         reason = "is for the electrons of an XYZ file or an FCIDUMP"
-        refuse(arguments, reason, _BOTH, _FRAGMENTS, _ATOMS, _INTEGRALS)
+        refuse(arguments, reason, _BOTH, _FRAGMENTS, _ATOMS, _INTEGRALS, cas_options.OPTIONS)
     return found
 
 
@@ -82,7 +84,8 @@ def _built(arguments: argparse.Namespace) -> Hamiltonian:
     ):
         raise ValueError("a spectrum needs --excited-states, the number of states that it covers")
     if looks_like_fcidump(path):
-        refuse(arguments, f"is for a geometry, and {path} is an FCIDUMP", _ATOMS, _BASIS)
+        reason = f"is for a geometry, and {path} is an FCIDUMP"
+        refuse(arguments, reason, _ATOMS, _BASIS, cas_options.OPTIONS)
         if arguments.fragments is None:
             raise ValueError("an FCIDUMP needs --fragments, the orbitals of each, as in 0-5 6-11")
         return models.from_integrals(path, **options, **given(arguments, _INTEGRALS))
@@ -92,6 +95,8 @@ def _built(arguments: argparse.Namespace) -> Hamiltonian:
         options["active"] = options["active"][0]
     if arguments.molden is not None:
         check_output(arguments.molden, path, getattr(arguments, "output", None))
+    if cas_options.is_wanted(arguments):
+        return cas_options.built(arguments, options)
     return models.active_space(path, **options)
 
 

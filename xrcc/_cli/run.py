@@ -4,7 +4,7 @@ import argparse
 import sys
 import time
 
-from xrcc._cli import band_table, inputs, output, solving, world
+from xrcc._cli import band_table, cas_options, inputs, output, solving, world
 from xrcc._parallel.divided import for_first
 
 PARALLEL = True
@@ -16,6 +16,7 @@ examples:
   xrcc run chain.h5 --order SD --output sd.h5
   xrcc run chain.h5 --order SDT --guess sd.h5 --checkpoint sdt.chk
   xrcc run chain.h5 --order SDT --screening 1e-8
+  xrcc run stack.xyz --active pi --basis cc-pvdz --density-fit --casscf --pdft tPBE
   mpiexec -n 2 xrcc run chain.h5
 """
 
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = EXAMPLES
     solving.add_solver_arguments(parser)
     inputs.add_input_arguments(parser)
+    cas_options.add_density_arguments(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="save the result")
     output.add_json_argument(parser)
 
@@ -36,11 +38,15 @@ def run(arguments: argparse.Namespace) -> int:
     # Given the file itself, each rank reads only its share.
     result = solving.ground_state(inputs.built(arguments) or arguments.file, arguments)
     content = solving.summary(result)
-    if arguments.json:
-        output.print_json(content | {"seconds": round(time.perf_counter() - began, 3)})
-    else:
-        output.print_fields(solving.summary_fields(content) | band_table.fields(result.hamiltonian))
-    sys.stdout.flush()  # the energy is safe even if the disk is full
-    if arguments.output is not None:
-        for_first(result.amplitudes, lambda: result.save(arguments.output))
+    try:
+        content |= cas_options.properties(arguments, result)
+    finally:  # The energy is safe even if the densities fail, or the disk is full.
+        if arguments.json:
+            output.print_json(content | {"seconds": round(time.perf_counter() - began, 3)})
+        else:
+            fields = solving.summary_fields(content) | band_table.fields(result.hamiltonian)
+            output.print_fields(fields | cas_options.fields(content))
+        sys.stdout.flush()
+        if arguments.output is not None:
+            for_first(result.amplitudes, lambda: result.save(arguments.output))
     return 0

@@ -149,6 +149,11 @@ class Ground:
                 known = _solved[self.result] = self._solve((known or [self.amplitudes])[0])
         return known[0]
 
+    def start_from(self, other: "Ground") -> None:
+        """Lambda will start from that of a like state, in the same states, if that has one."""
+        if other.result in _solved:
+            _solved[self.result] = _solved[other.result][0], math.inf
+
     def _solve(self, guess: Amplitudes) -> tuple[Amplitudes, float]:
         from scipy.sparse.linalg import LinearOperator, gmres
 

@@ -49,7 +49,9 @@ def from_integrals(
 
     orbitals = checked_groups(fragments, len(integrals), "orbital")
     require_fragments(list(map(len, orbitals)), recipe)
-    sectors = None if electrons is None else _sectors(electrons, orbitals, integrals.electrons)
+    sectors = (
+        None if electrons is None else checked_sectors(electrons, orbitals, integrals.electrons)
+    )
 
     from xrcc._parallel.workers import Workers
     from xrcc.models._active_space.build import build
@@ -113,19 +115,11 @@ def active_space(
             workers.announce,
             orbitals.charges,
         )
-    named = system.molecule.basis
-    default = "all but the cores" if system.given_space is None else "that of a CAS object"
-    hamiltonian.info.update(
-        basis=named if isinstance(named, str) else "custom",
-        active=default if active is None else ", ".join(np.ravel(active)),
-        hartree_fock_energy=float(orbitals.mean_field.e_tot),
-    )
-    if isinstance(geometry, str | os.PathLike):
-        hamiltonian.info["geometry"] = os.fspath(geometry)
+    hamiltonian.info.update(orbitals.description(geometry, active))
     return hamiltonian
 
 
-def _sectors(
+def checked_sectors(
     given: Any, orbitals: list[list[int]], total: tuple[int, int]
 ) -> list[tuple[int, int]]:
     """Each fragment's (alpha, beta). An odd number alone is spin up, until Sz is used up."""

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,25 @@ class Orbitals:
             active.T @ position @ active,
             nuclei - np.tensordot(position, 2 * self.frozen @ self.frozen.T),
         )
+
+    def turned_to(self, coefficients: Floats) -> "Orbitals":
+        """With other frozen, active and unused orbitals, in this order."""
+        ends = np.cumsum([self.frozen.shape[1], self.active.shape[1]])
+        frozen, active, unused = np.split(coefficients, ends, axis=1)
+        return replace(self, frozen=frozen, active=active, unused=unused)
+
+    def description(self, geometry: Any, active: Any) -> dict[str, str | float]:
+        """For a Hamiltonian's `info`, with the arguments that led to these orbitals."""
+        named = self.system.molecule.basis
+        default = "all but the cores" if self.system.given_space is None else "that of a CAS object"
+        found: dict[str, str | float] = {
+            "basis": named if isinstance(named, str) else "custom",
+            "active": default if active is None else ", ".join(np.ravel(active)),
+            "hartree_fock_energy": float(self.mean_field.e_tot),
+        }
+        if isinstance(geometry, str | os.PathLike):
+            found["geometry"] = os.fspath(geometry)
+        return found
 
     def write_molden(self, path: str | os.PathLike[str]) -> None:
         """The active orbitals, each with its fragment as its symmetry label: F0, F1 and so on."""

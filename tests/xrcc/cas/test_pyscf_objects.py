@@ -1,0 +1,110 @@
+"""CASCI, CASSCF, their forces and MC-PDFT, beside the same objects with PySCF's FCI."""
+
+import json
+
+import numpy as np
+import pytest
+from chemistry import molecule
+from pyscf import mcpdft, mcscf, scf
+from pyscf.geomopt.geometric_solver import optimize
+from pyscf.tools import molden
+
+from xrcc import cas
+from xrcc._cli import main
+
+PAIR = "H 0 0 0; H 0 0 0.8; H 0 2.2 0.1; H 0.3 2.2 1.0"
+
+
+def with_fci(mc):
+    kind = mcscf.CASSCF if isinstance(mc, mcscf.mc1step.CASSCF) else mcscf.CASCI
+    return kind(mc._scf, mc.ncas, mc.nelecas).run(mc.mo_coeff, conv_tol=1e-11)
+
+
+def forces(mc):
+    return mc.nuc_grad_method().kernel()
+
+
+def on_top(mc):
+    pdft = mcpdft.CASCI(mc, "tPBE", mc.ncas, mc.nelecas, grids_level=1)
+    pdft.fcisolver = mc.fcisolver
+    return pdft.energy_tot()[0]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        pytest.param(lambda: scf.RHF(molecule(PAIR)), id="closed"),
+        pytest.param(lambda: scf.RHF(molecule(PAIR)).density_fit(), id="fitted"),
+        pytest.param(lambda: scf.ROHF(molecule(PAIR[:-15], spin=1, symmetry=True)), id="doublet"),
+    ],
+)
+def test_casscf_its_forces_and_mc_pdft(make):
+    mc = cas.CASSCF(make().run(), active="valence", threshold=0, tol=1e-10)
+    exact = with_fci(mc)
+    mc.run(conv_tol=1e-11)
+    assert mc.converged and mc.e_tot == pytest.approx(exact.e_tot, abs=1e-8)
+    assert forces(mc) == pytest.approx(forces(exact), abs=1e-5)
+    assert on_top(mc) == pytest.approx(on_top(with_fci(mc)), abs=1e-6)
+
+
+def test_casci_its_forces_and_a_scan():
+    def geometry(x):
+        return molecule(f"Li 0 0 0; H 0 0 1.6; H 0 {x} 0; H 0.2 3 0.74", "sto-3g")
+
+    mc = cas.CASCI(scf.RHF(geometry(3)).run(conv_tol=1e-12), threshold=1e-13)
+    exact = mcscf.CASCI(mc._scf, mc.ncas, mc.nelecas).run()
+    assert mc.kernel()[0] == pytest.approx(exact.e_tot, abs=1e-8)
+    assert on_top(mc) == pytest.approx(on_top(exact), abs=1e-7)
+    ours, right = (x.nuc_grad_method().as_scanner()(geometry(3.2)) for x in (mc, exact))
+    assert ours[0] == pytest.approx(right[0], abs=1e-7)
+    assert ours[1] == pytest.approx(right[1], abs=1e-5)
+
+
+def test_natural_orbitals_remember_the_fragments():
+    mc = cas.CASSCF(scf.RHF(molecule(PAIR)).run(), active="valence", max_states=8)
+    energy = mc.run(natorb=True).e_tot
+    dm1 = mc.fcisolver.make_rdm1(mc.ci, 4, 4)
+    assert dm1 == pytest.approx(np.diag(mc.mo_occ[:4]), abs=1e-8)
+    assert mc.kernel()[0] == pytest.approx(energy, abs=1e-6)
+
+
+@pytest.mark.slow
+def test_an_optimized_geometry():
+    line = molecule("H 0 0 0; H 0 0 0.8; Li 0 0 3.2; H 0 0 4.7")
+    mc = cas.CASSCF(scf.RHF(line).run(), [[0, 1], [2, 3]], ["H 1s", "Li 2s"])
+    ours, right = (optimize(x).atom_coords("Angstrom")[:, 2] for x in (mc, with_fci(mc)))
+    assert np.diff(ours)[::2] == pytest.approx(np.diff(right)[::2], abs=1e-3)
+
+
+def test_what_pyscf_would_get_wrong_is_refused():
+    mean_field = scf.RHF(molecule(PAIR)).run()
+    with pytest.raises(NotImplementedError, match="canonical orbitals"):
+        forces(cas.CASCI(mean_field, active="valence").run())
+    with pytest.raises(NotImplementedError, match="ground state alone"):
+        cas.CASSCF(mean_field, active="valence").state_average_([0.5, 0.5]).run()
+    with pytest.raises(NotImplementedError, match="second-order CASSCF"):
+        cas.CASSCF(mean_field, active="valence").newton().run()
+    pdft = mcpdft.CASSCF(
+        mc := cas.CASSCF(mean_field, active="valence"), "tPBE", 4, 4, grids_level=0
+    )
+    with pytest.raises(NotImplementedError, match="forces of MC-PDFT"):
+        forces(pdft.set(fcisolver=mc.fcisolver).run())
+    with pytest.raises(NotImplementedError, match="S = Sz"):
+        cas.CASCI(mean_field, active="valence").fix_spin_(ss=2).run()
+
+
+def test_the_command_line(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "x.xyz").write_text(PAIR.replace("; ", "\n"))
+    line = "run x.xyz --active valence --threshold 0 --density-fit --casscf --pdft tPBE"
+    command = line.split()
+    assert main([*command, "--natural-orbitals", "x.molden", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    exact = with_fci(cas.CASSCF(scf.RHF(molecule(PAIR)).density_fit().run(), active="valence"))
+    assert found["energy"] == pytest.approx(exact.e_tot, abs=1e-6)
+    assert found["pdft_energy"] == pytest.approx(on_top(exact), abs=1e-4)
+    _, _, orbitals, occupations, _, _ = molden.load("x.molden")
+    assert orbitals * occupations @ orbitals.T == pytest.approx(exact.make_rdm1(), abs=1e-3)
+    assert found["natural_occupations"] == pytest.approx(occupations, abs=1e-5)
+    assert main([*command[:-1], "PBE"]) != 0
+    assert "no on-top functional 'PBE'" in capsys.readouterr().err
