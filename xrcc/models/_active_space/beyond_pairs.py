@@ -159,7 +159,7 @@ class BeyondPairs:
         for key, block in roots.wave.items():
             (sector, theirs), block = (key, block) if m < other else (key[::-1], block.mT)
             if sector in side.overlaps:
-                block = side.overlaps[sector].T @ block[: roots.spins] / np.sqrt(roots.spins)
+                block = side.overlaps[sector].T @ block[: roots.ground] / np.sqrt(roots.ground)
                 gaps = self._gaps(
                     other, sum(theirs), self._sides[other].candidates.energies[theirs]
                 )

@@ -5,8 +5,9 @@ Open shells have one for every total spin, since a state may serve only one of t
 states of two radicals lower their singlet, and leave their triplet alone.
 """
 
+import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pyscf import lib
@@ -29,19 +30,17 @@ Wave = dict[tuple[Sector, Sector], Floats]  # [root, state of the first, state o
 
 
 class Roots(NamedTuple):
-    """One root for each total spin, ascending in spin, and then the excited ones.
+    """The first `ground` roots are those that the references can turn into; the rest are excited.
 
-    weights[spin] is |outside the references' multiplets|^2 / |within them|^2.
+    A weight is |outside the references|^2 / |along them|^2. `weight` is that of the total spin
+    that their product stands for, and `strongest` the largest for any total spin.
     """
 
     energies: Floats
     wave: Wave
-    weights: Floats
-
-    @property
-    def spins(self) -> int:
-        """The number of total spins."""
-        return len(self.weights)
+    ground: int
+    weight: float
+    strongest: float
 
 
 class Pair:
@@ -102,7 +101,7 @@ class Pair:
                 parts[key] += term
             return list(images)
 
-        def lowest(guesses: Floats, count: int) -> tuple[Floats, Floats]:
+        def solved(guesses: Floats, count: int, pick: Any = None) -> tuple[Floats, Floats]:
             # What is not converged shows in the residual, and so in the estimate.
             _, energies, vectors = lib.davidson1(
                 apply,
@@ -114,6 +113,7 @@ class Pair:
                 max_cycle=100,
                 max_space=20,
                 nroots=min(count, len(diagonal)),
+                pick=pick,
                 verbose=0,
             )
             return energies, np.array(vectors)
@@ -123,14 +123,20 @@ class Pair:
         guesses = np.zeros((len(coupled), len(diagonal)))
         guesses[:, [starts[key] for key in products]] = coupled
         # H and the denominators commute with the total spin, so each guess keeps its own.
-        found = [lowest(guess[None], 1) for guess in guesses]
+        found = [solved(guess[None], 1) for guess in guesses]
+        along = np.array([x[0] @ guess for (_, x), guess in zip(found, guesses, strict=True)])
+        # Coupled cluster finds the root that is like the reference, even if another is lower.
+        for guess, overlap in zip(guesses, along, strict=True):
+            if overlap**2 < 0.5:
+                energy, vector = solved(guess[None], 1, functools.partial(_most_like, guess))
+                found += [(energy, vector)] * bool(abs(vector @ guess)[0] > 1.01 * abs(overlap))
         energies, vectors = map(np.concatenate, zip(*found, strict=True))
-        along = np.einsum("rk,rk->r", guesses, vectors)
+        ground = len(energies)
         if self._excited:
-            count = len(guesses) + self._excited
+            count = ground + self._excited
             units = np.argsort(diagonal)[: 2 * count, None] == np.arange(len(diagonal))
-            levels, states = lowest(np.vstack([vectors, units]), count)
-            new = np.sort(np.argsort(((states @ vectors.T) ** 2).sum(axis=1))[: -len(guesses)])
+            levels, states = solved(np.vstack([vectors, units]), count)
+            new = np.sort(np.argsort(((states @ vectors.T) ** 2).sum(axis=1))[:-ground])
             energies, vectors = np.append(energies, levels[new]), np.vstack([vectors, states[new]])
         small = unpacked(vectors)
         errors, wave = outer(small), {}
@@ -142,23 +148,13 @@ class Pair:
             if key in errors:
                 wave[key] = wave.get(key, 0) - errors[key] / _denominators(gap, energies)
         norms = sum(np.einsum("rij,rij->r", block, block) for block in wave.values())
-        weights = norms[: len(along)] / np.maximum(along**2, 1e-12) - 1
-        return Roots(energies, wave, np.maximum(weights, 0))
-
-    def weight(self, roots: Roots) -> float:
-        """|outside the product of the references|^2 / |along it|^2, for the spin that it means."""
-        first, second = (alpha - beta for alpha, beta in self._sectors)
-        if first * second >= 0:
-            return float(roots.weights[-1])
-        if np.ptp(roots.energies[: roots.spins]) < _UNCOUPLED:
-            return float(roots.weights[0])
-        # The product of opposite spins Sa >= Sb has this share of the lowest total spin.
-        share = (abs(first + second) + 1) / (max(abs(first), abs(second)) + 1)
-        return (1 + float(roots.weights[0])) / share - 1
+        weights = np.maximum(norms[: len(along)] / np.maximum(along**2, 1e-12) - 1, 0)
+        weight = self._weight(weights, energies[: len(along)])
+        return Roots(energies, wave, ground, weight, float(weights.max()))
 
     def losses(self, roots: Roots, one: Side, other: Side) -> Floats:
         """For each root, how far its energy rises when only the known states are kept."""
-        energies, wave, _ = roots
+        energies, wave = roots.energies, roots.wave
         total, kept = np.zeros(len(energies)), self._gaps(one.known, other.known)
         for key, gap in self._gaps(one.candidates, other.candidates).items():
             if key not in wave:
@@ -172,6 +168,17 @@ class Pair:
                 total -= (force**2 / _denominators(kept[key], energies)).sum(axis=(1, 2))
             total += (denominators * lost**2).sum(axis=(1, 2))
         return np.maximum(total, 0)
+
+    def _weight(self, weights: Floats, energies: Floats) -> float:
+        """That of the product of the references, from those of each total spin."""
+        first, second = (alpha - beta for alpha, beta in self._sectors)
+        if first * second >= 0:
+            return float(weights[-1])
+        if np.ptp(energies) < _UNCOUPLED:
+            return float(weights[0])
+        # The product of opposite spins Sa >= Sb has this share of the lowest total spin.
+        share = (abs(first + second) + 1) / (max(abs(first), abs(second)) + 1)
+        return (1 + float(weights[0])) / share - 1
 
     def _shift(self, key: tuple[Sector, Sector]) -> float:
         """The attraction between the charges that a transfer leaves."""
@@ -216,6 +223,14 @@ def _spin_couplings(
     # 2 Sa.Sb = 2 Sz Sz + S- S+ + S+ S-, and S- S+ leads from each product to the next.
     flips = np.sqrt((sa * (sa + 1) - ma * (ma - 1)) * (sb * (sb + 1) - mb * (mb + 1)))[:-1]
     return products, np.linalg.eigh(np.diag(2 * ma * mb) + np.diag(flips, -1))[1].T
+
+
+def _most_like(
+    guess: Floats, energies: Floats, mixing: Floats, _: int, search: dict[str, Any]
+) -> tuple[Floats, Floats, Any]:
+    """The roots of a Davidson step by their overlap with `guess`, as PySCF's `pick`."""
+    order = np.argsort(-abs(np.array(search["xs"]) @ guess @ mixing))
+    return energies[order], mixing[:, order], order
 
 
 def _action(

@@ -70,8 +70,8 @@ class Rounds:
             progress(f"{step}: fragments {a + 1} and {b + 1} of {count}")
             roots = self._roots[a, b] = pair.roots(self.sides[a], self.sides[b])
             if not self.turn:
-                self.weights[a, b] = self.weights[b, a] = pair.weight(roots)
-                self._strongest[a, b] = self._strongest[b, a] = roots.weights.max()
+                self.weights[a, b] = self.weights[b, a] = roots.weight
+                self._strongest[a, b] = self._strongest[b, a] = roots.strongest
         if self.turn and count > 2:
             progress(f"{step}: three and more fragments")
             self._beyond = BeyondPairs(self.sides, self._pairs, _STEP * threshold)
@@ -106,8 +106,8 @@ class Rounds:
         errors = np.zeros(self._recipe.excited + 1)
         for (a, b), roots in self._roots.items():
             losses = self._pairs[a, b].losses(roots, sides[a], sides[b])
-            errors[0] += losses[: roots.spins].max()
-            errors[1 : 1 + len(losses) - roots.spins] += losses[roots.spins :]
+            errors[0] += losses[: roots.ground].max()
+            errors[1 : 1 + len(losses) - roots.ground] += losses[roots.ground :]
         if self._beyond is not None:
             errors += sum(map(self._beyond.loss, range(len(sides)), sides, self._mixtures))
         return errors
@@ -117,7 +117,7 @@ class Rounds:
         for members, roots in self._roots.items():
             if m in members:
                 axis, shares = members.index(m), np.ones((len(roots.energies), 1, 1))
-                shares[: roots.spins] /= np.sqrt(roots.spins)
+                shares[: roots.ground] /= np.sqrt(roots.ground)
                 blocks += [(k[axis], shares * (x.mT if axis else x)) for k, x in roots.wave.items()]
         density = reduced(self.sides[m].candidates, blocks)
         return add_to(density, {s: moments[0] for s, moments in self._mixtures[m].items()})
