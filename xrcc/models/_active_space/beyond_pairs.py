@@ -13,7 +13,9 @@ of pairs. The new mixture joins the others in the next round, which reaches any 
 the system has beside v. They add, and `_columns` gives vectors and energies back.
 """
 
+import functools
 from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +41,13 @@ _ORDERS = 2
 # weight, that error is negligible, and the pair joins a common mixture.
 _CLOSE = 0.05
 _REFERENCE, _COMMON = -1, -2
+
+
+class ManyBody(NamedTuple):
+    """The forces of the terms on three and four fragments, by the state that they act on."""
+
+    on_reference: Forces
+    on_excited: Forces
 
 
 class BeyondPairs:
@@ -81,41 +90,49 @@ class BeyondPairs:
             self._responses.append({key: self._response(m, x) for key, x in columns.items()})
         self._totals = [_summed(own.values()) for own in self._responses]
 
-    def many_body_forces(self, reference: Reference, terms: Iterable[Fields]) -> list[Forces]:
+    def many_body_forces(self, reference: Reference, terms: Iterable[Fields]) -> list[ManyBody]:
         """Those of the terms on three and four fragments."""
         sizes, ranges = [side.known.n for side in self._sides], reference.ranges
-        stacks = [(m, fields) for m in range(len(sizes)) for fields in (1, 2)]
-        places = {(m, fields): _places(sizes[m], fields) for m, fields in stacks}
-        columns = {key: self._stacked(self._totals[key[0]], places[key]) for key in stacks}
-        sums: dict[tuple[int, int], Moments] = {}
+
+        @functools.cache
+        def columns(f: int, fields: int, beside: int | None) -> Columns:
+            response = self._totals[f]
+            if beside is not None:
+                response = _summed([response, self._certain(beside, f)])
+            return self._stacked(response, _places(sizes[f], fields))
+
+        sums: dict[tuple[int, int, bool], Moments] = {}
         for a, b, c, d in terms:
             if a != b:
                 core = quadruple_core(reference.integrals, *(ranges[m] for m in (a, b, c, d)))
-                axes = [(a, 1), (b, 1), (c, 1), (d, 1)]
+                axes = {a: 1, b: 1, c: 1, d: 1}
             elif c not in (a, d):
                 core = triple_core(reference.integrals, ranges[a], ranges[c], ranges[d])
-                axes = [(a, 2), (c, 1), (d, 1)]
+                axes = {a: 2, c: 1, d: 1}
             else:
                 continue
-            for axis, key in enumerate(axes):
-                vectors, energies = np.moveaxis(core, axis, -1), np.zeros(1)
-                for factor, more in (columns[other] for other in axes if other != key):
-                    vectors = vectors.reshape(len(factor), -1).T @ factor
-                    energies = np.add.outer(energies, more).ravel()
-                add_to(sums, {key: _moments(vectors.reshape(core.shape[axis], -1), energies)})
-        forces: list[Forces] = [{} for _ in sizes]
-        for (m, fields), moments in sums.items():
-            for change, where in places[m, fields].items():
-                # The operators T[x] follow those of one field, and are not in these terms.
-                spare = len(reference.integrals) - sizes[m] if fields == 1 else 0
-                block = moments[:, where[:, None], where]
-                forces[m][change] = np.pad(block, [(0, 0), (0, spare), (0, spare)])
+            for axis, (m, fields) in enumerate(axes.items()):
+                others = [(f, count) for f, count in axes.items() if f != m]
+                moments = _contracted(core, axis, [columns(*x, None) for x in others])
+                add_to(sums, {(m, fields, False): moments})
+                if close := {f: m for f, _ in others if f in self._mixtures[m]}:
+                    moments = _contracted(
+                        core, axis, [columns(*x, close.get(x[0])) for x in others]
+                    )
+                add_to(sums, {(m, fields, True): moments})
+        forces = [ManyBody({}, {}) for _ in sizes]
+        for (m, fields, is_excited), moments in sums.items():
+            # The operators T[x] follow those of one field, and are not in these terms.
+            spare = (0, len(reference.integrals) - sizes[m] if fields == 1 else 0)
+            for change, where in _places(sizes[m], fields).items():
+                block = np.pad(moments[:, where[:, None], where], [(0, 0), spare, spare])
+                forces[m][is_excited][change] = block
         return forces
 
-    def mixture(self, m: int, many_body: Forces) -> Mixture:
+    def mixture(self, m: int, many_body: ManyBody) -> Mixture:
         """What the next step adds to fragment m, in its candidates."""
-        own = self._mixtures[m]
-        at_rest, excited, close = dict[Change, Moments](), dict(many_body), {}
+        own, at_rest, excited = self._mixtures[m], dict[Change, Moments](), dict[Change, Moments]()
+        close = {}
         for c in (c for c in range(len(self._sides)) if c != m):
             resting = self._responses[c][_REFERENCE]
             rest = _without(_without(self._totals[c], resting), self._responses[c].get(m, {}))
@@ -124,14 +141,12 @@ class BeyondPairs:
             add_to(excited, forces[1])
             if c in own:
                 close[c] = _summed(forces)
-        everything = _summed([at_rest, excited])
+        everything = _summed([at_rest, excited, many_body.on_excited])
         acting = {c: _without(everything, forces) for c, forces in close.items()}
-        # After two steps a partner is excited for certain, and a third can take that back. It is
-        # in the mixture that m gave it, scaled to 1, and its energy has been counted already.
-        again = _summed(self._through(m, c, self._responses[c][m]) for c in close)
-        scale = np.array([1 / max(self._excited[m], self._floor), 0])[:, None, None]
-        again = {change: scale * moments for change, moments in again.items()}
-        acting |= {_REFERENCE: excited, _COMMON: _summed([everything, again])}
+        acting[_REFERENCE] = _summed([excited, many_body.on_reference])
+        # A third step may take back the first or the second.
+        again = (self._through(m, c, self._certain(m, c)) for c in close)
+        acting[_COMMON] = _summed([everything, *again])
         return _summed(self._step(m, own[key], forces) for key, forces in acting.items())
 
     def loss(self, m: int, side: Side, mixture: Mixture) -> float:
@@ -183,6 +198,14 @@ class BeyondPairs:
             if vectors:
                 found[change] = _moments(np.hstack(vectors), np.concatenate(energies))
         return found
+
+    def _certain(self, m: int, c: int) -> Forces:
+        """The response of c, given that m is excited: then one of its partners is, for certain.
+
+        That is the mixture that m gave it, scaled up. Its energy is in that of m's mixture already.
+        """
+        scale = np.array([1 / max(self._excited[m], self._floor), 0])[:, None, None]
+        return {change: scale * moments for change, moments in self._responses[c][m].items()}
 
     def _through(self, m: int, c: int, response: Forces) -> Forces:
         """The response of c, carried by the pair's coupling to the operators of m."""
@@ -245,6 +268,15 @@ def _columns(moments: Moments, floor: float) -> Columns:
     kept = weights > max(floor, 1e-13 * weights.max(initial=0))
     weights, vectors = weights[kept], vectors[:, kept]
     return vectors * np.sqrt(weights), (moments[1] @ vectors * vectors).sum(axis=0) / weights
+
+
+def _contracted(core: Floats, axis: int, others: list[Columns]) -> Moments:
+    """The moments along one axis of a core, with columns on each of the others."""
+    vectors, energies = np.moveaxis(core, axis, -1), np.zeros(1)
+    for factor, more in others:
+        vectors = vectors.reshape(len(factor), -1).T @ factor
+        energies = np.add.outer(energies, more).ravel()
+    return _moments(vectors.reshape(core.shape[axis], -1), energies)
 
 
 def _places(n: int, fields: int) -> dict[Change, Integers]:

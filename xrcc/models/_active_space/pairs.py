@@ -102,16 +102,21 @@ class Pair:
             return list(images)
 
         def solved(guesses: Floats, count: int, pick: Any = None) -> tuple[Floats, Floats]:
+            def step(error: Floats, energy: float, _: Floats) -> Floats:
+                gap = diagonal - energy
+                size = np.maximum(abs(gap) if pick else gap, SMALLEST_GAP)
+                return error / (np.copysign(size, gap) if pick else size)
+
             # What is not converged shows in the residual, and so in the estimate.
             _, energies, vectors = lib.davidson1(
                 apply,
                 list(guesses),
-                lambda error, energy, _: error / np.maximum(diagonal - energy, SMALLEST_GAP),
+                step,
                 tol=self._tolerance,
                 tol_residual=self._tolerance,
                 lindep=self._tolerance**2 / 100,
-                max_cycle=100,
-                max_space=20,
+                max_cycle=200,
+                max_space=100 if pick else 20,
                 nroots=min(count, len(diagonal)),
                 pick=pick,
                 verbose=0,

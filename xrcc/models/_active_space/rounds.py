@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._active_space.beyond_pairs import BeyondPairs, Forces, Mixture
+from xrcc.models._active_space.beyond_pairs import BeyondPairs, ManyBody, Mixture
 from xrcc.models._active_space.candidates import candidates, coupling_strengths
 from xrcc.models._active_space.determinants import widest
 from xrcc.models._active_space.limits import directions
@@ -52,7 +52,7 @@ class Rounds:
         self.unseen = np.zeros(count)
         self._roots: dict[tuple[int, int], Roots] = {}
         self._beyond: BeyondPairs | None = None
-        self._many_body: list[Forces] = []
+        self._many_body: list[ManyBody] = []
         self._mixtures: list[Mixture] = [{} for _ in known]
 
     def look(self, progress: Progress, most: dict[int, int]) -> None:

@@ -25,6 +25,8 @@ from xrcc.models._active_space.significance import Fields
 _FRESH, _MOST_ROUNDS = 4, 30
 # A state near the threshold can fall on either side of it, so only this much more is missed.
 _MARGIN = 2
+# The last choice is taken back if its error is so many times the expected one.
+_SURPRISE = 10
 # A fragment with more determinants than this is large. It enters the second round with as many
 # states as fit in _NUMBERS, but at least _SOURCES.
 LARGE = 20_000
@@ -92,10 +94,22 @@ def select(
         if grown := rounds.turn > _FRESH:
             bases = [spanned(x[0], with_known(x[0], missing(*x))) for x in each]
         rounds.keep(bases)
+    found = _checked(rounds)
     if grown:
+        expected = rounds.errors(bases)
         rounds.keep(bases)
         rounds.look(progress, {})
-    errors = rounds.errors(rounds.known) / (1 - min(rounds.unseen.max(), 0.9))
+        pruned = _checked(rounds)
+        # Among fewer states, a pair can have a new root that is like its reference, but false.
+        is_sound = (pruned.errors <= _SURPRISE * np.maximum(expected, threshold)).all()
+        if is_sound or max(map(len, found.states)) > recipe.most_states:
+            return pruned
+    return found
+
+
+def _checked(rounds: Rounds) -> Selection:
+    """The states of the last round. What it did not see is taken to count like what it saw."""
+    errors = rounds.errors(rounds.known) / max(1 - rounds.unseen.max(), 0.1)
     return Selection(rounds.known, errors, rounds.weights)
 
 
