@@ -1,15 +1,15 @@
 """Whether a state-specific solution is resonant with a state that its order cannot describe."""
 
-import itertools
-import math
 from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc._data.matrix import block_elements, by_tuple, matrix_between
-from xrcc._data.terms import Block, Factored, Terms
+from xrcc._data.matrix import matrix_between
+from xrcc._data.terms import Terms
+from xrcc._engine.analysis.normal import normal_order
+from xrcc._methods.low_elements import BRA, read
 from xrcc._objects.result import Result
 
 # A partner is resonant if the energies of its fragments' excitations cancel to this share.
@@ -59,15 +59,13 @@ def _weight(couplings: Floats, gaps: Floats) -> Floats:
 
 def _partners(terms: Terms, limits: dict[int, float]) -> list[tuple[dict[int, int], float]]:
     """The resonant excitations of these ranks that mix most, each with its coupling."""
-    gaps = [np.zeros(states - 1) for states in terms.dims]
+    operator = normal_order(terms)
+    gaps = [row[: states - 1] for row, states in zip(operator.gaps, terms.dims, strict=True)]
     couplings: dict[tuple[int, ...], Any] = defaultdict(float)
-    for fragments, parts in by_tuple(terms).items():
-        column, diagonal = np.sum([_column_and_diagonal(part) for part in parts], axis=0)
-        for m in fragments:
-            gaps[m] += diagonal[_excited(fragments, (m,))] - diagonal.flat[0]
-        for rank in limits:
-            for subset in itertools.combinations(fragments, rank):
-                couplings[subset] += column[_excited(fragments, subset)]
+    for rank in limits:
+        for tuples, entries, tables in read(operator, [(BRA,) * rank]):
+            for subset, entry in zip(tuples.tolist(), entries, strict=True):
+                couplings[tuple(subset)] += tables[entry, 0]
     found = []
     for subset, values in couplings.items():
         sums = np.asarray(sum(np.ix_(*(gaps[m] for m in subset))))
@@ -78,20 +76,3 @@ def _partners(terms: Terms, limits: dict[int, float]) -> list[tuple[dict[int, in
             found.append((scores[n], dict(zip(subset, states, strict=True)), values.flat[n]))
     found.sort(key=lambda entry: -entry[0])
     return [(excitation, float(coupling)) for _, excitation, coupling in found[:_CANDIDATES]]
-
-
-def _excited(fragments: tuple[int, ...], subset: tuple[int, ...]) -> tuple[slice | int, ...]:
-    return tuple(slice(1, None) if m in subset else 0 for m in fragments)
-
-
-def _column_and_diagonal(part: Block | Factored) -> list[Floats]:
-    """<i1..ik|part|reference> and <i1..ik|part|i1..ik>."""
-    if isinstance(part, Block):
-        size = math.prod(part.dims)
-        lines = (block_elements(part, np.arange(size) * step) for step in (size, size + 1))
-        return [line.reshape(part.dims) for line in lines]
-    column = diagonal = part.core
-    for stack in part.stacks:
-        column = np.tensordot(column, stack[:, :, 0], (0, 0))
-        diagonal = np.tensordot(diagonal, stack.diagonal(axis1=1, axis2=2), (0, 0))
-    return [column, diagonal]

@@ -19,6 +19,7 @@ from xrcc._engine.analysis.conserved import find_symmetry
 from xrcc._engine.analysis.normal import NormalOrdered, normal_order
 from xrcc._methods.ground.corrected import corrected
 from xrcc._methods.ground.iteration import Iteration, Step
+from xrcc._methods.ground.lower_order import lower_order
 from xrcc._methods.ground.options import Options
 from xrcc._methods.ground.residual import AnyAmplitudes, AnyTuples, checked_tuples
 from xrcc._methods.ground.resonance import resonance_doubt
@@ -121,10 +122,11 @@ def solve_divided(
         checkpoint,
         team,
     )
-    judge, saved = Judge(options.check, whole, owned, scale, team), first.checkpoint
-    states = _states(normal_order(needed, team), options, first, tol, scale)
+    operator = normal_order(needed, team)
+    judge, saved = Judge(options.check, whole, operator, owned, scale), first.checkpoint
+    states = _states(operator, options, first, tol, scale)
     keeps_checkpoint = team.gather(saved is not None)[0]
-    del first, owned, needed
+    del first, owned, needed, operator
     with _suggesting_screening(tuples is None and not options.screening):
         for fields in states:
             result = Result(**fields, order=options.method.order, hamiltonian=whole)
@@ -139,7 +141,8 @@ def solve_divided(
                 callback(result)
     if not result.converged:
         raise _failure(with_all_amplitudes(result), tol)
-    result = judge(result, warn=not team.member)
+    lower = functools.partial(lower_order, options.level_shift, team)
+    result = judge(result, lower, warn=not team.member)
     if result.verdict == "requested":
         result = _with_resonance(result, team)
     return corrected(result, options, team)

@@ -42,6 +42,9 @@ def by_charge(
         return bool(image[~inside[1:]].max() > noise)
 
     if leaks(allowed):
+        if not strict:
+            yield from by_charge(ground, space, wanted, strict=False)
+            return
         raise ValueError("a multiplicity was asked for, but the Hamiltonian does not conserve Sz")
     if len(present) == 1 or not any(leaks(allowed & (charges == charge)) for charge in present):
         for charge in chosen:

@@ -57,9 +57,16 @@ def ground_state_alone(h: Hamiltonian) -> str | None:
     kind, is_cut = h.info.get("kind"), bool(h.info.get("probability_threshold"))
     if kind == "electronic" and is_cut:
         remedy = "Build the Hamiltonian by models.active_space (xrcc build molecule)"
-    elif h.info.get("ground_state_only") or (
-        # Files of earlier releases lack that note.
-        kind == "molecular" and is_cut and h.spin is None and "excited_error_estimate" not in h.info
+    elif (
+        h.info.get("ground_state_only")
+        or h.info.get("excited_states_kept") == 0
+        or (
+            # Files of earlier releases lack that note.
+            kind == "molecular"
+            and is_cut
+            and h.spin is None
+            and "excited_error_estimate" not in h.info
+        )
     ):
         remedy = "Build the Hamiltonian again"
     else:

@@ -56,11 +56,25 @@ def lowest_roots(
 
 
 def roots_below(
-    ground: Ground, count: int, ceiling: float, charge: int | None, multiplicity: int | None = None
+    ground: Ground,
+    count: int,
+    ceiling: float,
+    charge: int | None,
+    multiplicity: int | None = None,
+    *,
+    twice_sz: int | None = None,
+    strict: bool = True,
 ) -> list[Root]:
-    """Up to `count` roots and their ties. The lowest so far set how far a sector is searched."""
+    """Up to `count` roots and their ties. The lowest so far set how far a sector is searched.
+
+    A `multiplicity` is sought in its component of largest Sz, where higher ones may turn up too.
+    `twice_sz` and `strict` are those of `by_charge`.
+    """
+    if multiplicity and ground.spin is not None and ground.spin.twice_sz is not None:
+        own = ground.spin.reference_twice_sz
+        twice_sz = (multiplicity - 1) * (-1 if own < 0 else 1) - own
     found: list[_Found] = []
-    for search, jacobian, label in _searches(ground, charge, multiplicity):
+    for search, jacobian, label in _searches(ground, charge, multiplicity, twice_sz, strict):
         found.append(_Found(search, label, search.right(jacobian, count, ceiling)))
         values = np.sort(np.concatenate([sector.right.values for sector in found]))
         ceiling = float(values[count - 1 : count].min(initial=ceiling))
@@ -82,16 +96,13 @@ def _excitations(ground: Ground) -> int:
 
 
 def _searches(
-    ground: Ground, charge: int | None, multiplicity: int | None
+    ground: Ground, charge: int | None, multiplicity: int | None, twice_sz: int | None, strict: bool
 ) -> Iterator[tuple[Search, Multiply, int | None]]:
-    """One for each sector and charge. A multiplicity is sought in its component of largest Sz."""
-    wanted, twice_sz, spin = None if charge is None else [charge], None, ground.spin
-    if multiplicity and spin is not None and spin.twice_sz is not None:
-        own = spin.reference_twice_sz
-        twice_sz = (multiplicity - 1) * (-1 if own < 0 else 1) - own
+    """One for each sector and charge."""
+    wanted, spin = None if charge is None else [charge], ground.spin
     for number, space in enumerate(ground.spaces(), 1):
         for jacobian, elements, label in by_charge(
-            ground, space, wanted, strict=bool(wanted), twice_sz=twice_sz
+            ground, space, wanted, strict=strict and bool(wanted or multiplicity), twice_sz=twice_sz
         ):
             basis = None
             if multiplicity and spin is not None and spin.is_closed:

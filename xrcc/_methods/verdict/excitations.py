@@ -6,62 +6,65 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from xrcc._base.checks import Integers
-from xrcc._data.lookup import by_dims
+from xrcc._base.checks import Floats, Integers
 from xrcc._data.terms import Terms
-from xrcc._methods.verdict.elements import BRA, KET, LEVEL, Elements, Entries
-from xrcc._parallel.team import Team
+from xrcc._engine.analysis.normal import NormalOrdered
+from xrcc._linalg.indexing import runs, starts
+from xrcc._methods import low_elements
+from xrcc._methods.low_elements import BRA, KET, LEVEL, Elements
+from xrcc._parallel.shares import Share
 
-_LINES = [(BRA, KET), (KET, BRA), (BRA, BRA), (KET, KET), (LEVEL, LEVEL)]
+_PATTERNS = [(BRA, KET), (KET, BRA), (BRA, BRA), (KET, KET), (LEVEL, LEVEL)]
 # A coupling is left out if so many like it, or one to each partner, add up to this share of a gap.
 _NEIGHBOURS, _WEAK_COUPLINGS = 32, 0.02
 # An interaction of two excitations is left out below this share of their gaps.
 _WEAK_SHIFT = 0.1
+# In those two tests a gap counts as this share of the scale of H at least, or all would be kept.
+_LEAST_GAP = 1e-3
 # Product states with every fragment in the same state are tried for this many states.
 _UNIFORM = 4
 
+# Rows, columns and values; entries at the same place add up.
+Entries = tuple[Integers, Integers, Floats]
+
 
 class Excitations:
-    """Every member of the team passes its part of H, and gets the same for the whole.
+    """Every member of the team passes its `part` of H, and gets the same for the whole.
 
     Arrays run over the excited states of all fragments, and give the `fragments`, the `states`, the
-    `labels` less the reference's, and the mean-field `gaps`. Between those with label 0, `hops` is
-    <i|H|j> off the diagonal and `pairs` is <ij|H|0>: A and B of the random-phase approximation.
-    `shifts` is the interaction of i < j, if their labels cancel. `uniform[i]` is the energy with
-    all fragments in state i, above the reference's.
+    `labels` less the reference's, the mean-field `gaps`, and the `reach` of all hops from a state.
+    Between those with label 0, `hops` is <i|H|j> off the diagonal and `pairs` is <ij|H|0>: A and B
+    of the random-phase approximation. `shifts` is the interaction of i < j, if their labels cancel.
+    `uniform[i]` is the energy with all fragments in state i, above the reference's.
     """
 
-    def __init__(self, part: Terms, labels: Integers, scale: float, team: Team) -> None:
-        elements, dims = Elements(part), np.array(part.dims)
-        size, self.labels = int(dims.max()), labels
-        self.fragments = np.arange(len(dims)).repeat(dims - 1)
-        self.states = np.arange(len(labels)) - elements.first[self.fragments] + 1
+    def __init__(
+        self, operator: NormalOrdered, part: Terms, labels: Integers, scale: float
+    ) -> None:
+        dims, team, self.labels = np.array(part.dims), operator.team, labels
+        self._first, self._share = starts(dims - 1), Share.within(team)
+        self.fragments, states = runs(dims - 1)
+        self.states, self.gaps = states + 1, operator.gaps[self.fragments, states]
+        uniform = low_elements.uniform_energies(part, min(_UNIFORM, int(dims.min())))
+        self.uniform, self.reach = uniform - uniform[0], np.zeros(len(labels))
+        pairs = [self._owned(x) for x in low_elements.read(operator, _PATTERNS) if x.tables.size]
+        partners = np.zeros(len(dims))
+        for elements in pairs:
+            partners += np.bincount(elements.tuples.ravel(), minlength=len(dims))
+            self._add_reach(elements)
+        for array in (self.uniform, self.reach, partners):
+            team.sum(array)
 
-        uniform = elements.uniform(min(_UNIFORM, int(dims.min())))
-        shares = team.gather((elements.fock(), uniform - uniform[0], _most_pairs(part)))
-        fock, self.uniform, neighbours = (sum(x[1:], x[0]) for x in zip(*shares, strict=True))
-        fock = fock.tocoo()
-        bra, ket = np.divmod(fock.col, size)
-        before = elements.first[fock.row] - 1
-        own = (bra == ket) & (bra > 0)
-        reference = np.bincount(fock.row, fock.data * (fock.col == 0), len(dims))
-        levels = np.bincount((before + bra)[own], fock.data[own], len(labels))
-        self.gaps = levels - reference[self.fragments]
-        mixing = (bra != ket) & (bra > 0) & (ket > 0)
-        within = ((before + bra)[mixing], (before + ket)[mixing], fock.data[mixing])
-
-        smallest = np.full((2, size - 1), np.inf)
-        gaps, neutral = np.maximum(abs(self.gaps), 1e-3 * scale), labels == 0
-        np.minimum.at(smallest[0], self.states[neutral] - 1, gaps[neutral])
-        np.minimum.at(smallest[1], self.states - 1, gaps)
-        coupling, shift = (
-            smallest[0] * _WEAK_COUPLINGS / min(neighbours, _NEIGHBOURS),
-            smallest[1] * _WEAK_SHIFT,
+        smallest = np.full((2, dims.max() - 1), np.inf)
+        gaps, neutral = np.maximum(abs(self.gaps), _LEAST_GAP * scale), labels == 0
+        np.minimum.at(smallest[0], states[neutral], gaps[neutral])
+        np.minimum.at(smallest[1], states, gaps)
+        coupling = smallest[0] * _WEAK_COUPLINGS / np.clip(partners.max(), 1, _NEIGHBOURS)
+        down, up, create, destroy, shifts = (
+            [self._above(elements, k, floors) for elements in pairs]
+            for k, floors in enumerate(np.sqrt([coupling] * 4 + [smallest[1] * _WEAK_SHIFT]))
         )
-        down, up, create, destroy, shifts = elements.pairs(
-            _LINES, np.sqrt([coupling] * 4 + [shift])
-        )
-        hops = [*down, *((j, i, value) for i, j, value in up), *[within] * (not team.member)]
+        hops = [*down, *((j, i, value) for i, j, value in up), *self._within(operator)]
 
         def summed(entries: list[Entries], test: Callable[[Integers, Integers], Any]) -> Any:
             first, *others = team.gather(_matrix(entries, test, len(labels)))
@@ -71,9 +74,47 @@ class Excitations:
             summed(entries, lambda i, j: neutral[i] & neutral[j])
             for entries in (hops, create, destroy)
         )
-        self.hops, pairs = _mean(forth, forth.T.tocsr()), _mean(created, destroyed)
-        self.pairs = pairs + pairs.T
+        self.hops, half = _mean(forth, forth.T.tocsr()), _mean(created, destroyed)
+        self.pairs = half + half.T
         self.shifts = summed(shifts, lambda i, j: labels[i] == -labels[j])
+
+    def _owned(self, elements: Elements) -> Elements:
+        """This member's pairs, in the order of their entries."""
+        rows = np.flatnonzero(self._share.owns(elements.tuples, len(self._first)))
+        rows = rows[np.argsort(elements.entry[rows], kind="stable")]
+        return Elements(elements.tuples[rows], elements.entry[rows], elements.tables)
+
+    def _add_reach(self, elements: Elements) -> None:
+        """For each partner, the norm of the hops to its states."""
+        squares = abs(elements.tables[:, 0] * elements.tables[:, 1])
+        for fragments, axis in zip(elements.tuples.T, (2, 1), strict=True):
+            uses = csr_array(
+                (np.ones(len(fragments)), (fragments, elements.entry)),
+                (len(self._first), len(squares)),
+            )
+            sums, own = uses @ np.sqrt(squares.sum(axis=axis)), np.unique(fragments)
+            self.reach[self._first[own, None] + np.arange(sums.shape[1])] += sums[own]
+
+    def _above(self, elements: Elements, pattern: int, floors: Floats) -> Entries:
+        """The elements [u, v] of a pattern that exceed floors[u] floors[v]."""
+        tables = elements.tables[:, pattern]
+        least = np.outer(floors[: tables.shape[1]], floors[: tables.shape[2]])
+        entry, u, v = np.nonzero(abs(tables) > least)
+        counts = np.bincount(elements.entry, minlength=len(tables))
+        element, n = runs(counts[entry])
+        first = self._first[elements.tuples][starts(counts)[entry][element] + n]
+        return first[:, 0] + u[element], first[:, 1] + v[element], tables[entry, u, v][element]
+
+    def _within(self, operator: NormalOrdered) -> list[Entries]:
+        """The mean field between two excited states of one fragment."""
+        found = []
+        for fragments, matrices in operator.fock():
+            owned = self._share.owns(fragments[:, None], len(self._first))
+            mixing = matrices[owned, 1:, 1:] * (1 - np.eye(matrices.shape[1] - 1))
+            row, u, v = np.nonzero(mixing)
+            first = self._first[fragments[owned][row]]
+            found.append((first + u, first + v, mixing[row, u, v]))
+        return found
 
 
 def _matrix(entries: list[Entries], test: Callable[[Integers, Integers], Any], size: int) -> Any:
@@ -97,11 +138,3 @@ def _mean(forth: Any, back: Any) -> Any:
     mean.data = np.sqrt(np.maximum(mean.data, 0))
     forth.data = np.sign(forth.data)
     return mean.multiply(forth)
-
-
-def _most_pairs(terms: Terms) -> int:
-    """The most couplings to others that any fragment has, and at least 1."""
-    counts = np.zeros(len(terms.dims))
-    for tuples in [*(a.tuples for a in by_dims(terms.blocks)), *(g[0] for g in terms.groups)]:
-        np.add.at(counts, tuples.ravel(), tuples.shape[1] - 1.0)
-    return max(int(counts.max()), 1)

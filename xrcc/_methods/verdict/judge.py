@@ -1,9 +1,11 @@
 """The verdict on a solution, and the warning that goes with it."""
 
+import functools
 import itertools
 import warnings
+from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,24 +14,42 @@ from xrcc._base.errors import ConvergenceError
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.terms import Terms
-from xrcc._methods.response.excited import excited_states
+from xrcc._engine.analysis.normal import NormalOrdered
+from xrcc._methods.response.doubts import DEGENERATE
 from xrcc._methods.response.together import led
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.divided import gathered, own_part
-from xrcc._parallel.team import Team
 
 EFFORTS = ("none", "quick", "thorough")
 
 # Past this norm, the excitations of one tuple have a quarter of the reference's weight.
 _LARGE_AMPLITUDE = 0.5
-# States nearer than this share of the scale of H count as degenerate.
-_DEGENERATE = 1e-6
+# Coupling is strong where the squared amplitudes on one fragment add up to this. Below it, no
+# order went astray in benchmarks/doubts.py, and a second solve is not worth its time.
+_STRONG = 0.1
+# An order is far above the one before by this share of the correlation energy.
+_FAR_ABOVE = 0.1
+# The series has not settled if a rank past the doubles brings this share of the correlation energy.
+_FAR_BELOW = 1 / 3
+# A search for a negative root costs several solves, which the quick check spends on so few only.
+_MOST_AMPLITUDES = 3000
 
 _CATASTROPHE = (
     "the coupled oscillators are unstable in the mean field, as past a polarization catastrophe,"
     " where only the finite basis keeps the energy finite; see if it changes with more states"
 )
+_OTHER_CHARGE = "charges, if the lower state is one that you do not count"
+_LOWER_SPIN = "xrcc.exchange_couplings (xrcc couplings) for the states of lower spin"
+
+LowerOrder = Callable[[Result], tuple[int, float] | None]
+
+
+class _Finding(NamedTuple):
+    """`advice` is what may help against this one in particular."""
+
+    words: str
+    advice: str = ""
 
 
 def checked_effort(check: Any) -> str:
@@ -42,97 +62,137 @@ def checked_effort(check: Any) -> str:
 class Judge:
     """Reads what it needs of this rank's `part` of H at once, so that the part can be freed."""
 
-    def __init__(self, effort: str, h: Hamiltonian, part: Terms, scale: float, team: Team) -> None:
+    def __init__(
+        self, effort: str, h: Hamiltonian, operator: NormalOrdered, part: Terms, scale: float
+    ) -> None:
         # Imported here, since scipy.sparse would slow `import xrcc`.
         from xrcc._methods.verdict import excitations, modes
 
-        self._effort, self._team, self._margin = effort, team, _DEGENERATE * scale
+        self._effort, self._team, self._margin = effort, operator.team, DEGENERATE * scale
         self._requested = bool(h.info.get("excited_reference"))
-        self._h = None
+        self._if_lower = _OTHER_CHARGE if h.charges is None else ""
+        self._h, team = None, operator.team
         if effort != "none" and not self._requested and max(h.dims) > 1:
             with serial_blas():
-                self._h = excitations.Excitations(part, _labels(h, part), scale, team)
+                self._h = excitations.Excitations(operator, part, _labels(h, part), scale)
                 mode = team.gather(modes.soft_mode(self._h, self._margin))[0]
                 self._unstable = mode is not None
                 self._harmonic = mode is not None and modes.is_harmonic(self._h, mode, part, team)
 
-    def __call__(self, result: Result, *, warn: bool) -> Result:
-        """The result with its verdict."""
+    def __call__(self, result: Result, lower_order: LowerOrder, *, warn: bool) -> Result:
+        """The result with its verdict. All members of the team call `lower_order`, or none."""
         if self._effort == "none":
             return result
-        estimate, doubts = self._quick(result)
+        largest, weight = self._sizes(own_part(result.amplitudes))
+        estimate, doubts = self._team.gather(self._quick(result, largest))[0]
+        is_strong = self._h is not None and weight > _STRONG
+        if is_strong and not (estimate or doubts):
+            doubts += _against_lower_order(result, lower_order)
         lowest = None
-        if self._effort == "thorough" and self._h is not None:
-            try:
-                lowest = led(result, self._team, self._lowest_excitation)
-            except (ConvergenceError, MemoryError) as error:
-                doubts.append(f"the thorough check failed ({error})")
+        try:
+            lowest = self._lowest_root(result, is_strong, is_settled=bool(estimate or doubts))
+        except (ConvergenceError, MemoryError, ImportError) as error:
+            if self._effort == "thorough":
+                doubts.append(_Finding(f"the thorough check failed ({error})"))
         if lowest is None:
-            doubts = [estimate, *doubts] if estimate else doubts
-        findings = [] if lowest is None else [f"the lowest excitation energy is {lowest:.6g}"]
-        if self._requested:
-            verdict = "requested"
-        elif lowest is not None and lowest < -self._margin:
-            verdict = "excited"
+            findings = doubts = [estimate, *doubts] if estimate else doubts
+            verdict = "requested" if self._requested else "doubtful" if doubts else "plausible"
         else:
-            verdict = "doubtful" if doubts else "plausible" if lowest is None else "confirmed"
-        verdict, finding = self._team.gather((verdict, "; ".join(findings + doubts)))[0]
+            advice = _LOWER_SPIN if lowest.is_spin_flip else self._if_lower
+            words = f"the lowest excitation energy is {lowest.energy:.6g}"
+            findings = [_Finding(words, advice * lowest.is_lower), *doubts]
+            verdict = "excited" if lowest.is_lower else "doubtful" if doubts else "confirmed"
+        verdict, findings = self._team.gather((verdict, findings))[0]
+        finding = "; ".join(x.words for x in findings)
         if warn and (doubts or verdict == "excited"):
-            warnings.warn(self._message(verdict, finding, result), RuntimeWarning, stacklevel=4)
+            message = self._message(verdict, finding, [x.advice for x in findings if x.advice])
+            warnings.warn(message, RuntimeWarning, stacklevel=4)
         return replace(result, verdict=verdict, finding=finding)
 
-    def _quick(self, result: Result) -> tuple[str | None, list[str]]:
+    def _sizes(self, t: Amplitudes) -> tuple[float, float]:
+        """The largest norm of one tuple, and the largest sum of squares on one fragment."""
+        largest, weights = 0.0, np.zeros(len(t._space.dims))
+        for tuples, _, values in t._tables():
+            squares = np.einsum("ij,ij->i", values, values)
+            largest = max(largest, squares.max())
+            weights += np.bincount(tuples.ravel(), squares.repeat(tuples.shape[1]), len(weights))
+        self._team.sum(weights)
+        return max(self._team.gather(largest)) ** 0.5, self._team.gather(weights.max())[0]
+
+    def _quick(self, result: Result, largest: float) -> tuple[_Finding | None, list[_Finding]]:
         """A doubt that the lowest excitation energy would settle, and those that it would not."""
         from xrcc._methods.verdict import lower, modes
 
         doubts, h, t = [], self._h, result.amplitudes
-        if (amplitude := max(self._team.gather(_largest_norm(own_part(t))))) > _LARGE_AMPLITUDE:
+        if largest > _LARGE_AMPLITUDE:
             doubts.append(
-                f"the largest amplitude has norm {amplitude:.2g}, so the reference does not"
-                " dominate, and a truncated order may be poor"
+                _Finding(
+                    f"the largest amplitude has norm {largest:.2g}, so the reference does not"
+                    " dominate, and a truncated order may be poor"
+                )
             )
         if h is None:
             return None, doubts
         correlation = result.energy - result.reference_energy
         with serial_blas():
             if self._unstable and self._harmonic:
-                doubts.append(_CATASTROPHE)
+                doubts.append(_Finding(_CATASTROPHE))
             elif self._unstable and (amplitude := modes.collective_amplitude(h, gathered(t))) > 1:
                 doubts.append(
-                    f"a collective mode has an amplitude of {amplitude:.3g}, and one above 1 marks"
-                    " a spurious root of the equations"
+                    _Finding(
+                        f"a collective mode has an amplitude of {amplitude:.3g}, and one above 1"
+                        " marks a spurious root of the equations"
+                    )
                 )
-            estimate = lower.lower_excitation(h, correlation, self._margin)
-        if not estimate and (product := lower.lower_product(h, correlation, self._margin)):
-            doubts.append(product)
-        return estimate, doubts
+            if estimate := lower.lower_excitation(h, correlation, self._margin):
+                return _Finding(estimate, self._if_lower), doubts
+        if product := lower.lower_product(h, correlation, self._margin):
+            doubts.append(_Finding(product, self._if_lower))
+        return None, doubts
 
-    def _lowest_excitation(self, result: Result) -> float | None:
-        """Among the states with the reference's labels, if H conserves them."""
-        assert self._h is not None
-        h = result.hamiltonian._snapshot()
-        ends = np.cumsum([states - 1 for states in h.dims])[:-1]
-        h._charges = tuple((0, *row.tolist()) for row in np.split(self._h.labels, ends))
-        labelled = replace(result, hamiltonian=h)
-        try:
-            found = excited_states(labelled, charge=0, tol=self._margin)
-        except ValueError as error:
-            if "roots" in str(error):  # there is no such state
-                return None
-            found = excited_states(result, tol=self._margin)
-        return float(found.energies[0].real)
+    def _lowest_root(self, result: Result, is_strong: bool, is_settled: bool) -> Any:
+        """The thorough check's. The quick one looks for a negative root, where it may find one."""
+        from xrcc._methods.verdict import lower, roots
 
-    def _message(self, verdict: str, finding: str, result: Result) -> str:
+        if self._h is None:
+            return None
+        if self._effort == "thorough":
+            search = roots.lowest_root
+        elif is_settled or result.amplitudes._space.size > _MOST_AMPLITUDES:
+            return None
+        elif self._team.gather(is_strong or lower.is_near(self._h, self._margin))[0]:
+            search = roots.negative_root
+        else:
+            return None
+        return led(result, self._team, functools.partial(search, self._h, self._margin))
+
+    def _message(self, verdict: str, finding: str, particular: list[str]) -> str:
         if verdict == "requested":
             return f"this may not be the state that you want: {finding}"
-        advice = ["a better reference from xrcc.mean_field", "larger fragments"]
-        if self._effort == "quick":
-            advice.append('check="thorough" (--check thorough)')
-        if result.hamiltonian.charges is None and "below" in finding:
-            advice.append("charges, if the lower state is one that you do not count")
-        *advice, last = advice
+        general = ["a better reference from xrcc.mean_field", "larger fragments"]
+        if self._effort == "quick" and verdict != "excited":
+            general.append('check="thorough" (--check thorough)')
+        *advice, last = dict.fromkeys(general + particular)
         claim = "is not" if verdict == "excited" else "may not be"
         return f"this {claim} the ground state: {finding}. Try {', '.join(advice)}, or {last}"
+
+
+def _against_lower_order(result: Result, lower_order: LowerOrder) -> Iterator[_Finding]:
+    """The full order is exact, whatever the one before gave."""
+    space = result.amplitudes._space
+    if space.parts[-1].order == sum(states > 1 for states in space.dims):
+        return
+    rank, energy = lower_order(result) or (0, result.reference_energy)
+    own, before = (
+        x - result.reference_energy for x in (result.energy - result.screening_correction, energy)
+    )
+    share, name = (own - before) / (max(abs(own), abs(before)) or 1.0), f"that of order {rank}"
+    if share > _FAR_ABOVE:
+        words = f"the energy lies {own - before:.3g} above {name if rank else 'the reference'}"
+        yield _Finding(f"{words}, so the orders do not converge", "another order")
+    elif share < -_FAR_BELOW and rank > 1:
+        words = f"the energy lies {before - own:.3g}, or {-share:.0%} of its correlation, below"
+        yield _Finding(f"{words} {name}, so the orders have not settled", "a higher order")
 
 
 def _labels(h: Hamiltonian, part: Terms) -> Integers:
@@ -145,9 +205,3 @@ def _labels(h: Hamiltonian, part: Terms) -> Integers:
         changes = flat - flat[references].repeat(dims)
         labels = labels * (abs(changes).max() * len(dims) + 1) + changes
     return np.delete(labels, references)
-
-
-def _largest_norm(t: Amplitudes) -> float:
-    """Of the amplitudes of one tuple."""
-    parts = (table.values for table in t._tables())
-    return max((np.einsum("ij,ij->i", part, part).max() for part in parts), default=0.0) ** 0.5

@@ -8,6 +8,9 @@ from xrcc._base.checks import Floats
 from xrcc._methods.verdict.excitations import Excitations
 from xrcc._methods.verdict.modes import lowest_mode
 
+# The estimates lack the couplings to higher ranks, which this factor on the others stands in for.
+_CAUTION = 2.0
+
 
 def lower_excitation(h: Excitations, correlation: float, margin: float) -> str | None:
     """Describes one with the reference's labels that is more than `margin` below it."""
@@ -27,6 +30,14 @@ def lower_excitation(h: Excitations, correlation: float, margin: float) -> str |
         energy = h.gaps[i[k]] + h.gaps[j[k]] + shifts[k]
         return f"{_name(h, i[k])} with {_name(h, j[k])} lies {-energy:.3g} below the reference"
     return None
+
+
+def is_near(h: Excitations, margin: float) -> bool:
+    """Whether stronger couplings could bring an excitation, or a pair, below the reference."""
+    lows = h.gaps - _CAUTION * h.reach - margin
+    i, j, shifts = _pairs(h, lows)
+    pairs = lows[i] + lows[j] + _CAUTION * np.minimum(shifts, 0)
+    return bool((lows[h.labels == 0] < 0).any() or (pairs < 0).any())
 
 
 def lower_product(h: Excitations, correlation: float, margin: float) -> str | None:

@@ -1,7 +1,5 @@
 """Collective modes: whether the mean field is stable, and how far a solution excites them."""
 
-import itertools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,14 +8,19 @@ from scipy.sparse import csr_array
 from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.terms import Terms
+from xrcc._methods.low_elements import forces_on
 from xrcc._methods.verdict.excitations import Excitations
 from xrcc._parallel.team import Team
 
-_DENSE, _POWERS = 60, 4
+# Up to this size, a dense eigensolver is quicker than Lanczos.
+_DENSE = 60
+# So many products with |M| most often show that there is no mode, and spare the eigensolver.
+_POWERS = 4
 # A mode that costs nothing by symmetry, as a rotation of all spins, is not an instability.
 _MARGINAL = 1.005
 # |<2|x|1> / <1|x|0>|^2 is 2 for an oscillator, 1 for a spin of 1, and 0 for two levels.
 _HARMONIC = 1.75
+# Smaller doubles hardly move an eigenvalue near 1, and leaving them out keeps the matrix sparse.
 _SMALL_AMPLITUDE = 1e-3
 
 
@@ -55,7 +58,7 @@ def is_harmonic(h: Excitations, mode: Floats, part: Terms, team: Team) -> bool:
 
     for m in np.argsort(-np.bincount(h.fragments, mode**2))[:2].tolist():
         force = np.zeros((part.dims[m],) * 2)
-        for n, coupling in _couplings(part, m):
+        for n, coupling in forces_on(part, m):
             force += coupling @ excited(n)
         team.sum(force)
         state = excited(m) / (np.linalg.norm(excited(m)) or 1.0)
@@ -97,23 +100,3 @@ def _extreme(matrix: Any, which: str) -> tuple[float, Floats]:
         values, vectors = eigsh(matrix, 1, which=which, v0=start, tol=1e-2)
     k = 0 if which == "SA" else abs(values).argmax()
     return float(values[k]), vectors[:, k]
-
-
-def _couplings(terms: Terms, m: int) -> Iterator[tuple[int, Floats]]:
-    """For each term on m and another fragment n: n, and <i 0|H|j v> as [i, j, v]."""
-    for tuples, block in terms.blocks:
-        rank = len(block.dims)
-        rows, places = np.nonzero(tuples == m)
-        dense = block.dense() if rank > 1 and len(rows) else np.zeros(0)
-        for (row, a), b in itertools.product(zip(rows, places, strict=True), range(rank)):
-            if a != b:
-                free = (a, rank + a, rank + b)
-                part = dense[tuple(slice(None) if x in free else 0 for x in range(2 * rank))]
-                yield tuples[row, b], part if a < b else part.swapaxes(1, 2)
-    for core, fragments, stacks in (term for term in terms.factored if m in term.fragments):
-        own, axes = fragments.index(m), set(range(len(fragments)))
-        for b in axes - {own}:
-            factors: list[Any] = [x for c in axes - {own, b} for x in (stacks[c][:, 0, 0], [c])]
-            operands: list[Any] = [core, sorted(axes), *factors, [own, b]]
-            pair = np.einsum(*operands)
-            yield fragments[b], np.tensordot(stacks[own], pair @ stacks[b][:, 0], (0, 0))

@@ -11,10 +11,11 @@ import pytest
 from systems import beryllium, hamiltonian, random_blocks
 
 import xrcc
+from benchmarks import doubts
 from xrcc._cli import main
+from xrcc._engine.analysis.normal import normal_order
 from xrcc._methods.verdict import excitations
 from xrcc._methods.verdict.judge import Judge
-from xrcc._parallel.team import Alone
 
 X, Z, N = np.array([[0, 1.0], [1, 0]]), np.diag([1.0, -1]), np.diag([0, 1.0])
 XX, YY, ZZ = np.kron(X, X), -np.kron(X @ Z, X @ Z), np.kron(Z, Z)
@@ -100,8 +101,9 @@ def test_a_lower_state_with_other_fermions_is_no_fault():
     free = ions(0.1)
     result = xrcc.solve(free, check="none")
     for fermions, verdict in (None, "doubtful"), (((1, 0, 2),) * 4, "plausible"):
-        judge = Judge("quick", free, replace(free._terms, fermions=fermions), 1.0, Alone())
-        assert judge(result, warn=False).verdict == verdict
+        terms = replace(free._terms, fermions=fermions)
+        judge = Judge("quick", free, normal_order(terms), terms, 1.0)
+        assert judge(result, lambda _: None, warn=False).verdict == verdict
 
 
 def test_an_excited_reference_that_was_asked_for_is_no_fault():
@@ -135,7 +137,7 @@ def test_the_verdict_is_in_the_file_and_the_json(tmp_path, capsys):
         assert f"the ground state: {loaded.finding}" in err
 
 
-def test_the_estimates_are_elements_of_the_dense_matrix(monkeypatch):
+def test_the_estimates_are_elements_of_the_dense_matrix(monkeypatch, form):
     monkeypatch.setattr(excitations, "_WEAK_COUPLINGS", 1e-30)
     monkeypatch.setattr(excitations, "_WEAK_SHIFT", 1e-30)
     dims, rng = [3, 2, 4, 3], np.random.default_rng(0)
@@ -150,7 +152,7 @@ def test_the_estimates_are_elements_of_the_dense_matrix(monkeypatch):
         blocks[f] = blocks[f] + 0.7 * np.einsum(*axes, range(2 * len(f)))
     basis = np.eye(np.prod(dims)).reshape(-1, *dims)
     dense = np.array([brute_force.apply_hamiltonian(blocks, state).ravel() for state in basis])
-    found = excitations.Excitations(h._terms, np.zeros(8, int), 1.0, Alone())
+    found = excitations.Excitations(normal_order(h._terms), h._terms, np.zeros(8, int), 1.0)
     index = found.states * np.array([24, 12, 3, 1])[found.fragments]
     singles = dense[np.ix_(index, index)] - dense[0, 0] * np.eye(8)
     assert found.hops.toarray() + np.diag(found.gaps) == pytest.approx(singles)
@@ -161,3 +163,55 @@ def test_the_estimates_are_elements_of_the_dense_matrix(monkeypatch):
             assert found.pairs[i, j] == pytest.approx(dense[both, 0])
             energy = found.gaps[i] + found.gaps[j] + found.shifts[i, j]
             assert energy == pytest.approx(dense[both, both] - dense[0, 0])
+
+
+@pytest.mark.parametrize("seed", [36, 228])
+def test_a_negative_root_that_no_estimate_shows_is_found(seed):
+    h, order = doubts.system(seed)
+    with pytest.warns(RuntimeWarning, match="is not the ground state: the lowest .* is -"):
+        result = xrcc.solve(h, order)
+    assert result.verdict == "excited"
+    assert doubts.exact_states(h)[0][0] < result.energy - 0.01
+
+
+def test_a_high_spin_with_a_lower_one_below_it():
+    h = xrcc.models.hubbard([(0, 1), (1, 2)], [[0], [1], [2]], 10.0, electrons=[(1, 0)] * 3)
+    with pytest.warns(RuntimeWarning, match="is not the ground state.*exchange_couplings"):
+        assert xrcc.solve(h).verdict == "excited"
+    doublet = xrcc.models.hubbard(
+        [(0, 1), (1, 2, 0.6), (2, 3, 0.6), (3, 4)], [[0, 1], [2], [3, 4]], 4.0
+    )
+    assert silently(doublet).verdict == "plausible"
+
+
+def test_an_order_that_goes_astray_is_noticed():
+    h, order = doubts.system(175)
+    with pytest.warns(RuntimeWarning, match="above that of order 1, so the orders do not converge"):
+        result = xrcc.solve(h, order)
+    assert doubts.exact_states(h)[0][0] < xrcc.solve(h, 1, check="none").energy < result.energy
+
+
+@pytest.mark.slow
+def test_triples_that_go_astray_on_a_ring_of_hydrogen():
+    """The ring has several mean fields. In the one with a wave of charge, SDT is 0.25 too high."""
+    from pyscf import gto, scf
+
+    radius, angles = 0.75 / np.sin(np.pi / 16), np.arange(16) * np.pi / 8
+    atoms = [("H", (radius * np.cos(a), radius * np.sin(a), 0)) for a in angles]
+    ring = gto.M(atom=atoms, basis="sto-6g", verbose=0)
+    c = np.array([*map(np.cos, np.outer(range(5), angles)), *np.sin(np.outer([1, 2, 3], angles))]).T
+    c /= np.sqrt(np.diag(c.T @ ring.intor("int1e_ovlp") @ c))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        field = scf.RHF(ring).run(2 * c @ c.T)
+        h = xrcc.models.active_space(field, [[m, m + 1] for m in range(0, 16, 2)])
+        result = xrcc.solve(h, "SDT", tol=1e-4)
+    assert abs(result.energy + 8.069037) < 0.03 or "the orders" in result.finding
+
+
+@pytest.mark.slow
+def test_random_systems_for_misses_and_false_alarms():
+    verdicts, errors = doubts.sweep(range(32))
+    assert verdicts["has a negative root", True] == 0 < verdicts["has a negative root", False]
+    assert verdicts["within 5%", False] <= 0.15 * verdicts["within 5%", True]
+    assert np.median(errors[True]) > 5 * np.median(errors[False])
