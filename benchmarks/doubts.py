@@ -109,7 +109,7 @@ def root_errors(states, energies, vectors):
         overlaps = np.zeros(len(energies))
         for fragments, array in right.items():
             where = tuple(slice(1, None) if m in fragments else 0 for m in range(vectors.ndim - 1))
-            overlaps += np.tensordot(abs(array), abs(vectors[where]), array.ndim)
+            overlaps += abs(np.tensordot(array, vectors[where], array.ndim))
         exact = energies[1 + overlaps[1:].argmax()] - energies[0]
         yield abs(energy - exact) / max(abs(exact), abs(energy))
 
@@ -127,7 +127,7 @@ def sweep(seeds):
 
 
 @case
-def warnings_and_errors(systems=400):
+def warnings_and_errors(systems=200):
     """How often the verdict, and the warning about the highest rank, miss or cry wolf."""
     verdicts, errors = sweep(range(systems))
     heading("Ground state; error in its correlation", "Plausible", "Warned of")

@@ -25,13 +25,15 @@ EFFORTS = ("none", "quick", "thorough")
 
 # Past this norm, the excitations of one tuple have a quarter of the reference's weight.
 _LARGE_AMPLITUDE = 0.5
-# Coupling is strong where the squared amplitudes on one fragment add up to this. Below it, no
-# order went astray in benchmarks/doubts.py, and a second solve is not worth its time.
+# Coupling is strong where the squared amplitudes on one fragment add up to this. Below it,
+# the orders converge quickly, and a second solve is not worth its time.
 _STRONG = 0.1
 # An order is far above the one before by this share of the correlation energy.
 _FAR_ABOVE = 0.1
 # The series has not settled if a rank past the doubles brings this share of the correlation energy.
 _FAR_BELOW = 1 / 3
+# A solve that takes more iterations has a Jacobian far from the gaps, which the estimates rest on.
+_SLOW = 30
 # A search for a negative root costs several solves, which the quick check spends on so few only.
 _MOST_AMPLITUDES = 3000
 
@@ -160,7 +162,9 @@ class Judge:
             search = roots.lowest_root
         elif is_settled or result.amplitudes._space.size > _MOST_AMPLITUDES:
             return None
-        elif self._team.gather(is_strong or lower.is_near(self._h, self._margin))[0]:
+        elif self._team.gather(
+            is_strong or result.iterations > _SLOW or lower.is_near(self._h, self._margin)
+        )[0]:
             search = roots.negative_root
         else:
             return None
