@@ -49,7 +49,8 @@ def _of_blocks(operator: NormalOrdered, patterns: Patterns) -> Iterator[Elements
         for (k, pattern), a in itertools.product(enumerate(patterns), axes):
             if pattern[a] == LEVEL:
                 tables[:, k] -= tables[:, k].take([0], axis=1 + a)
-        yield Elements(alike.tuples, alike.source, tables[..., *[slice(1, None)] * len(axes)])
+        excited = (slice(None),) * 2 + (slice(1, None),) * len(axes)
+        yield Elements(alike.tuples, alike.source, tables[excited])
 
 
 def _of_factors(operator: NormalOrdered, patterns: Patterns) -> Iterator[Elements]:

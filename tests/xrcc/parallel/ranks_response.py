@@ -9,7 +9,8 @@ from ranks_common import comm, dense, form, graded, is_first, is_last, once
 
 import xrcc
 from xrcc._methods.ground import solver
-from xrcc._methods.response import excited, jacobian
+from xrcc._methods.response import jacobian
+from xrcc._methods.verdict import roots
 
 
 @contextlib.contextmanager
@@ -113,11 +114,11 @@ def check_one_rank_leads_the_checks_of_a_solution():
     requested = dense(2)
     requested.info["excited_reference"] = 1
     with pytest.MonkeyPatch.context() as patch, divided_products():
-        patch.setattr(excited, "_lowest_roots", counted(excited._lowest_roots))
+        patch.setattr(roots, "lowest_root", counted(roots.lowest_root))
         patch.setattr(solver, "resonance_doubt", counted(solver.resonance_doubt))
         result = xrcc.solve("checked.h5", check="thorough", comm=comm)
         assert xrcc.solve(requested, comm=comm).verdict == "requested"
-    assert calls == ["_lowest_roots", "resonance_doubt"] * is_first
+    assert calls == ["lowest_root", "resonance_doubt"] * is_first
     assert is_first or result.hamiltonian._blocks_file is not None
     assert result.verdict == "confirmed"
     assert result.finding == xrcc.solve(dense(2), check="thorough").finding

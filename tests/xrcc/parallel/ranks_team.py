@@ -11,6 +11,7 @@ from ranks_common import comm, dense, folder, lopsided, same
 from systems import hamiltonian, random_blocks
 
 import xrcc
+from benchmarks import doubts
 from xrcc._base.memory import available_memory
 from xrcc._parallel import mpi
 from xrcc._parallel.mpi import teamwork
@@ -134,6 +135,15 @@ def check_the_scale_and_the_verdict_are_of_the_whole():
         result = xrcc.solve(h, comm=comm)
         assert len(caught) == (comm.rank == 0)
         assert result.finding == xrcc.solve(h).finding != ""
+
+
+def check_the_lower_order_and_a_negative_root_are_found_together():
+    for seed, verdict in (175, "doubtful"), (36, "excited"):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            h, order = doubts.system(seed)
+            result = xrcc.solve(h, order, comm=comm)
+            assert (result.verdict, result.finding) == (verdict, xrcc.solve(h, order).finding)
 
 
 def check_an_error_of_the_first_rank_between_jobs_reaches_all():

@@ -1,10 +1,12 @@
 """The reasons to distrust excited states, in words for their user."""
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc._data.space import Space
 from xrcc._data.symmetry import negated, plus
 from xrcc._methods.response.ground import Ground
@@ -26,28 +28,35 @@ _NAMED = 4
 def doubts(ground: Ground, roots: Sequence[Root]) -> Iterator[str]:
     """One message for each kind of doubt."""
     result = ground.result
+    is_vibrational = result.hamiltonian.info.get("kind") == "vibrational"
+    named = functools.partial(_named, in_wavenumbers=is_vibrational)
     others = [root for root in roots if not is_spin_flip(ground, root)]
     if others and (message := ground_state_alone(result.hamiltonian)):
         yield message
     if edge := [x for x, is_at in zip(roots, at_highest_rank(roots), strict=True) if is_at]:
         rank = min(root.space.parts[-1].order for root in edge)
+        parts = ("mode" if is_vibrational else "fragment") + "s" * (rank > 1)
+        order = (
+            f"VCC[{result.amplitudes._space.orders[-1]}]"
+            if is_vibrational
+            else f"order {result.order}"
+        )
         yield (
-            f"{_named(edge)} mostly in excitations of {rank} fragment{'s' * (rank > 1)} or"
-            f" mode{'s' * (rank > 1)}, the highest rank that order {result.order} has for them."
-            " That rank lacks its own correlation, so such energies may be far off, most often too"
-            " high, and degenerate levels may split. Raise the order (--order)"
+            f"{named(edge)} mostly in excitations of {rank} {parts}, the highest rank that {order}"
+            " has for them. That rank lacks its own correlation, so such energies may be far off,"
+            " most often too high, and degenerate levels may split. Raise the order (--order)"
         )
     if spoilt := [root for root in roots if root.spin and is_spoilt(*root.spin[:2])]:
         values = ", ".join(f"{multiplicity_of(x.spin[0]):.2f}" for x in spoilt[:_NAMED] if x.spin)
         yield (
-            f"{_named(spoilt)} between multiplicities, with 2 S + 1 = {values}; the nearest is"
+            f"{named(spoilt)} between multiplicities, with 2 S + 1 = {values}; the nearest is"
             f" given. Order {result.order} breaks the spin of a reference with open shells, unless"
             " these are all parallel, and so do fragments that lack part of a multiplet, and terms"
             " that do not conserve spin. Raise the order, or start from the highest spin"
         )
     if result.verdict in ("plausible", "confirmed") and (lower := below_ground(ground, others)):
         yield (
-            f"{_named(lower)} below the state that was solved for. So that is not the ground"
+            f"{named(lower)} below the state that was solved for. So that is not the ground"
             f" state, although it seemed {result.verdict}, or order {result.order} fails here"
         )
 
@@ -57,16 +66,9 @@ def ground_state_alone(h: Hamiltonian) -> str | None:
     kind, is_cut = h.info.get("kind"), bool(h.info.get("probability_threshold"))
     if kind == "electronic" and is_cut:
         remedy = "Build the Hamiltonian by models.active_space (xrcc build molecule)"
-    elif (
-        h.info.get("ground_state_only")
-        or h.info.get("excited_states_kept") == 0
-        or (
-            # Files of earlier releases lack that note.
-            kind == "molecular"
-            and is_cut
-            and h.spin is None
-            and "excited_error_estimate" not in h.info
-        )
+    elif h.info.get("ground_state_only") or (
+        # Files of earlier releases lack that note, and the spin.
+        kind == "molecular" and is_cut and h.spin is None and "excited_error_estimate" not in h.info
     ):
         remedy = "Build the Hamiltonian again"
     else:
@@ -139,8 +141,9 @@ def _goes_on(space: Space) -> bool:
     return False
 
 
-def _named(roots: Sequence[Root]) -> str:
-    energies = ", ".join(f"{root.energy.real:.6g}" for root in roots[:_NAMED])
+def _named(roots: Sequence[Root], in_wavenumbers: bool) -> str:
+    factor, unit = (WAVENUMBERS_PER_HARTREE, " cm-1") if in_wavenumbers else (1.0, "")
+    energies = ", ".join(f"{factor * root.energy.real:.6g}" for root in roots[:_NAMED]) + unit
     if len(roots) == 1:
         return f"the root at {energies} lies"
     return f"{len(roots)} roots, at {energies}{' and above' * (len(roots) > _NAMED)}, lie"

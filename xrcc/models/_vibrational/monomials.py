@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from xrcc._base import units
 from xrcc._data.terms import MAX_RANK
 
 # Ascending modes, repeated for powers: (0, 0, 2) is q0^2 q2.
@@ -11,7 +12,7 @@ Monomial = tuple[int, ...]
 Polynomial = dict[Monomial, float]
 
 MAX_DEGREE = 40
-WAVENUMBERS_PER_HARTREE = 219474.6313705
+WAVENUMBERS_PER_HARTREE = units.WAVENUMBERS_PER_HARTREE
 
 
 def powers(monomial: Monomial) -> dict[int, int]:

@@ -50,9 +50,7 @@ def test_the_overtones_of_carbon_dioxide_split_at_sd_and_say_so():
     states, messages = with_warnings(result, 6)
     (both,) = [k for k in range(6) if len(states.dominant(k)[0][0]) == 2]
     assert np.sort(abs(states.energies - states.energies[both]))[1] * CM > 10
-    assert (
-        f"the root at {states.energies[both].real:.6g} lies mostly in excitations of 2" in messages
-    )
+    assert f"the root at {states.energies[both].real * CM:.6g} cm-1 lies mostly in" in messages
 
 
 @pytest.mark.slow
