@@ -1,8 +1,10 @@
 """The restricted mean field of the whole system, from which the orbitals come."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from pyscf import gto
 
 from xrcc._base.checks import Floats
 from xrcc.models._active_space.system import System
@@ -14,12 +16,15 @@ def hartree_fock(system: System, density_fit: bool = False) -> Any:
     """The user's mean field, checked; or else RHF, or ROHF with all unpaired spins up."""
     if system.mean_field is not None:
         return checked_mean_field(system.mean_field, must_converge=system.given_space is None)
-    solver = restricted(system.molecule)
+
+    def solver(molecule: gto.Mole) -> Any:
+        return restricted(molecule).density_fit() if density_fit else restricted(molecule)
+
     remedy = "check the charges and spins, or pass a converged PySCF mean field"
-    return converged(solver.density_fit() if density_fit else solver, 1e-7, remedy, _guess(system))
+    return converged(solver(system.molecule), 1e-7, remedy, _guess(system, solver))
 
 
-def _guess(system: System) -> Floats | None:
+def _guess(system: System, solver: Callable[[gto.Mole], Any]) -> Floats | None:
     """Ions and radicals start from their own densities, so that the electrons stay with them."""
     whole, charges, spins = system.molecule, system.charges, system.spins
     if system.cuts_bonds or not charges or not spins or not any(charges + spins):
@@ -30,5 +35,5 @@ def _guess(system: System) -> Floats | None:
         if electrons:
             part = with_electrons(assembled((whole, atom) for atom in atoms), charge, abs(spin))
             own = np.concatenate([np.arange(*ranges[atom]) for atom in atoms])
-            density[:, own[:, None], own] = restricted(part).run().make_rdm1() / (1 if spin else 2)
+            density[:, own[:, None], own] = solver(part).run().make_rdm1() / (1 if spin else 2)
     return density if whole.spin else density.sum(axis=0)
