@@ -1,4 +1,4 @@
-"""Installs templates/ and generated/ inside the packages, and compiles the generated methods."""
+"""Installs templates/ and generated/ inside the packages, and compiles the kernels."""
 
 import os
 import runpy
@@ -43,8 +43,14 @@ class BuildKernels(build_ext):
     def run(self) -> None:
         in_checkout = self.editable_mode or self.inplace
         store = PREBUILT if in_checkout else self.build_lib / PREBUILT
-        sources = sorted(Path("generated").glob("*/*.pyx"), key=os.path.getsize, reverse=True)
-        digests = [keys.digest(source.read_bytes()) for source in sources]
+        # In a checkout generated/ may lag behind the generator, which is asked on first use.
+        methods = [] if in_checkout else sorted(Path("generated").glob("*/*.pyx"))
+        shared = sorted(keys.SHARED_MODULES, reverse=True)  # the tables take longest
+        sources = [keys.SOURCES / f"{name}.pyx" for name in shared] + methods
+        digests = [
+            *map(keys.shared_source, shared),
+            *(keys.digest(m.read_bytes()) for m in methods),
+        ]
         libraries = [
             keys.library_path(store, source.stem, digest, compiler.flags())
             for source, digest in zip(sources, digests, strict=True)
@@ -58,12 +64,11 @@ class BuildKernels(build_ext):
             raise CompileError(error) from None
         if any(map(compiler.is_serial, libraries)):
             self.warn(compiler.NO_OPENMP)
-        # In a checkout generated/ may lag behind the generator, which is asked on first use.
-        if not in_checkout:
+        for source in methods:
             package = Path(self.build_lib, "derive")
             generator = keys.fingerprint(package, package / "templates")
-            for source, digest in zip(sources, digests, strict=True):
-                keys.index_path(store, source.stem, generator).write_text(digest)
+            digest = keys.digest(source.read_bytes())
+            keys.index_path(store, source.stem, generator).write_text(digest)
 
 
 def compile_once(source: Path, library: Path) -> None:
@@ -73,13 +78,17 @@ def compile_once(source: Path, library: Path) -> None:
     library.parent.mkdir(parents=True, exist_ok=True)
     partial = library.with_suffix(".partial")
     with tempfile.TemporaryDirectory() as scratch:
-        compiler.compile_kernel(Path(shutil.copy(source, scratch)), partial)
+        compiler.compile_kernel(Path(shutil.copy(source, scratch)), partial, keys.header())
     partial.replace(library)
 
 
 setup(
     packages=find_packages(include=["derive", "derive.*", "xrcc", "xrcc.*"]),
-    package_data={"derive": ["py.typed"], "xrcc": ["py.typed"]},
+    package_data={
+        "derive": ["py.typed"],
+        "xrcc": ["py.typed"],
+        "xrcc.kernels": ["*.pyx", "*.pxd", "_runtime/*", "_tables/*"],
+    },
     include_package_data=False,
     distclass=BinaryDistribution,
     cmdclass={"build_py": BuildPackages, "build_ext": BuildKernels},

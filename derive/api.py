@@ -10,7 +10,7 @@ import sympy
 from derive import text
 from derive.equations import derive_equations
 from derive.export import latex, symbolic
-from derive.method import Method, parse_order
+from derive.method import Method
 from derive.notation import class_of, parse_class
 from derive.review import diff, verify
 from derive.terms import Equations
@@ -31,7 +31,7 @@ class EquationSet:
     @classmethod
     def derive(cls, order: str | int = "SD", *, rank: int = 2, quantity: str = "residual") -> Self:
         """The equations of a method; `quantity` may also be "eom", "lambda" or "density"."""
-        return cls(derive_equations(Method(parse_order(order), operator.index(rank), quantity)))
+        return cls(derive_equations(Method.from_order(order, operator.index(rank), quantity)))
 
     @classmethod
     def parse(cls, source: str) -> Self:
@@ -79,9 +79,12 @@ class EquationSet:
         """A whole LaTeX document."""
         return latex.document(self._equations)
 
-    def to_sympy(self) -> dict[sympy.Expr, sympy.Expr]:
-        """Each left side and its terms, before the sum over permutations."""
-        return symbolic.to_sympy(self._equations)
+    def to_sympy(self, *, fermions: bool = False) -> dict[sympy.Expr, sympy.Expr]:
+        """Each left side and its terms, before the sum over permutations.
+
+        With `fermions` the terms have their signs, in which p[m, u] is the parity of a state.
+        """
+        return symbolic.to_sympy(self._equations, fermions)
 
     def __iter__(self) -> Iterator[str]:
         quantity = self._equations.method.quantity

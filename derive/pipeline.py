@@ -1,42 +1,42 @@
 """The pipeline: algebra, equations, plan, source."""
 
-import dataclasses
+from pathlib import Path
 
-from derive.emit import render_kernel, render_shared
-from derive.equations import derive_equations, derive_residuals
-from derive.method import SHARED_MODULES, Method, module_name, parse_module
-from derive.plan import Plan, factorize, plan_factored, transform, write_plan
-from derive.text import write
+from derive.emit import render_kernel
+from derive.equations import derive_equations, derive_residuals, differentiate
+from derive.method import Method
+from derive.plan import Plan, factorize, plan_edited, plan_factored, transform, write_plan
+from derive.terms import Equations
+from derive.text import read, write
 from derive.twin import render_twin
+from derive.variant import Variant
 
 
-def generate(method: Method) -> dict[str, str]:
-    """The files of one method, by name."""
-    equations = derive_equations(method)
-    # A density is a derivative by the blocks, whatever form H has.
-    forms = [False] if method.quantity == "density" else [False, True]
-    plans = [_plan(method, factored) for factored in forms]
+def generate(method: Method, edited: Equations | None = None, name: str = "") -> dict[str, str]:
+    """The files of one method by name: from the commutator, or from `edited` residual equations."""
+    equations = differentiate(edited, method) if edited else derive_equations(method)
+    blocks, factors = (make_plan(Variant(method, factored), edited) for factored in (False, True))
     return {
         "equations.txt": write(equations),
-        "plan.txt": write_plan(*plans),
-        **{f"{module_name(method, plan.factored)}.pyx": render_kernel(plan) for plan in plans},
+        "plan.txt": write_plan(blocks, factors),
+        f"{name or method.name}.pyx": render_kernel(blocks),
+        f"{name or method.name}_factored.pyx": render_kernel(factors),
         "twin.py": render_twin(equations),
     }
 
 
-def generate_shared() -> dict[str, str]:
-    """The files that all methods share."""
-    return {f"{name}.pyx": render_shared(name) for name in SHARED_MODULES}
+def module_source(name: str, edited: Path) -> str:
+    """The Cython of one compiled module; if it is for edited equations, those are in this file."""
+    variant = Variant.from_name(name)
+    return render_kernel(make_plan(variant, read(edited) if variant.edited else None))
 
 
-def module_source(name: str) -> str:
-    """The Cython of one compiled module."""
-    if name in SHARED_MODULES:
-        return render_shared(name)
-    return render_kernel(_plan(*parse_module(name)))
-
-
-def _plan(method: Method, factored: bool) -> Plan:
-    residual = dataclasses.replace(method, quantity="residual")
-    plan = plan_factored(residual) if factored else factorize(derive_residuals(residual))
-    return transform(plan, method.quantity)
+def make_plan(variant: Variant, edited: Equations | None = None) -> Plan:
+    """The plan of the residual, and from it that of the method's quantity."""
+    if not variant.factored:
+        residual = factorize(edited or derive_residuals(variant.method))
+    elif edited:
+        residual = plan_edited(edited, variant.sizes)
+    else:
+        residual = plan_factored(variant.method, variant.sizes)
+    return transform(residual, variant.method, is_edited=edited is not None)

@@ -2,20 +2,37 @@
 
 import string
 import types
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from derive.equations import class_factor, hamiltonian_classes
-from derive.notation import OUTPUT_NAMES, Class, class_name, class_of, grouped
+from derive.algebra import exchange
+from derive.equations import class_factor, hamiltonian_classes, term_sign
+from derive.notation import (
+    OUTPUT_NAMES,
+    Class,
+    State,
+    Tensor,
+    class_name,
+    class_of,
+    grouped,
+    heading,
+    spell,
+)
 from derive.progress import mixed, tracked
 from derive.rendering import render
-from derive.terms import Equations, Factor, Index, Term, element_indices
+from derive.terms import Equations, Term
 from derive.text import format_tensor, format_term
 
 _VECTORS = {"residual": "t", "eom": "t, r", "lambda": "t, l", "density": "t, l"}
-# The letters of a state index say its fragment: A or, as a ket of H, U on fragment a, and so on.
-_STATE_LETTERS = string.ascii_uppercase[:20], string.ascii_uppercase[20:]
+_INTERFACES = {
+    "residual": ("prepare", "residual"),
+    "eom": ("prepare", "jacobian_product"),
+    "lambda": ("prepare", "lambda_residual"),
+    "density": ("density",),
+}
+# A state has the capital of its fragment, unless it is the ket of H in one of these columns.
+_KET_LETTERS = "UVWXYZ"
 
 
 class _Function(NamedTuple):
@@ -28,7 +45,7 @@ class _Function(NamedTuple):
 
 
 def render_twin(equations: Equations, classes: Sequence[Class] | None = None) -> str:
-    """The source of a module that needs only NumPy; it prepares all `classes` unless told which."""
+    """The source of the module; it prepares all `classes` unless told which."""
     method, quantity = equations.method, equations.method.quantity
     lines = {
         term: (format_term(term, c, quantity), _contraction(term, c, quantity))
@@ -47,7 +64,13 @@ def render_twin(equations: Equations, classes: Sequence[Class] | None = None) ->
     vectors = _VECTORS[quantity]
     arguments = vectors if quantity == "density" else f"H, {vectors}"
     return render(
-        "twin.py.jinja", method=method, factors=factors, functions=functions, arguments=arguments
+        "twin.py.jinja",
+        method=method,
+        factors=factors,
+        functions=functions,
+        arguments=arguments,
+        exchange=list(exchange()),
+        interface=(*_INTERFACES[quantity], "pack", "unpack"),
     )
 
 
@@ -59,52 +82,30 @@ def load_twin(equations: Equations, classes: Sequence[Class] | None = None) -> t
 
 
 def _contraction(term: Term, coefficient: Fraction, quantity: str) -> str:
-    def subscripts(fragments: Iterable[int], indices: Iterable[Index]) -> str:
+    left, tensors = heading(term, quantity), spell(term, quantity)
+    kets = (left if quantity == "density" else tensors[0]).kets
+
+    def fragment(state: State) -> str:
+        return string.ascii_lowercase[state.fragment - 1]
+
+    def letter(state: State) -> str:
+        return _KET_LETTERS[kets.index(state)] if state in kets else fragment(state).upper()
+
+    def subscripts(tensor: Tensor) -> str:
         """Fragments in lower case, then states in upper case."""
-        return "".join([*(string.ascii_lowercase[m] for m in fragments), *map(_letter, indices)])
+        excited = (state for state in tensor.states + tensor.kets if state.letter != "o")
+        return "".join([*map(fragment, tensor.states), *map(letter, excited)])
 
-    def vector(indices: tuple[Index, ...]) -> str:
-        return subscripts((index.fragment for index in indices), indices)
-
-    element = subscripts((m for _, m in term.hamiltonian), element_indices(term.hamiltonian))
-    inputs = [vector(factor.indices) for factor in term.factors]
-    operands = [f"{factor.name}[{len(factor.indices)}]" for factor in term.factors]
-    if quantity == "density":
-        output = element
-    else:
-        output = vector(term.output)
-        inputs.insert(0, element)
-        operands.insert(0, f'H["{class_name(class_of(term))}"]')
+    operands = [
+        f'H["{class_name(class_of(term))}"]' if t.kets else f"{t.name}[{len(t.states)}]"
+        for t in tensors
+    ]
+    pairs = term_sign(term, quantity)
+    sign = " ".join("*".join(fragment(state) + letter(state) for state in pair) for pair in pairs)
+    strings = f'"{",".join(map(subscripts, tensors))}->{subscripts(left)}", "{sign}"'
     scale = "" if abs(coefficient) == 1 else f"{_number(abs(coefficient))} * "
-    strings = f'"{",".join(inputs)}->{output}", "{_rows(term, quantity)}"'
     call = f"contract({strings}, odd, {', '.join(operands)})"
     return f"{'-' if coefficient < 0 else '+'}= {scale}{call}"
-
-
-def _rows(term: Term, quantity: str) -> str:
-    """The rows of the reading rule, such as "A V*, V -> A"; a star goes first in its pair."""
-    columns = [
-        Index(fragment, ket)
-        for kind, fragment in term.hamiltonian
-        for ket in [False] * kind.has_bra + [True] * kind.has_ket
-    ]
-
-    def row(factor: Factor) -> str:
-        if factor.name in ("l", "lambda"):
-            return " ".join(_letter(index) + "*" for index in reversed(factor.indices))
-        return " ".join(map(_letter, factor.indices))
-
-    rows = [row(factor) for factor in term.factors]
-    if quantity == "density":
-        left = " ".join(_letter(index) + "*" * (not index.ket) for index in reversed(columns))
-    else:
-        left = row(Factor(quantity, term.output))
-        rows.insert(0, " ".join(_letter(index) + "*" * index.ket for index in columns))
-    return f"{', '.join(rows)} -> {left}".strip()
-
-
-def _letter(index: Index) -> str:
-    return _STATE_LETTERS[index.ket][index.fragment]
 
 
 def _number(number: Fraction) -> str:

@@ -13,10 +13,10 @@ import xrcc
 
 threaded = sys.argv[1] == "threaded"
 with contextlib.redirect_stderr(io.StringIO()) as said:
-    from xrcc.kernels import xr2_ccsd
+    from xrcc.kernels import runtime, xr2_ccsd  # noqa: F401
 assert "compiling" in said.getvalue(), said.getvalue()
 assert ("without OpenMP" not in said.getvalue()) == threaded, said.getvalue()
-assert (b"__kmpc_fork_call" in Path(xr2_ccsd.__file__).read_bytes()) == threaded
+assert (b"__kmpc_fork_call" in Path(runtime.__file__).read_bytes()) == threaded
 
 dims = [3, 2, 4, 3]
 blocks, amplitudes = random_blocks(dims, 2), random_amplitudes(dims, (1, 2))

@@ -17,7 +17,8 @@ class Rule(NamedTuple):
 
     `lines` has an entry for each factor T: True for T(v), whose index is summed with the ket of H,
     and False for T(w), whose index is that of the excitation left on the fragment. With fermions
-    the term also has the sign of the reading rule, which is why none is stored.
+    the commutator also gives it a sign. That must be the one of the reading rule, by which
+    equation files are read, and from which every term and step then takes its own.
     """
 
     coefficient: Fraction

@@ -10,6 +10,8 @@ _EXAMPLES = """\
 examples:
   python -m derive --order SD                    regenerate generated/xr2_ccsd/
   python -m derive --order SDT --rank 3 --out .  write xr3_ccsdt/ here
+  python -m derive --order "SD(T)"               with the equations of the triples' correction
+  python -m derive --from my.txt                 write my/, with the kernels of your own equations
   python -m derive --check                       is generated/ up to date?
   python -m derive diff xr2_ccsd xr2_ccsdt       what the triples add
   python -m derive diff HEAD:my.txt my.txt       what an edit changed
@@ -31,10 +33,16 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     option = parser.add_argument
-    option("--order", help="letters such as SD or SDT, or the highest excitation rank")
+    option("--order", help="letters such as SD, SDT or SD(T), or the highest excitation rank")
+    option("--from", dest="edited", metavar="FILE", help="equations to take in place of an order")
     option("--rank", type=int, metavar="K", help="most fragments in one term of H (default: 2)")
     option("--quantity", choices=QUANTITIES, help="what to derive (default: residual)")
-    option("--out", type=Path, metavar="DIR", help="where methods go (default: generated/)")
+    option(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="where methods go (default: generated/; with --from, here)",
+    )
     option("--check", action="store_true", help="write nothing, and show what is stale")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="review commands")
 
@@ -62,10 +70,16 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     arguments = parser.parse_args(argv)
     details = [name for name in ("rank", "quantity") if getattr(arguments, name) is not None]
     if arguments.command:
-        if details or arguments.order is not None or arguments.out or arguments.check:
+        given = arguments.order is not None or arguments.edited is not None
+        if details or given or arguments.out or arguments.check:
             parser.error(f"{arguments.command} takes a name such as xr3_ccsd, not these options")
+    elif arguments.edited is not None:
+        if arguments.order is not None or arguments.rank is not None:
+            parser.error("--from takes the order and the rank from its file")
     elif arguments.order is None and (details or not arguments.check):
         parser.error(
-            f"--{details[0]} needs --order" if details else "give --order, --check or a command"
+            f"--{details[0]} needs --order"
+            if details
+            else "give --order, --check or a command, or --from a file"
         )
     return arguments

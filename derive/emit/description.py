@@ -3,7 +3,10 @@
 import json
 from collections.abc import Iterable
 
-from derive.plan.model import Access, Axis, Plan, Role, Tensor
+from derive.algebra import exchange
+from derive.emit.nests import is_packed
+from derive.plan.model import Access, Plan, Role
+from derive.plan.signs import lower_axes
 from derive.plan.text import stages
 
 
@@ -11,18 +14,22 @@ def describe(plan: Plan) -> str:
     """JSON with one tensor, step or stage on a line; xrcc/_engine/plan.py reads it.
 
     A tensor has its axes as (column, letter, is lower). An operand is the number of its tensor, the
-    letter of each axis in this step, and the label on each column. Orderings are a bit mask.
+    letter of each axis in this step, and the label on each column. Orderings are a bit mask, and a
+    sign lists pairs of axes. `exchange` is the sign of two indices of one tensor changing places.
     """
     lower = lower_axes(plan)
     accesses = {access.tensor: access for step in plan.steps for access in step.operands}
     number = {tensor: n for n, tensor in enumerate(accesses)}
     sections = {
+        "exchange": exchange(),
         "tensors": (_tensor(access, lower[tensor]) for tensor, access in accesses.items()),
         "steps": (
             [
                 step.rank,
                 sum(1 << n for n in step.orderings),
                 step.ascending,
+                step.sign,
+                int(is_packed(step)),
                 *([number[a.tensor], _letters(a), *_labels(a)] for a in step.operands),
             ]
             for step in plan.steps
@@ -33,25 +40,8 @@ def describe(plan: Plan) -> str:
             for rank, uses in stages(plan, program)
         ),
     }
-    return "{" + ",\n".join(f'"{name}": {_lines(rows)}' for name, rows in sections.items()) + "}\n"
-
-
-def lower_axes(plan: Plan) -> dict[Tensor, tuple[bool, ...]]:
-    """For each axis, whether it takes an index in, as a ket of H does, rather than supplies one.
-
-    Every sum joins a lower to an upper axis. With fermions, the lower one is written first.
-    """
-    lower: dict[Tensor, tuple[bool, ...]] = {}
-    for target, *factors in (step.operands for step in plan.steps):
-        found: dict[Axis, bool] = {}
-        for access in factors:
-            role = access.tensor.role
-            if role not in (Role.LOCAL, Role.GLOBAL):
-                letters = {Role.VECTOR: "", Role.CORE: "p"}.get(role, "x")
-                lower[access.tensor] = tuple(axis.letter in letters for axis in access.axes)
-            found |= dict(zip(access.axes, lower[access.tensor], strict=True))
-        lower[target.tensor] = tuple(found[axis] for axis in target.axes)
-    return lower
+    lists = (f'"{name}": {_lines(rows)}' for name, rows in sections.items())
+    return "{" + ",\n".join([f'"factored": {int(plan.factored)}', *lists]) + "}\n"
 
 
 def _letters(access: Access) -> str:

@@ -2,8 +2,9 @@
 
 from derive.equations.canonical import canonical, collect
 from derive.equations.classes import class_factor, hamiltonian_classes
-from derive.equations.derivatives import derive_equations
+from derive.equations.derivatives import derive_equations, differentiate, integrate
 from derive.equations.residuals import derive_residuals
+from derive.equations.signs import term_sign
 
 __all__ = [
     "canonical",
@@ -11,5 +12,8 @@ __all__ = [
     "collect",
     "derive_equations",
     "derive_residuals",
+    "differentiate",
     "hamiltonian_classes",
+    "integrate",
+    "term_sign",
 ]

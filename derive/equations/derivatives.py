@@ -6,6 +6,7 @@ its open indices. A density term keeps its Hamiltonian element, which names what
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from derive.equations.canonical import canonical, collect
 from derive.equations.residuals import derive_residuals
@@ -16,13 +17,43 @@ from derive.terms import Equations, Factor, Term
 
 def derive_equations(method: Method) -> Equations:
     """The equations of the method's quantity."""
-    residuals = derive_residuals(method)
+    return differentiate(derive_residuals(method), method)
+
+
+def differentiate(residuals: Equations, method: Method) -> Equations:
+    """The equations of the method's quantity that follow from these residuals."""
     if method.quantity == "residual":
         return residuals
-    differentiate = _DERIVATIVES[method.quantity]
+    derivative = _DERIVATIVES[method.quantity]
     sources = tracked(mixed(residuals.terms.items()), f"the terms of {method.title}")
-    terms = ((new, c) for term, c in sources for new in differentiate(term))
+    terms = (
+        (new, c)
+        for term, c in sources
+        for new in derivative(term)
+        if all(len(factor.indices) != method.further for factor in new.factors)
+    )
     return Equations(method, collect(terms))
+
+
+def integrate(equations: Equations) -> Equations:
+    """Residuals of which these equations are the derivative. Their constant terms are unknown."""
+    method = equations.method
+    if method.quantity == "residual":
+        return equations
+    shares = []
+    for term, coefficient in equations.terms.items():
+        source = source_term(term, method.quantity)
+        # A term has a derivative by each amplitude; beside one that is zero, by that one only.
+        has_zero = any(len(factor.indices) == method.further for factor in source.factors)
+        count = 1 if has_zero or method.quantity == "density" else len(source.factors)
+        shares.append((source, coefficient / count))
+    residuals = Equations(replace(method, quantity="residual"), collect(shares))
+    if differentiate(residuals, method).terms != equations.terms:
+        raise ValueError(
+            f"these {method.quantity} equations are not the derivative of any residual, so no"
+            f" amplitudes go with them; edit the residual, and ask for --quantity {method.quantity}"
+        )
+    return residuals
 
 
 def source_term(term: Term, quantity: str) -> Term:

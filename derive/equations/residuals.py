@@ -9,6 +9,7 @@ the transform itself. The reading rule supplies the signs of moving odd operator
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache, lru_cache
 
@@ -24,21 +25,32 @@ Weighted = tuple[Term, Fraction]
 
 
 def derive_residuals(method: Method) -> Equations:
-    """The energy, without H_0, and the residual of each excitation rank of the method."""
-    method.require_derivable()
-    return _residuals(Method(method.orders, method.rank))
+    """The energy, without H_0, and the residuals from which the method's quantity follows."""
+    is_plain = not (method.further and method.quantity == "lambda")
+    return _residuals(replace(method, quantity="residual") if is_plain else method)
 
 
 @lru_cache(maxsize=2)  # Every other quantity, and its plan, starts from these.
 def _residuals(method: Method) -> Equations:
-    classes = hamiltonian_classes(method.rank)
-    products = [item for kinds in classes for item in skeletons(kinds, max(method.orders))]
-    terms = (
-        (term, coefficient * weight)
-        for skeleton, coefficient in tracked(mixed(products), f"the terms of {method.title}")
-        for term, weight in insert_amplitudes(skeleton, method.orders)
-    )
-    return Equations(method, collect(terms))
+    terms = collect(residual_terms(method, hamiltonian_classes(method.rank)))
+    return Equations(replace(method, quantity="residual"), terms)
+
+
+def residual_terms(method: Method, classes: list[tuple[Kind, ...]]) -> Iterator[Weighted]:
+    """Those of some classes, not yet collected.
+
+    The amplitudes of a further rank are zero. Its residual has none of them, and its Lambda
+    equation is the derivative of the lower residuals' terms that have exactly one.
+    """
+    method.require_derivable()
+    amplitudes, results = method.orders, method.all_orders
+    if method.quantity == "lambda":
+        amplitudes, results = results, amplitudes
+    products = [item for kinds in classes for item in skeletons(kinds, max(method.all_orders))]
+    for skeleton, coefficient in tracked(mixed(products), f"the terms of {method.title}"):
+        for term, weight in insert_amplitudes(skeleton, amplitudes, results):
+            if sum(len(factor.indices) == method.further for factor in term.factors) < 2:
+                yield term, coefficient * weight
 
 
 @cache
@@ -59,10 +71,15 @@ def skeletons(kinds: tuple[Kind, ...], highest: int) -> tuple[Weighted, ...]:
     return tuple(collect(terms).items())
 
 
-def insert_amplitudes(skeleton: Term, orders: tuple[int, ...]) -> Iterator[Weighted]:
-    """Expands each T^w... as the sum over M of t^(w... y1...yM) e_y1 ... e_yM / M!."""
+def insert_amplitudes(
+    skeleton: Term, orders: tuple[int, ...], results: tuple[int, ...]
+) -> Iterator[Weighted]:
+    """Expands each T^w... as the sum over M of t^(w... y1...yM) e_y1 ... e_yM / M!.
+
+    The amplitudes have the excitation ranks `orders`, and the terms 0 or one of `results`.
+    """
     taken = [len(factor.indices) for factor in skeleton.factors]
-    for counts in _further_excitations(taken, len(skeleton.output), orders):
+    for counts in _further_excitations(taken, len(skeleton.output), orders, results):
         labels = itertools.count(len(skeleton.hamiltonian))
         added = [tuple(Index(next(labels), False) for _ in range(count)) for count in counts]
         factors = tuple(
@@ -95,14 +112,14 @@ def _attach(index: Index, factors: tuple[Factor, ...]) -> Iterator[tuple[Factor,
 
 
 def _further_excitations(
-    taken: list[int], excited: int, orders: tuple[int, ...]
+    taken: list[int], excited: int, orders: tuple[int, ...], results: tuple[int, ...]
 ) -> Iterator[tuple[int, ...]]:
     """How many excitations each factor may add, so that it and the result are in the method."""
     if not taken:
-        if excited == 0 or excited in orders:
+        if excited == 0 or excited in results:
             yield ()
         return
     for count in (order - taken[0] for order in orders):
-        if 0 <= count <= max(orders) - excited:
-            for rest in _further_excitations(taken[1:], excited + count, orders):
+        if 0 <= count <= max(results) - excited:
+            for rest in _further_excitations(taken[1:], excited + count, orders, results):
                 yield (count, *rest)

@@ -1,11 +1,12 @@
 """LaTeX in the paper's notation: a dot marks a summed state, and no subscript a summed fragment."""
 
+import functools
 import re
 import textwrap
 from collections import Counter
 from fractions import Fraction
 
-from derive.equations import class_factor, hamiltonian_classes
+from derive.equations import class_factor, hamiltonian_classes, term_sign
 from derive.notation import OUTPUT_NAMES, Class, State, Tensor, element, grouped, sign_rule, spell
 from derive.rendering import render
 from derive.terms import Equations, Kind, Term
@@ -86,7 +87,8 @@ def _term(term: Term, coefficient: Fraction, left: Tensor, quantity: str, separa
             count = primes[letter]
             names[fragment] = "'" * count if count < 4 else f"^{{({count})}}"
             primes[letter] += 1
-    return _coefficient(coefficient) + separator.join(_tensor(t, names) for t in tensors)
+    signs = [f"s_{{{_index(a, names)} {_index(b, names)}}}" for a, b in term_sign(term, quantity)]
+    return _coefficient(coefficient) + separator.join([_tensor(t, names) for t in tensors] + signs)
 
 
 def _subscripts(count: int) -> dict[int, str]:
@@ -100,13 +102,15 @@ def _coefficient(coefficient: Fraction) -> str:
     return sign if size == 1 else f"{sign}{size} "
 
 
-def _tensor(tensor: Tensor, names: dict[int, str]) -> str:
-    def index(state: State) -> str:
-        mark = names.get(state.fragment, "")
-        if state.letter == "o":
-            return "o" + (mark if mark.startswith("_") else "")
-        return (rf"\dot{{{state.letter}}}" if state.letter in "xw" else state.letter) + mark
+def _index(state: State, names: dict[int, str]) -> str:
+    mark = names.get(state.fragment, "")
+    if state.letter == "o":
+        return "o" + (mark if mark.startswith("_") else "")
+    return (rf"\dot{{{state.letter}}}" if state.letter in "xw" else state.letter) + mark
 
+
+def _tensor(tensor: Tensor, names: dict[int, str]) -> str:
+    index = functools.partial(_index, names=names)
     symbol = {"H": r"\mathcal{H}", "block": r"\bar{H}"}.get(tensor.name, tensor.name)
     if tensor.name in OUTPUT_NAMES.values():
         symbol = "\\" + tensor.name

@@ -1,7 +1,8 @@
-"""Equations as sympy expressions, with every sum written out, and without fermionic signs."""
+"""Equations as sympy expressions, with every sum written out."""
 
 import sympy
 
+from derive.equations import term_sign
 from derive.notation import Class, State, Tensor, class_name, grouped, spell
 from derive.terms import Equations
 
@@ -9,7 +10,7 @@ from derive.terms import Equations
 N, V = sympy.symbols("N V", integer=True, positive=True)
 
 
-def to_sympy(equations: Equations) -> dict[sympy.Expr, sympy.Expr]:
+def to_sympy(equations: Equations, fermions: bool = False) -> dict[sympy.Expr, sympy.Expr]:
     """The right side of each left side. A tensor is indexed [fragments, states], from 0."""
     result = {}
     for left, classes in grouped(equations).items():
@@ -21,7 +22,9 @@ def to_sympy(equations: Equations) -> dict[sympy.Expr, sympy.Expr]:
                 indices = {index for tensor in tensors for index in tensor.indices}
                 summed = sorted(indices - opened.free_symbols, key=str)
                 limits = [(i, 0, (N if i.name.startswith("m") else V) - 1) for i in summed]
-                product = sympy.Mul(*tensors)
+                pairs = term_sign(term, equations.method.quantity) if fermions else ()
+                exponent = sympy.Add(*(_parity(a) * _parity(b) for a, b in pairs))
+                product = sympy.Mul(*tensors) * (-1) ** exponent
                 scale = sympy.Rational(coefficient.numerator, coefficient.denominator)
                 terms.append(scale * (sympy.Sum(product, *limits) if limits else product))
         result[opened] = sympy.Add(*terms)
@@ -34,5 +37,13 @@ def _indexed(tensor: Tensor, kinds: Class) -> sympy.Expr:
         return sympy.Symbol(tensor.name + suffix)
     fragments = [State(state.fragment, "m") for state in tensor.states]
     excited = [state for state in tensor.states + tensor.kets if state.letter != "o"]
-    indices = [sympy.Symbol(f"{letter}{n}", integer=True) for n, letter in fragments + excited]
+    indices = map(_symbol, fragments + excited)
     return sympy.IndexedBase(tensor.name + suffix)[tuple(indices)]
+
+
+def _parity(state: State) -> sympy.Expr:
+    return sympy.IndexedBase("p")[_symbol(State(state.fragment, "m")), _symbol(state)]
+
+
+def _symbol(state: State) -> sympy.Symbol:
+    return sympy.Symbol(f"{state.letter}{state.fragment}", integer=True)

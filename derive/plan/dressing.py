@@ -14,11 +14,14 @@ from derive.terms import Index, Kind, Operator
 
 
 class Dressing:
-    """Collects the `steps` that make the dressed operators, cores and amplitudes."""
+    """Collects the `steps` that make the dressed operators, cores and amplitudes.
 
-    def __init__(self, rank: int, has_singles: bool) -> None:
+    If it `is_bare`, the operators stay as they are, with f_oo as a class of its own.
+    """
+
+    def __init__(self, rank: int, has_singles: bool = False, is_bare: bool = False) -> None:
         self.steps: list[Step] = []
-        self._rank, self._has_singles = rank, has_singles
+        self._rank, self._has_singles, self._is_bare = rank, has_singles, is_bare
         self._made: set[Tensor] = set()
         self._dress_operators()
         self._dress_cores()
@@ -76,6 +79,8 @@ class Dressing:
                 weight, lines = rule.coefficient * raw_sign(kind), rule.lines
                 parts.append((Kind.E if rule.excites else Kind.FO, weight, raw, lines))
                 for n, is_ket in enumerate(lines):
+                    if self._is_bare and not is_ket:  # this would write f_oo as a sum of f_uu
+                        continue
                     others = lines[:n] + lines[n + 1 :]
                     part = (Kind.FV if rule.excites else Kind.D, weight, raw)
                     parts.append((*part, others if is_ket else (*others, None)))

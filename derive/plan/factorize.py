@@ -2,7 +2,7 @@
 
 from derive.plan.chains import chains
 from derive.plan.model import Plan, Step
-from derive.plan.moves import BLOCK_SIZES
+from derive.plan.moves import BLOCK_COSTS
 from derive.plan.products import Products
 from derive.plan.sweeps import Sweep
 from derive.terms import Equations
@@ -11,7 +11,7 @@ from derive.terms import Equations
 def factorize(equations: Equations) -> Plan:
     """Binary contractions with shared intermediates that sum to the residual equations."""
     heads = chains(equations.terms)
-    products = Products(BLOCK_SIZES)
+    products = Products(BLOCK_COSTS)
     steps: list[Step] = []
     for rank in sorted({len(chain.kinds) for chain in heads}):
         of_rank = {chain: head for chain, head in heads.items() if len(chain.kinds) == rank}

@@ -12,6 +12,7 @@ from enum import Enum
 from fractions import Fraction
 from typing import NamedTuple
 
+from derive.algebra import Sign
 from derive.method import Method
 from derive.terms import Index, Kind
 
@@ -77,7 +78,8 @@ class Step(NamedTuple):
 
     In a sweep, `rank` is that of the tuples, and `orderings` numbers the permutations of a tuple
     that take part; symmetry lets one stand for several. A product has rank 0, and each group of
-    labels in `ascending` runs over ascending tuples only.
+    labels in `ascending` runs over ascending tuples only. With fermions, each multiplication has
+    the `sign` of its states, with every tensor's axes in the order of its access.
     """
 
     target: Access
@@ -87,6 +89,7 @@ class Step(NamedTuple):
     rank: int = 0
     orderings: tuple[int, ...] = (0,)
     ascending: tuple[tuple[int, ...], ...] = ()
+    sign: Sign[Axis] = ()
 
     @property
     def operands(self) -> tuple[Access, Access, Access]:
@@ -115,6 +118,11 @@ class Plan:
     steps: tuple[Step, ...]
     programs: Mapping[str, tuple[Use, ...]]
     factored: bool = False
+    is_edited: bool = False
+
+    @property
+    def title(self) -> str:
+        return "edited " * self.is_edited + self.method.title
 
     @classmethod
     def of_residual(cls, method: Method, steps: list[Step], factored: bool = False) -> "Plan":

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from derive.plan.model import Axis
 from derive.plan.remainders import Reach, Remainder, settle
-from derive.terms import Index, Operator
+from derive.terms import Index, Kind, Operator
 
 
-class Sizes(NamedTuple):
+class Costs(NamedTuple):
     """Typical sizes, by which costs are compared. `moving` an element costs so many products."""
 
     fragments: int
@@ -21,8 +21,8 @@ class Sizes(NamedTuple):
 
 
 # Many fragments, so that the scaling in N decides first.
-BLOCK_SIZES = Sizes(10**6, 10, 1, 0)
-FACTOR_SIZES = Sizes(12, 8, 5, 60)
+BLOCK_COSTS = Costs(10**6, 10, 1, 0)
+FACTOR_COSTS = Costs(12, 8, 5, 60)
 
 
 class Move(NamedTuple):
@@ -49,7 +49,7 @@ class Option(NamedTuple):
 
 
 @cache
-def options(remainder: Remainder, sizes: Sizes) -> list[Option]:
+def options(remainder: Remainder, sizes: Costs) -> list[Option]:
     """The ways to go on that are worth following to their end, but for the deltas."""
     costs = sorted(
         (_cost(remainder, move, sizes), n, move) for n, move in enumerate(_moves(remainder))
@@ -62,7 +62,7 @@ def options(remainder: Remainder, sizes: Sizes) -> list[Option]:
     ]
 
 
-def delta_options(remainder: Remainder, sizes: Sizes) -> list[Option]:
+def delta_options(remainder: Remainder, sizes: Costs) -> list[Option]:
     """These cost more, and pay only if they lead to an intermediate that exists already."""
     busy = {axis.label for axis in remainder.axes} | {m for _, m in remainder.operators}
     labels = [m for m in remainder.labels if m not in busy]
@@ -73,7 +73,7 @@ def delta_options(remainder: Remainder, sizes: Sizes) -> list[Option]:
 
 
 @cache
-def least_cost(remainder: Remainder, sizes: Sizes) -> float:
+def least_cost(remainder: Remainder, sizes: Costs) -> float:
     """The cost of finishing."""
     if remainder.is_done:
         return 0.0
@@ -93,10 +93,10 @@ def _moves(remainder: Remainder) -> Iterator[Move]:
         for count in range(len(flats) + 1):
             yield from (Move(factor, some + downs) for some in itertools.combinations(flats, count))
     is_last = len(remainder.operators) == 1
-    yield from (Move(None, (g,)) for g in remainder.operators if g.kind.has_bra or is_last)
+    yield from (Move(None, (g,)) for g in remainder.operators if g.kind is not Kind.D or is_last)
 
 
-def _cost(remainder: Remainder, move: Move, sizes: Sizes) -> float:
+def _cost(remainder: Remainder, move: Move, sizes: Costs) -> float:
     """Multiplications, and the moving of the three tensors."""
     free, legs = move.amplitude or (0, ())
     axes = {Axis(leg.fragment, "ux"[leg.ket]) for leg in legs}
@@ -115,7 +115,7 @@ def _cost(remainder: Remainder, move: Move, sizes: Sizes) -> float:
 
 
 @cache
-def _size(remainder: Remainder, sizes: Sizes) -> tuple[set[Axis], float]:
+def _size(remainder: Remainder, sizes: Costs) -> tuple[set[Axis], float]:
     """The axes on the open labels of an intermediate, and the number of its elements."""
     labels = remainder.labels
     axes = {axis for axis in remainder.axes if axis.label in labels}
@@ -124,5 +124,5 @@ def _size(remainder: Remainder, sizes: Sizes) -> tuple[set[Axis], float]:
     return axes, float(rows * sizes.states**closed * _width(axes, sizes))
 
 
-def _width(axes: set[Axis], sizes: Sizes) -> int:
+def _width(axes: set[Axis], sizes: Costs) -> int:
     return math.prod(sizes.operators if axis.letter == "p" else sizes.states for axis in axes)

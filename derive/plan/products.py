@@ -20,17 +20,19 @@ from derive.plan.model import (
     twin_groups,
     vector,
 )
-from derive.plan.moves import Move, Option, Sizes, delta_options, least_cost, options
+from derive.plan.moves import Costs, Move, Option, delta_options, least_cost, options
+from derive.plan.names import Names
 from derive.plan.remainders import Remainder, settle, twins
 
 
 class Products:
     """Collects the intermediates, and the steps that finish them."""
 
-    def __init__(self, sizes: Sizes, dressing: Dressing | None = None) -> None:
-        self._sizes, self._dressing = sizes, dressing
+    def __init__(self, costs: Costs, dressing: Dressing | None = None) -> None:
+        self._costs, self._dressing = costs, dressing
         self._tensors: dict[Remainder, Tensor] = {}
         self._steps: list[Step] = []
+        self._names = Names()
 
     def steps(self) -> list[Step]:
         """Each after those that feed it, and soon after them, so that few tensors live at once."""
@@ -56,7 +58,7 @@ class Products:
         if settled.is_done:
             return vector("w", bras(closed))
         if settled not in self._tensors:
-            tensor = Tensor(f"Y{len(self._tensors) + 1}", Role.GLOBAL, twins=twins(settled))
+            tensor = Tensor(self._names.new("Y", settled), Role.GLOBAL, twins=twins(settled))
             self._tensors[settled] = tensor
             labels = tuple(settled.labels)
             old = tuple(range(len(labels), len(labels) + settled.finished))
@@ -87,11 +89,11 @@ class Products:
 
         def total(option: Option) -> float:
             is_planned = option.rest in self._tensors
-            return option.cost + (0 if is_planned else least_cost(option.rest, self._sizes))
+            return option.cost + (0 if is_planned else least_cost(option.rest, self._costs))
 
-        choices = options(remainder, self._sizes)
+        choices = options(remainder, self._costs)
         if self._dressing:
-            deltas = delta_options(remainder, self._sizes)
+            deltas = delta_options(remainder, self._costs)
             choices = choices + [option for option in deltas if option.rest in self._tensors]
         return min(choices, key=total).move
 

@@ -44,7 +44,7 @@ def explain_method(equations: Equations, kinds: Class | None = None) -> str:
         definition=format_definition(kinds),
         products=[
             (_skeleton(skeleton, coefficient), _expansion(skeleton, coefficient, method))
-            for skeleton, coefficient in skeletons(kinds, max(method.orders))
+            for skeleton, coefficient in skeletons(kinds, max(method.all_orders))
         ],
         counts=counts,
     )
@@ -64,8 +64,8 @@ def explain_origin(method: Method, term: Term) -> str:
     lines += [f"Class {class_name(kinds)}: {format_definition(kinds)}", "Its operators become:"]
     lines += [f"  {_rule(kind)}" for kind in sorted(set(kinds))]
     lines.append("Their product holds this part, of which the term is one choice of amplitudes:")
-    for skeleton, coefficient in skeletons(kinds, max(method.orders)):
-        if source in collect(insert_amplitudes(skeleton, method.orders)):
+    for skeleton, coefficient in skeletons(kinds, max(method.all_orders)):
+        if source in collect(insert_amplitudes(skeleton, method.all_orders, method.all_orders)):
             lines.append(f"  {_skeleton(skeleton, coefficient)}")
     return "\n".join([*lines, "", explain_term(residuals, source)]) + "\n"
 
@@ -97,7 +97,7 @@ def _skeleton(skeleton: Term, coefficient: Fraction) -> str:
 
 
 def _expansion(skeleton: Term, coefficient: Fraction, method: Method) -> list[str]:
-    terms = collect(insert_amplitudes(skeleton, method.orders))
+    terms = collect(insert_amplitudes(skeleton, method.orders, method.all_orders))
     return [format_equation(term, coefficient * weight) for term, weight in terms.items()]
 
 

@@ -27,7 +27,7 @@ class System(NamedTuple):
 
 def system_dimensions(method: Method) -> list[int]:
     """The states of each fragment of the test system, unless it would be too large."""
-    order, rank = max(method.orders), method.rank
+    order, rank = max(method.all_orders), method.rank
     size = (order + rank) * EXCITED_STATES
     elements = max(size**order, (size * EXCITED_STATES) ** rank)
     if elements > MAX_ELEMENTS:
@@ -41,11 +41,15 @@ def system_dimensions(method: Method) -> list[int]:
 def random_vectors(method: Method, rng: np.random.Generator) -> System:
     """A system without fermions, and as yet without a Hamiltonian."""
     dims = system_dimensions(method)
-    tuples = [f for k in method.orders for f in itertools.combinations(range(len(dims)), k)]
+    tuples = [f for k in method.all_orders for f in itertools.combinations(range(len(dims)), k)]
     vectors = [
         {f: rng.uniform(-0.7, 0.7, [EXCITED_STATES] * len(f)) for f in tuples} for _ in range(3)
     ]
-    return System(dims, None, {}, *vectors)
+    t, left, right = vectors
+    # Only Lambda has a derivative by the amplitudes of a further rank.
+    for vector in (t, left) if method.quantity == "lambda" else vectors:
+        vector |= {f: 0 * vector[f] for f in tuples if len(f) == method.further}
+    return System(dims, None, {}, t, left, right)
 
 
 def random_class(kinds: Class, count: int, rng: np.random.Generator) -> Blocks:

@@ -122,7 +122,7 @@ def _compare(
     hamiltonian = twin.prepare(dims, blocks, fermions)
     if method.quantity == "lambda":
         found = twin.lambda_residual(hamiltonian, t, left)
-        for rank in method.orders:
+        for rank in method.all_orders:
             direction = {f: step for f, step in right.items() if len(f) == rank}
             exact = slope(direction)
             yield rank, dot(found, direction), exact[()] + dot(exact, left)

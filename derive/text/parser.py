@@ -39,8 +39,7 @@ def parse(text: str, source: str = "<text>") -> Equations:
         raise
     if reader.quantity is None or not reader.orders:
         raise ValueError(f"{source} holds no equation, such as 'omega1[u1] = H[u1 | o1]'")
-    method = Method(tuple(sorted(reader.orders)), reader.rank, reader.quantity)
-    return Equations(method, collect(reader.terms.items()))
+    return Equations(reader.method(reader.quantity), collect(reader.terms.items()))
 
 
 class _Reader:
@@ -52,6 +51,15 @@ class _Reader:
         self.rank = 1
         self.quantity: str | None = None
         self._expander = Expander()
+
+    def method(self, quantity: str) -> Method:
+        """A highest rank that has an equation but no amplitudes, as in SD(T), is a further one."""
+        *lower, highest = sorted(self.orders)
+        factors = {len(factor.indices) for term in self.terms for factor in term.factors}
+        left_sides = {len(term.output) for term in self.terms}
+        if lower and factors == set(lower) and left_sides >= self.orders:
+            return Method(tuple(lower), self.rank, quantity, highest)
+        return Method((*lower, highest), self.rank, quantity)
 
     def read(self, text: str) -> None:
         given: dict[object, int] = {}

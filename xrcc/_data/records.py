@@ -57,6 +57,7 @@ class Iterate(NamedTuple):
     screening_correction: float = 0.0
     order_correction: float = 0.0
     errors: Mapping[str, Any] = {}
+    equations: str | None = None
 
 
 def checked_info(info: Any) -> dict[str, str | int | float]:

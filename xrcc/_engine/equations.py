@@ -12,7 +12,7 @@ from xrcc._data.space import Space
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.kernel import Kernel
-from xrcc.kernels._generator import Method, module_name
+from xrcc._engine.variants import choose_variant
 
 
 class Kernels:
@@ -32,20 +32,12 @@ class Kernels:
         module: ModuleType | None = None,
     ) -> None:
         whole = whole or {letter: space.tuples for letter, space in spaces.items()}
-        orders = sorted({order for tuples in whole.values() for order in tuples.orders})
-        highest = max((k for t in whole.values() for k in orders if t.count(k)), default=orders[0])
         reserved = 8 * vectors * max(space.size for space in spaces.values())
         self.members = []
         for factored, rank in zip((False, True), operator.ranks, strict=True):
             if rank:
-                # Pair kernels serve uncoupled fragments too.
-                method = Method(tuple(k for k in orders if k <= highest), max(rank, 2), quantity)
-                method.require_derivable()
-                own = (
-                    module
-                    if module and not factored
-                    else kernels._load(module_name(method, factored))
-                )
+                variant = choose_variant(operator, factored, quantity, whole)
+                own = module if module and not factored else kernels._load(variant.name)
                 self.members.append(Kernel(own, operator, spaces, whole, reserved))
 
     def run(self, program: str, written: str | None, **vectors: Floats) -> None:

@@ -45,7 +45,7 @@ class Kernel:
         self._module, self._spaces, self._lock = compiled.checked(module), spaces, threading.Lock()
         self._plan = plan = read_plan(module._PLAN)
         tensors = Tensors(plan, operator, spaces, whole)
-        self.threads = thread_count() if module._OPENMP else 1
+        self.threads = thread_count() if compiled.has_threads() else 1
         self._products = ProductTables(tensors, self.threads)
         self._products.list_rows()
         ranks = sorted({plan.steps[n].rank for n in tensors.steps} - {0})
@@ -60,6 +60,15 @@ class Kernel:
             if operator.team.members > 1
         }
         self._allocate(tensors, reserved)
+        # By rank. The density kernel writes its results in their place.
+        self.sites, self.cores = (
+            tensors.sites,
+            {
+                len(plan.tensors[n].families): values
+                for n, values in tensors.constants.items()
+                if plan.tensors[n].role == "core"
+            },
+        )
         tensors.release()
         if self._work.nbytes > _WORTH_TIDYING:
             give_back()
@@ -93,7 +102,7 @@ class Kernel:
                 threads = min(self.threads, thread_count())
                 scratch = address(self._scratch), address(self._index)
                 frame = self._frame.address(address(tensors), *scratch, threads)
-                self._module._run(program, compiled.nests(), stages, frame)
+                self._module._run(program, stages, frame)
             if written in self._halos:
                 self._halos[written].deliver(vectors[written])
 
@@ -111,12 +120,13 @@ class Kernel:
             uses = [use for use in stage.uses if use.step in self._products.addresses]
         return Stage(stage.rank, tuple(uses))
 
-    def _table(self, stage: Stage, running: Stage) -> int:
+    def _tables(self, stage: Stage, running: Stage) -> tuple[int, int]:
+        """The addresses of a stage's `Sweep` and `Product`; 0 for what it does not have."""
         if not running.uses:
-            return 0
+            return 0, 0
         if stage.rank:
-            return self.sweeps[stage.rank].address(stage.uses, self.threads)
-        return self._products.addresses[stage.uses[0].step]
+            return self.sweeps[stage.rank].address(stage.uses), 0
+        return 0, self._products.addresses[stage.uses[0].step]
 
     def _allocate(self, tensors: Tensors, reserved: float) -> None:
         plan, catalog = self._plan, tensors.sites.catalog
@@ -126,7 +136,7 @@ class Kernel:
             sweep.keep_fixed()
         running = {name: list(map(self._running, stages)) for name, stages in plan.programs.items()}
         tables = {
-            name: list(map(self._table, plan.programs[name], running[name])) for name in running
+            name: list(map(self._tables, plan.programs[name], running[name])) for name in running
         }
         scratch, index, widest = builders().thread_needs(catalog)
         while True:
@@ -160,14 +170,14 @@ class Kernel:
             addresses[list(offsets)] = [base + 8 * offset for offset in offsets.values()]
             addresses[list(self._lasting)] = list(map(address, self._lasting.values()))
             stages = [
-                (table, stage.uses[0].written, clear, {n: base + 8 * at for n, at in own.items()})
+                (*table, stage.uses[0].written, clear, {n: base + 8 * at for n, at in own.items()})
                 for table, stage, clear, own in zip(
                     tables[name], plan.programs[name], cleared, copies, strict=True
                 )
             ]
             at_zero = [
-                (0 if not stage.rank and stage.uses[0].step in vanishing else table, *rest)
-                for stage, (table, *rest) in zip(plan.programs[name], stages, strict=True)
+                (sweep, 0 if stage.uses[0].step in vanishing else product, *rest)
+                for stage, (sweep, product, *rest) in zip(plan.programs[name], stages, strict=True)
             ]
             both = (builders().stages_address(catalog, own) for own in (stages, at_zero))
             self._programs[name] = *both, addresses

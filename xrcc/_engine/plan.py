@@ -1,6 +1,7 @@
 """The plan that a kernel carries; derive/emit/description.py writes it."""
 
 import json
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -26,12 +27,15 @@ class Tensor(NamedTuple):
 class Step(NamedTuple):
     """target += left * right, as each tensor's number, axis letters and column labels.
 
-    `orderings` has a bit for each ordering of a tuple that a step of a sweep needs.
+    `orderings` has a bit for each ordering of a tuple that a step of a sweep needs. `sign` has the
+    pairs of axes, each (label, letter), that give -1 if both are odd.
     """
 
     rank: int
     orderings: int
     ascending: tuple[tuple[int, ...], ...]
+    sign: Sequence[Sequence[tuple[int, str]]]
+    is_packed: bool
     tensors: tuple[int, ...]
     letters: tuple[str, ...]
     labels: tuple[tuple[int, ...], ...]
@@ -53,9 +57,13 @@ class Stage(NamedTuple):
 
 
 class Plan(NamedTuple):
+    """If it `is_graded`, two odd indices of a tensor change its sign by changing places."""
+
     tensors: tuple[Tensor, ...]
     steps: tuple[Step, ...]
     programs: dict[str, list[Stage]]
+    is_factored: bool
+    is_graded: bool
 
     def vanishing_steps(self) -> set[int]:
         """Those that give zero if all amplitudes are zero."""
@@ -82,15 +90,17 @@ def read_plan(text: bytes) -> Plan:
             rank,
             orderings,
             tuple(map(tuple, ascending)),
+            sign,
+            is_packed,
             tuple(operand[0] for operand in operands),
             tuple(operand[1] for operand in operands),
             tuple(tuple(operand[2:]) for operand in operands),
         )
-        for rank, orderings, ascending, *operands in data["steps"]
+        for rank, orderings, ascending, sign, is_packed, *operands in data["steps"]
     )
     programs: dict[str, list[Stage]] = {}
     for program, rank, rows in data["stages"]:
         uses = tuple(Use(*row) for row in rows)
         stages = [Stage(rank, uses)] if rank else [Stage(0, (use,)) for use in uses]
         programs.setdefault(program, []).extend(stages)
-    return Plan(tensors, steps, programs)
+    return Plan(tensors, steps, programs, bool(data["factored"]), bool(data["exchange"]))

@@ -26,7 +26,12 @@ class Checkpoint:
         self._failing = False
 
     def resume(
-        self, dims: tuple[int, ...], order: str, screening: float, tuples: Tuples | None
+        self,
+        dims: tuple[int, ...],
+        order: str,
+        screening: float,
+        tuples: Tuples | None,
+        equations: str | None,
     ) -> Iterate | None:
         """The last state, if the file exists. Another job's is refused; None is for any tuples."""
         if not os.path.exists(self._path):
@@ -51,6 +56,8 @@ class Checkpoint:
             raise ValueError(
                 f"{self._name} is a checkpoint at order {state.order}, not {order}: {advice}"
             )
+        if state.equations != equations:
+            raise ValueError(f"{self._name} is a checkpoint of other equations: {advice}")
         if state.screening != screening:
             given = f"a screening of {state.screening:g}" if state.screening else "no screening"
             raise ValueError(f"{self._name} is a checkpoint with {given}: {advice}")

@@ -122,6 +122,11 @@ def read_fields(root: h5py.Group) -> dict[str, Any]:
     require(fields["verdict"] in VERDICTS, f"there is no verdict {fields['verdict']!r}")
     errors = {x: attribute(root, f"{x}_error", float) for x in CAUSES if f"{x}_error" in root.attrs}
     require(all(0 <= x < math.inf for x in errors.values()), "an error is negative or not finite")
+    fields["equations"] = None
+    if "equations" in root:
+        fields["equations"] = (
+            get(root, "equations", np.uint8, None).tobytes().decode(errors="replace")
+        )
     return fields | {"converged": bool(fields["converged"]), "errors": errors}
 
 
@@ -149,6 +154,8 @@ def _write_state(root: h5py.Group, result: Iterate) -> None:
             put_attribute(root, name, value)
     for cause, error in result.errors.items():
         put_attribute(root, f"{cause}_error", float(error))
-    if result.errors or split_order(result.order)[1] is not None:
+    if result.equations is not None:
+        put(root, "equations", np.frombuffer(result.equations.encode(), np.uint8), np.uint8)
+    if result.errors or result.equations or split_order(result.order)[1] is not None:
         container.raise_version(root, 3)
     write_amplitudes(root, result.amplitudes)

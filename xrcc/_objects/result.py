@@ -27,6 +27,8 @@ class Result:
 
     `errors` has estimates of what is left, in the unit of H, under "order", "states" and
     "screening": 0 for a cause that is absent, and None for one that was not estimated.
+
+    `equations` is the text of those that were given to `solve`, or None for the derived ones.
     """
 
     energy: float
@@ -43,6 +45,7 @@ class Result:
     screening_correction: float = field(default=0.0, repr=False)
     order_correction: float = field(default=0.0, repr=False)
     errors: Errors = field(default_factory=dict, repr=False)
+    equations: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "errors", self._evident_errors() | dict(self.errors))
@@ -75,4 +78,6 @@ class Result:
         )
 
     def _evident_errors(self) -> Errors:
-        return evident_errors(self.hamiltonian, self.amplitudes._space.tuples)
+        errors = evident_errors(self.hamiltonian, self.amplitudes._space.tuples)
+        # Edited equations are not exact at any order.
+        return errors if self.equations is None else errors | {"order": None}

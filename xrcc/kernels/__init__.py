@@ -8,7 +8,7 @@ import importlib as _importlib
 import sys as _sys
 from types import ModuleType as _ModuleType
 
-from xrcc.kernels import _finder, _generator
+from xrcc.kernels import _finder
 
 __all__: list[str] = []
 
@@ -17,12 +17,12 @@ _sys.meta_path.append(_finder.KernelFinder())
 
 def _load(name: str) -> _ModuleType:
     """The compiled module of a method such as "xr2_ccsd"; built now if it has to be."""
-    return _importlib.import_module(f"{__name__}.{_generator.canonical_name(name)}")
+    return _importlib.import_module(f"{__name__}.{_finder.canonical_name(name)}")
 
 
 def __getattr__(name: str) -> _ModuleType:
     try:
-        canonical = _generator.canonical_name(name)
+        canonical = _finder.canonical_name(name)
     except ValueError as error:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}: {error}") from None
     return _load(canonical)

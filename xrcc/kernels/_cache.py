@@ -55,6 +55,8 @@ def _find_or_build(name: str) -> Path:
 
 
 def _find(cache: Path, name: str) -> Path | None:
+    if name in _keys.SHARED_MODULES:
+        return _compiled(cache, name, _keys.shared_source(name))
     generator = _keys.fingerprint(*_generator.folders())
     for store in (PREBUILT, cache):
         with contextlib.suppress(OSError, UnicodeError):
@@ -88,36 +90,45 @@ def _checksum(path: Path) -> bytes:
 
 
 def _build(cache: Path, name: str, scratch: Path) -> Path:
-    title = _generator.title(name)
-    start = time.perf_counter()
-    entry = scratch / "entry"
-    entry.mkdir()
-    source = entry / f"{name}.pyx"
+    is_shared, start = name in _keys.SHARED_MODULES, time.perf_counter()
+    title = f"the kernels' {name}" if is_shared else _generator.Variant.from_name(name).title
+    source = scratch / "entry" / f"{name}.pyx"
+    source.parent.mkdir()
     if not any(PREBUILT.glob(f"{name}-*")) and not any(cache.glob(f"{name}-*")):
         _compiler.find_compiler()  # to say so before a long derivation, not after it
-    _say(f"deriving {title} for its first use ...")
-    generator = _generate(name, source)
-    digest = _keys.digest(source.read_bytes())
-    found = _compiled(cache, name, digest)
-    if found is None:
-        _say(f"compiling {title}, once, into {cache} ...")
-        found = _cached_path(cache, name, digest)
-        _compiler.compile_kernel(source, entry / found.name)
-        (entry / "checksum").write_bytes(_checksum(entry / found.name))
-        try:
-            entry.rename(found.parent)
-        except OSError:  # the place holds another node's build, or one that is damaged or outdated
-            if _compiled(cache, name, digest) is None:
-                with contextlib.suppress(OSError):
-                    found.parent.rename(scratch / "replaced")
-                with contextlib.suppress(OSError):
-                    entry.rename(found.parent)
-            if (found := _compiled(cache, name, digest)) is None:
-                raise
-    (scratch / "index").write_text(digest)
-    (scratch / "index").replace(_keys.index_path(cache, name, generator))
+    if is_shared:
+        shutil.copy(_keys.SOURCES / source.name, source)
+        found = _compile(cache, source, _keys.shared_source(name), title)
+    else:
+        _say(f"deriving {title} for its first use ...")
+        generator = _generate(name, source)
+        digest = _keys.digest(source.read_bytes())
+        found = _compiled(cache, name, digest) or _compile(cache, source, digest, title)
+        (scratch / "index").write_text(digest)
+        (scratch / "index").replace(_keys.index_path(cache, name, generator))
     _say(f"{title} is ready after {time.perf_counter() - start:.0f} s")
     return found
+
+
+def _compile(cache: Path, source: Path, digest: str, title: str) -> Path:
+    """Compile beside the source, and move that folder into the cache."""
+    _say(f"compiling {title}, once, into {cache} ...")
+    name, entry = source.stem, source.parent
+    place = _cached_path(cache, name, digest)
+    _compiler.compile_kernel(source, entry / place.name, _keys.header())
+    (entry / "checksum").write_bytes(_checksum(entry / place.name))
+    try:
+        entry.rename(place.parent)
+    except OSError:  # the place holds another node's build, or one that is damaged or outdated
+        if _compiled(cache, name, digest) is None:
+            with contextlib.suppress(OSError):
+                place.parent.rename(entry.with_name("replaced"))
+            with contextlib.suppress(OSError):
+                entry.rename(place.parent)
+        if (found := _compiled(cache, name, digest)) is None:
+            raise
+        return found
+    return place
 
 
 def _generate(name: str, source: Path) -> str:

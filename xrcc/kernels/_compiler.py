@@ -1,6 +1,7 @@
 """From Cython source to a loadable library. setup.py runs this file too, without xrcc."""
 
 import functools
+import importlib
 import os
 import shlex
 import shutil
@@ -12,8 +13,8 @@ import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-# Kernels choose their vector instructions when they run, so no flag names a processor.
-FLAGS = ("-O2", "-g0", "-ffp-contract=fast", "-fno-strict-aliasing", "-fPIC")
+FLAGS = ("-O2", "-g0", "-ffp-contract=fast", "-fPIC")
+_FOLDER = Path(__file__).resolve().parent
 
 _PROGRESS = "derive: "  # as in derive/progress.py
 NO_OPENMP = (
@@ -31,8 +32,13 @@ class BuildError(ImportError):
 
 
 def flags() -> list[str]:
-    """The compiler's flags, with those that the user adds in XRCC_CFLAGS."""
-    return [*FLAGS, *shlex.split(os.environ.get("XRCC_CFLAGS", ""))]
+    """The compiler's flags, with those that the user adds in XRCC_CFLAGS.
+
+    They are part of a library's key, so a processor without AVX2 never loads one that needs it.
+    """
+    has = importlib.import_module("numpy._core._multiarray_umath").__cpu_features__
+    vectors = ["-mavx2", "-mfma"] if has.get("AVX2") and has.get("FMA3") else []
+    return [*FLAGS, *vectors, *shlex.split(os.environ.get("XRCC_CFLAGS", ""))]
 
 
 def find_compiler() -> list[str]:
@@ -71,8 +77,11 @@ def is_current(library: Path) -> bool:
     return library.exists() and not (is_serial(library) and has_openmp())
 
 
-def compile_kernel(source: Path, library: Path) -> None:
-    """Compile `source`, a .pyx file in a scratch folder, as a module of xrcc.kernels."""
+def compile_kernel(source: Path, library: Path, header: str) -> None:
+    """Compile `source`, a .pyx file in a scratch folder, as a module of xrcc.kernels.
+
+    `header` is the digest of runtime.pxd, which the module will report.
+    """
     scratch = source.parent
     compiler = _command()
     _probe(compiler, _PLAIN)
@@ -83,9 +92,14 @@ def compile_kernel(source: Path, library: Path) -> None:
         library.with_name(_SERIAL).touch()
     module = f"xrcc.kernels.{source.stem}"
     cython = [sys.executable, "-m", "cython", "-3", "--module-name", module, source.name]
+    cython += ["-I", str(_FOLDER), "-I", str(_FOLDER.parents[1])]
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
     run(cython, scratch, f"Cython failed on {source.name}", os.environ | {"PYTHONPATH": path})
     translated = source.with_suffix(".c")
+    compiler += [f"-I{_FOLDER}", f'-DXRCC_HEADER="{header}"']
+    # The tables read one array as several types. The nests are quicker if the compiler knows
+    # that writing a double changes no index.
+    compiler += ["-fno-strict-aliasing"] * (source.stem == "tables")
     command = [*compiler, translated.name, "-o", str(library.absolute()), "-lm"]
     run(command, scratch, f"the C compiler failed on {source.stem}")
     translated.unlink()

@@ -4,9 +4,15 @@ from collections.abc import Sequence
 from importlib.machinery import ExtensionFileLoader, ModuleSpec
 from types import ModuleType
 
-from xrcc.kernels import _generator
+from xrcc.kernels._generator import Variant
+from xrcc.kernels._keys import SHARED_MODULES
 
 PACKAGE = "xrcc.kernels"
+
+
+def canonical_name(name: str) -> str:
+    """The one spelling that a module's name has."""
+    return name if name in SHARED_MODULES else Variant.from_name(name).name
 
 
 class KernelLoader(ExtensionFileLoader):
@@ -27,10 +33,10 @@ class KernelFinder:
         self, fullname: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         package, _, name = fullname.rpartition(".")
-        if package != PACKAGE or not (name.startswith("xr") or name in _generator.SHARED_MODULES):
+        if package != PACKAGE or not (name.startswith("xr") or name in SHARED_MODULES):
             return None
         try:
-            canonical = _generator.canonical_name(name)
+            canonical = canonical_name(name)
         except ValueError as error:
             raise ImportError(f"there is no kernel {name}: {error}", name=fullname) from None
         if canonical != name:

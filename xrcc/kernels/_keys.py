@@ -5,13 +5,18 @@ that it emits, and that digest to a library. So a change to the generator compil
 the kernels whose source it changes.
 """
 
+import functools
 import hashlib
 import os
 from collections.abc import Iterable
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
-VERSION = 1
+VERSION = 2
+
+SOURCES = Path(__file__).resolve().parent
+# The modules that all kernels need. Each is a .pyx file here, with its parts in a folder beside it.
+SHARED_MODULES = ("runtime", "tables")
 
 
 def digest(*parts: bytes | str) -> str:
@@ -37,6 +42,18 @@ def fingerprint(code: Path, templates: Path) -> str:
     return digest(*parts)
 
 
+@functools.cache
+def header() -> str:
+    """The digest of what every module is compiled against."""
+    return digest(*((SOURCES / name).read_bytes() for name in ("runtime.pxd", "_runtime/lanes.h")))
+
+
+def shared_source(name: str) -> str:
+    """The digest of a shared module's source."""
+    files = [SOURCES / f"{name}.pyx", *sorted((SOURCES / f"_{name}").glob("[!.]*.*"))]
+    return digest(*(file.read_bytes() for file in files))
+
+
 def index_path(store: Path, name: str, generator: str) -> Path:
     """The file that holds the digest of the source that this generator emits for a method."""
     return store / f"{name}-{generator}.index"
@@ -48,5 +65,5 @@ def library_path(store: Path, name: str, source: str, settings: Iterable[str]) -
 
     # A kernel fits every SciPy whose BLAS has the signatures that it was compiled against.
     signature = repr(cython_blas.__pyx_capi__["dgemm"]).split('"')[1]
-    key = digest(source, EXTENSION_SUFFIXES[0], signature, *settings)
+    key = digest(source, header(), EXTENSION_SUFFIXES[0], signature, *settings)
     return store / f"{name}-{key}" / f"{name}{EXTENSION_SUFFIXES[0]}"

@@ -114,7 +114,7 @@ def test_xr2_ccsd_is_two_matrix_products_and_one_pass_over_the_pair_blocks():
 @pytest.mark.parametrize("quantity", ["eom", "lambda"])
 def test_a_jacobian_product_has_at_most_two_steps_for_each_of_the_residual(quantity):
     plan = plan_of("xr3_ccsdt")
-    derived = transform(plan, quantity)
+    derived = transform(plan, Method((1, 2, 3), 3, quantity))
     linear = [use for use in derived.programs["apply"] if not use.repeat]
     assert len(linear) <= 2 * len(plan.steps)
     assert all((use.written == TARGET) == (quantity == "eom") for use in linear)
@@ -130,5 +130,5 @@ def test_a_term_that_is_no_diagram_is_refused():
 def test_every_term_can_be_explained():
     equations = derive_residuals(Method((1, 2)))
     texts = [explain_term(equations, term) for term in equations.terms]
-    assert all("for each batch" in text for text in texts)
+    assert all("for batch in range" in text for text in texts)
     assert sum("Cost: N^3" in text for text in texts) == 5

@@ -40,10 +40,15 @@ def test_its_brute_force_has_the_signs_of_the_tests():
 
 
 def test_a_wrong_reading_of_the_signs_is_named(monkeypatch):
-    rows = twin._rows
-    monkeypatch.setattr(twin, "_rows", lambda *term: rows(*term).replace("U* V*", "V* U*"))
+    sign = twin.term_sign
+
+    def without_pairs_of_kets(*term):
+        return [pair for pair in sign(*term) if {state.letter for state in pair} != {"x"}]
+
+    monkeypatch.setattr(twin, "term_sign", without_pairs_of_kets)
     failed = [check for check in verify(derive_equations(Method((1, 2)))) if not check.passed]
-    assert {check.kinds for check in failed} == {(Kind.FV, Kind.D), (Kind.D, Kind.D)}
+    with_two_kets = {(Kind.FV, Kind.FV), (Kind.FV, Kind.D), (Kind.D, Kind.D)}
+    assert {check.kinds for check in failed} == with_two_kets
     assert all(str(check).endswith("with fermions") for check in failed)
 
 

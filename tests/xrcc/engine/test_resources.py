@@ -138,7 +138,7 @@ def test_a_job_that_fits_only_on_fewer_threads_runs(monkeypatch):
 def test_a_kernel_that_reads_other_tables_is_not_run(monkeypatch):
     from xrcc.kernels import xr2_ccsd
 
-    monkeypatch.setattr(xr2_ccsd, "_SIZES", (*xr2_ccsd._SIZES[:-1], 0))
+    monkeypatch.setattr(xr2_ccsd, "_HEADER", b"another")
     with pytest.raises(ImportError, match="restart Python"):
         energy_of(21)
 

@@ -16,7 +16,7 @@ import xrcc
 PIPELINE = """
 from pathlib import Path
 
-def module_source(name):
+def module_source(name, edited):
     root = Path(__file__).parents[1]
     with open(root / "derivations", "a") as log:
         log.write("x")
@@ -66,7 +66,7 @@ def built(tmp_path_factory):
     shutil.copytree(Path(xrcc.__file__).parent / "kernels", root / "xrcc/kernels", ignore=skipped)
     for folder in ("derive", "templates"):
         (root / folder).mkdir()
-    for name in ("method.py", "locations.py"):
+    for name in ("method.py", "variant.py", "locations.py"):
         shutil.copy(Path(derive.__file__).with_name(name), root / "derive")
     for package in ("xrcc", "derive"):
         (root / package / "__init__.py").touch()

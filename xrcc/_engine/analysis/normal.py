@@ -21,6 +21,7 @@ from xrcc._engine.analysis.signs import as_products
 from xrcc._linalg.indexing import equal_rows, numbered_rows, starts
 from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Alone, Team
+from xrcc.kernels._generator import Edited
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,7 @@ class NormalOrdered:
 
     The elements of blocks multiply operator products. Each member of a `team` has the terms that
     touch its fragments. `ranks` are the highest of the blocks and of the factored terms on any.
+    Its kernels are those of the `edited` equations, if a user has given some.
     """
 
     constant: float
@@ -36,6 +38,7 @@ class NormalOrdered:
     factored: Terms
     ranks: tuple[int, int]
     team: Team
+    edited: Edited | None = None
 
     @property
     def dims(self) -> tuple[int, ...]:
@@ -76,7 +79,9 @@ class NormalOrdered:
         return gaps
 
 
-def normal_order(terms: Terms, team: Team | None = None) -> NormalOrdered:
+def normal_order(
+    terms: Terms, team: Team | None = None, edited: Edited | None = None
+) -> NormalOrdered:
     """The terms in their cheaper forms. A member of a team needs only the blocks it touches."""
     team = team or Alone()
     share = Share.within(team)
@@ -90,7 +95,9 @@ def normal_order(terms: Terms, team: Team | None = None) -> NormalOrdered:
         *team.gather((constant, max(blocks, default=0), factored.rank)), strict=True
     )
     of_blocks, of_factors = map(max, highest)
-    if of_factors and of_blocks == 1:  # then one kernel does it all; the constant is counted
+    # Then one kernel does it all. The constant is counted already, and taking it off the diagonal
+    # leaves the whole equations as they are, though not each of their terms.
+    if of_factors and of_blocks == 1 and edited is None:
         singles = [
             Factored(np.ones(1), (m,), (stack,))
             for tuples, block in blocks.pop(1, ())
@@ -101,7 +108,7 @@ def normal_order(terms: Terms, team: Team | None = None) -> NormalOrdered:
     if factored.constant:
         factored = replace(factored, constant=0.0)
     total = math.fsum([terms.constant, *constants])
-    return NormalOrdered(total, blocks, factored, (of_blocks, of_factors), team)
+    return NormalOrdered(total, blocks, factored, (of_blocks, of_factors), team, edited)
 
 
 def reduced(terms: Terms, rank: int) -> Iterator[FactoredGroup]:

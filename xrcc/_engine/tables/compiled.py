@@ -12,27 +12,24 @@ from xrcc._base.checks import Floats, Integers
 from xrcc._base.memory import require_memory
 
 LANES = 4
-VERSION = 2  # the first of a module's `_SIZES`
 
 
 @cache
 def builders() -> Any:
-    """The module generated/shared/tables.pyx."""
+    """The module xrcc/kernels/tables.pyx."""
     module: Any = kernels._load("tables")
     module.require_memory = lambda size: require_memory(size, "this calculation", at_least=True)
     return module
 
 
-@cache
-def nests() -> int:
-    """The address of the inner loop nests."""
-    return int(checked(kernels._load("nests"))._NESTS)
+def has_threads() -> bool:
+    """Whether the kernels' runtime was built with OpenMP."""
+    return bool(checked(kernels._load("runtime"))._OPENMP)
 
 
 def checked(module: ModuleType) -> ModuleType:
     """The module itself, if its structures are those that the tables are made of."""
-    sizes = getattr(module, "_SIZES", [0])
-    if sizes != builders()._SIZES or sizes[0] != VERSION:
+    if getattr(module, "_HEADER", None) != builders()._HEADER:
         raise ImportError("xrcc has been updated since it was imported; restart Python")
     return module
 

@@ -42,7 +42,7 @@ class ProductTables:
         for n in self._others:
             target = self._rows(n, TARGET)
             target.is_given, target.coupled = True, tensors.coupled
-            self._meeting(n).list_rows(None)
+            self._pattern(n).list_rows(None)
         closed = [self._rows(n, TARGET) for n in self._others]
         wanted = {n for n in tensors.rows if tensors.plan.tensors[n].role == "vector"}
         for n in () if tensors.is_complete else reversed(self._of_h):
@@ -57,8 +57,8 @@ class ProductTables:
                 rows = tensors.rows[left]
                 rows.coupled = tensors.coupled
                 views = self._view(n, TARGET, _I, _J), self._view(n, RIGHT, _J, _K)
-                meeting = builders().Meeting(tensors.steps[n], LEFT, _I, _K, *views, rows, False)
-                meeting.list_rows(self._ownership(n))
+                pattern = builders().Pattern(tensors.steps[n], LEFT, _I, _K, *views, rows, False)
+                pattern.list_rows(self._ownership(n))
                 closed.append(rows)
         for rows in closed:
             rows.takes_rows = False
@@ -80,7 +80,7 @@ class ProductTables:
     def _join(self, n: int) -> None:
         rows = tuple(self._rows(n, operand) for operand in range(3))
         if len(rows[LEFT]) and len(rows[RIGHT]):
-            join = builders().Join(self._tensors.steps[n], self._meeting(n), rows)
+            join = builders().Join(self._tensors.steps[n], self._pattern(n), rows)
             if address := join.address(self._threads):
                 self.addresses[n] = address
                 self.cost += join.cost
@@ -93,10 +93,10 @@ class ProductTables:
         is_last = plan.tensors[plan.steps[n].tensors[TARGET]].role == "vector"
         return self._tensors.ownership if is_last else None
 
-    def _meeting(self, n: int) -> Any:
+    def _pattern(self, n: int) -> Any:
         views = self._view(n, LEFT, _I, _K), self._view(n, RIGHT, _K, _J)
         is_few = len(self._tensors.sites.symmetry.kind) <= 64
-        return builders().Meeting(
+        return builders().Pattern(
             self._tensors.steps[n], TARGET, _I, _J, *views, self._rows(n, TARGET), is_few
         )
 

@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -70,19 +70,36 @@ class Sites:
         bra, ket = np.divmod((stack != 0).reshape(len(stack), -1).argmax(axis=1), len(labels))
         return Range.of(plus(labels[ket], negated(labels[bra])))
 
+    def read_cores(self, values: Mapping[int, Floats]) -> list[Floats]:
+        """The inverse of `given`: from the elements of each rank's cores to those of each group.
+
+        No core may have been all zero. What the symmetry forbids comes back as zero.
+        """
+        found = [np.zeros(group.cores.shape) for group in self._terms.groups]
+        for rank, flat in values.items():
+            for n, members, index in self._core_slots(rank):
+                tuples, number = numbered_rows(self.of_groups[n][members])
+                rows, flat = np.split(flat, [len(tuples) * index.shape[1]])
+                found[n][members[:, None], *index] = rows.reshape(len(tuples), -1)[number]
+        return found
+
     def _cores(self, rank: int) -> Iterator[tuple[Integers, Floats]]:
+        for n, members, index in self._core_slots(rank):
+            tuples, number = numbered_rows(self.of_groups[n][members])
+            values = np.zeros((len(tuples), index.shape[1]))
+            np.add.at(values, number, self._terms.groups[n].cores[members[:, None], *index])
+            yield tuples[values.any(axis=1)], values[values.any(axis=1)]
+
+    def _core_slots(self, rank: int) -> Iterator[tuple[int, Integers, np.ndarray]]:
+        """A group's number, its terms whose stacks are alike, and their allowed elements."""
         count = len(self.symmetry.kind)
         distinct = {key: n for n, key in enumerate(dict.fromkeys(self._operators))}
         ranges: list[Range] = list(distinct)
         range_of = np.array([distinct[own] for own in self._operators])
-        for sites, group in zip(self.of_groups, self._terms.groups, strict=True):
+        for n, sites in enumerate(self.of_groups):
             own: Integers = range_of[self._stack_of[sites - count]]
             for members in equal_rows(own) if len(sites.T) == rank else []:
-                index = slots([ranges[n] for n in own[members[0]]], [True] * rank)
-                tuples, number = numbered_rows(sites[members])
-                values = np.zeros((len(tuples), index.shape[1]))
-                np.add.at(values, number, group.cores[members[:, None], *index])
-                yield tuples[values.any(axis=1)], values[values.any(axis=1)]
+                yield n, members, slots([ranges[k] for k in own[members[0]]], [True] * rank)
 
     def _catalog(self) -> tuple[Any, Integers]:
         """Ranges that differ only in the order of their members have the same tables."""

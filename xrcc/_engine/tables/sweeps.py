@@ -76,7 +76,7 @@ class SweepTables:
         steps = set().union(*(bundle.tables.steps for bundle in self._bundles))
         return [use for use in uses if self._steps.get(use.step) in steps]
 
-    def address(self, uses: Sequence[Use], threads: int) -> int:
+    def address(self, uses: Sequence[Use]) -> int:
         """That of the `Sweep` for one program."""
         listed = [(self._steps.get(use.step, -1), use.written, use.repeat) for use in uses]
         counts = [len(bundle.batches.tile) for bundle in self._bundles]
@@ -88,9 +88,7 @@ class SweepTables:
             addresses.append(
                 tables.address(listed, in_tile, offsets, sum(counts[:n]), *tiles, kept)
             )
-        return int(
-            builders().sweep_address(self._tensors.sites.catalog, addresses, counts, threads)
-        )
+        return int(builders().sweep_address(self._tensors.sites.catalog, addresses, counts))
 
     def clear_blocks(self) -> None:
         """Before a program that writes the derivatives by the blocks in their place."""

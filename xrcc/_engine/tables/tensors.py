@@ -36,14 +36,13 @@ class Tensors:
         self.is_complete = self.share.members == 1 and all(t.is_complete for t in whole.values())
         symmetry = spaces["t"].symmetry
         assert symmetry is not None and all(s.symmetry is symmetry for s in spaces.values())
-        self._is_factored = not any(step.rank for step in plan.steps)
         self.sites = Sites(
-            symmetry, operator.factored if self._is_factored else Terms(operator.dims)
+            symmetry, operator.factored if plan.is_factored else Terms(operator.dims)
         )
         self.constants: dict[int, Floats] = {}
         sector = spaces["r"].sector if "r" in spaces else 0
         shapes = [
-            builders().TensorShape(n, tensor, sector * tensor.tangent)
+            builders().TensorShape(n, tensor, sector * tensor.tangent, plan.is_graded)
             for n, tensor in enumerate(plan.tensors)
         ]
         self.rows: dict[int, Any] = {
@@ -63,9 +62,7 @@ class Tensors:
                 rows.size, rows.takes_claims = len(self.constants[n]), False
             rows.is_given, rows.takes_rows = tensor.role != "global", tensor.role == "global"
         self.steps = {
-            n: builders().StepShape(
-                tuple(shapes[k] for k in step.tensors), step.letters, step.labels
-            )
+            n: builders().StepShape(tuple(shapes[k] for k in step.tensors), step)
             for n, step in self._live_steps()
         }
 
@@ -83,9 +80,9 @@ class Tensors:
         """By length: an `Index` of the tuples of fragments, and of stacks, within a term of H."""
         terms: list[Integers] = [*self.sites.of_groups]
         terms += [self.sites.owner[sites] for sites in terms]
-        for blocks in () if self._is_factored else self._operator.blocks.values():
+        for blocks in () if self.plan.is_factored else self._operator.blocks.values():
             terms += [np.vstack([tuples for tuples, _ in blocks])] if blocks else []
-        longest = max(self.plan.tensors[n].open for n in self.rows)
+        longest = max((self.plan.tensors[n].open for n in self.rows), default=0)
         indices = [builders().Index(length) for length in range(longest + 1)]
         for tuples, length in itertools.product(terms, range(2, longest + 1)):
             for kept in itertools.combinations(range(tuples.shape[1]), length):

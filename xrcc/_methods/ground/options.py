@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 from xrcc._base import checks
 from xrcc._data.orders import check_correction, split_order, with_correction
 from xrcc._methods.verdict.judge import checked_effort
-from xrcc.kernels._generator import Method, parse_order
+from xrcc.kernels._generator import Edited, Method, parse_order
 
 
 class Options(NamedTuple):
     """The arguments of `solve` with the same names; 0 stands for a `tol` or `screening` of None.
 
     `method` is what is iterated, and `corrects` says whether the next rank is added to it.
+    `edited` are the user's own equations, which then decide the method.
     """
 
     method: Method
@@ -21,6 +22,7 @@ class Options(NamedTuple):
     check: str
     screening: float
     corrects: bool = False
+    edited: Edited | None = None
 
     @property
     def order(self) -> str:
@@ -39,6 +41,21 @@ class Options(NamedTuple):
         return cls(
             method, tol, max_iterations, level_shift, checked_effort(check), screening, corrects
         )
+
+    def with_equations(self, equations: Any) -> "Options":
+        """With the argument `equations` of `solve`, if it was given."""
+        if equations is None:
+            return self
+        edited = checked_equations(equations, self.order)
+        return self._replace(method=Method(edited.method.orders), edited=edited)
+
+
+def checked_equations(equations: Any, order: str) -> Edited:
+    """The equations name their own order, so `order` must be that one or the default."""
+    edited = Edited.of(equations)
+    if order not in ("SD", edited.method.order):
+        raise ValueError(f"these equations are of order {edited.method.order}, not {order}")
+    return edited
 
 
 def checked_order(order: Any) -> tuple[Method, bool]:

@@ -16,6 +16,7 @@ from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.conserved import find_symmetry
 from xrcc._engine.analysis.normal import normal_order
 from xrcc._engine.equations import Equations
+from xrcc._methods.ground.options import checked_equations
 from xrcc._objects.hamiltonian import Hamiltonian, checked_hamiltonian
 from xrcc.kernels._generator import Method, parse_order
 
@@ -28,15 +29,21 @@ def residual(
     amplitudes: AnyAmplitudes,
     order: str | int = "SD",
     tuples: AnyTuples | None = None,
+    *,
+    equations: Any = None,
 ) -> tuple[float, Amplitudes]:
     """The total energy, and the projections of exp(-T) H exp(T)|0> on the excitations of `order`.
 
     A missing tuple counts as zero. The result is exact whatever symmetry the amplitudes break.
     With `tuples`, amplitudes on all others count as zero, and only these are projected on.
+    `equations`, a derive.EquationSet or its file, are evaluated in place of those of `order`.
     """
-    orders = parse_order(order)
+    orders, edited = parse_order(order), None
+    if equations is not None:
+        edited = checked_equations(equations, Method(orders).order)
+        orders = edited.method.orders
     given = _checked(h, amplitudes, orders)
-    operator = normal_order(h._terms)
+    operator = normal_order(h._terms, edited=edited)
     kept = checked_tuples(tuples, len(h.dims), orders)
     space = Space.of(find_symmetry(operator, given), kept, vectors=2)
     omega = _finite(Equations(operator, space, vectors=2)(given._in(space)))

@@ -51,6 +51,7 @@ def solve(
     check: str = "quick",
     tuples: AnyTuples | None = None,
     screening: float | None = None,
+    equations: Any = None,
 ) -> Result:
     """The XR-CC state that the reference connects to, with no residual element above `tol`.
 
@@ -71,12 +72,16 @@ def solve(
     for an error of about that much energy per fragment, and adds an estimate for the others. With
     both, the estimate is added to the tuples given.
 
+    `equations`, a derive.EquationSet or its file, are solved in place of those of `order`. The
+    result records them, and its Lambda and excited states follow from them.
+
     Progress is kept in the file `checkpoint`; if that exists, the iteration resumes from it, and
     not from the guess. The ranks of `comm`, an mpi4py communicator, all make the same call and get
     the same result. They divide the tuples, and from a file each reads only the blocks it needs.
     """
     with teamwork(comm) as (team, _):
         options = Options.checked(order, tol, max_iterations, level_shift, check, screening)
+        options = options.with_equations(equations)
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {type(callback).__name__}")
 
@@ -122,7 +127,7 @@ def solve_divided(
         checkpoint,
         team,
     )
-    operator = normal_order(needed, team)
+    operator = normal_order(needed, team, options.edited)
     judge, saved = Judge(options.check, whole, operator, owned, scale), first.checkpoint
     states = _states(operator, options, first, tol, scale)
     keeps_checkpoint = team.gather(saved is not None)[0]
@@ -187,6 +192,7 @@ def _states(
             "residual_norm": norm,
             "reference_energy": reference,
             "amplitudes": t,
+            "equations": options.edited and options.edited.text,
             "screening": options.screening * is_known,
             "screening_correction": correction if is_known else 0.0,
         }

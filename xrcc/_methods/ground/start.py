@@ -81,7 +81,13 @@ def start(
             from xrcc._files import Checkpoint
 
             checkpoint = Checkpoint(path, total, streamed=team.members > 1)
-            resumed = checkpoint.resume(owned.dims, options.method.order, options.screening, tuples)
+            resumed = checkpoint.resume(
+                owned.dims,
+                options.method.order,
+                options.screening,
+                tuples,
+                options.edited and options.edited.text,
+            )
     if resumed is not None:
         _log.info("resuming from %s at iteration %d", os.fspath(path), resumed.iterations)
         amplitudes: Amplitudes | None = resumed.amplitudes

@@ -26,6 +26,7 @@ from xrcc._linalg.diis import inverse_gaps
 from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.estimates import Estimates
 from xrcc._methods.response.jacobian import Jacobian
+from xrcc._methods.response.products import edited_equations
 from xrcc._methods.response.sectors import Sectors
 from xrcc._methods.response.spin import Spin
 from xrcc._methods.response.together import team_products
@@ -77,7 +78,7 @@ class Ground:
 
     @cached_property
     def operator(self) -> NormalOrdered:
-        return normal_order(self.result.hamiltonian._terms)
+        return normal_order(self.result.hamiltonian._terms, edited=edited_equations(self.result))
 
     @cached_property
     def sectors(self) -> Sectors:

@@ -15,17 +15,24 @@ from xrcc._engine.analysis.conserved import find_symmetry
 from xrcc._engine.analysis.normal import NormalOrdered, normal_order
 from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.jacobian import Jacobian
+from xrcc._objects.result import Result
 from xrcc._parallel.divided import Places, scattered
 from xrcc._parallel.leader import Leader
 from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Team
+from xrcc.kernels._generator import Edited
+
+
+def edited_equations(result: Result) -> Edited | None:
+    """The user's own equations, if a result solves such."""
+    return None if result.equations is None else Edited.from_text(result.equations)
 
 
 class TeamProducts:
     """What member 0 asks of its team while `leader` runs. Only that member needs `amplitudes`."""
 
-    def __init__(self, terms: Terms, amplitudes: Amplitudes, team: Team) -> None:
-        self.amplitudes, self.leader = amplitudes, Leader(team, _Worker(terms, amplitudes, team))
+    def __init__(self, terms: Terms, result: Result, team: Team) -> None:
+        self.amplitudes, self.leader = result.amplitudes, Leader(team, _Worker(terms, result, team))
         self._numbers, self._unused = itertools.count(), list[int]()
 
     def symmetry(self) -> Symmetry:
@@ -56,7 +63,8 @@ class TeamProducts:
 class _Worker:
     """One member's part of each Jacobian."""
 
-    def __init__(self, terms: Terms, amplitudes: Amplitudes, team: Team) -> None:
+    def __init__(self, terms: Terms, result: Result, team: Team) -> None:
+        amplitudes, self._edited = result.amplitudes, edited_equations(result)
         self._terms, self._team, self._tuples = terms, team, amplitudes._space.tuples
         self._amplitudes = None if team.member else amplitudes
         self._own_tuples = Share.within(team).of_tuples(self._tuples)
@@ -64,7 +72,7 @@ class _Worker:
 
     @cached_property
     def _operator(self) -> NormalOrdered:
-        return normal_order(self._terms, self._team)
+        return normal_order(self._terms, self._team, self._edited)
 
     @cached_property
     def _own_amplitudes(self) -> Amplitudes:

@@ -44,7 +44,8 @@ def expectation(
         terms = ground.checked_operator(operator)
 
         def value() -> float:
-            return dot(ground.left(), ground.transformed(normal_order(terms)))
+            ordered = normal_order(terms, edited=ground.operator.edited)
+            return dot(ground.left(), ground.transformed(ordered))
 
         return together(result, team, value, (tol, max_iterations), [terms])
 
@@ -96,7 +97,9 @@ def _derivatives(ground: Ground, tuples: set[Fragments]) -> dict[Fragments, Floa
         shape = tuple(dims[m] for m in fragments)
         block = Block(shape, None, np.broadcast_to(1.0, math.prod(shape) ** 2))
         blocks.setdefault(len(fragments), []).append(SharedBlock(np.array([fragments]), block))
-    operator = NormalOrdered(0.0, blocks, Terms(dims), (max(blocks), 0), Alone())
+    operator = NormalOrdered(
+        0.0, blocks, Terms(dims), (max(blocks), 0), Alone(), ground.operator.edited
+    )
     (kernel,) = Kernels(operator, "density", {"t": left._space, "w": left._space}, 2).members
     for sweep in kernel.sweeps.values():
         sweep.clear_blocks()

@@ -39,7 +39,7 @@ def led(result: Result, team: Team, calculation: Callable[[Result], Value]) -> V
         if isinstance(divided := result.amplitudes, Divided):
             whole = divided.on_first()
             result = result if whole is None else replace(result, amplitudes=whole)
-        products = TeamProducts(terms, result.amplitudes, team)
+        products = TeamProducts(terms, result, team)
     except BaseException as error:
         team.report(error)
         raise
@@ -77,7 +77,7 @@ def _checked_terms(result: Result, team: Team) -> Terms:
     """Those of H that this member needs. Member 0 has them all."""
     h, share, tuples = result.hamiltonian, Share.within(team), result.amplitudes._space.tuples
     lists = tuples.is_complete or [tuples.of(k).tobytes() for k in tuples.orders]
-    require_equal(team, "results", (h.dims, result.order, lists))
+    require_equal(team, "results", (h.dims, result.order, result.equations, lists))
     energies = team.gather(result.energy)
     require_equal(team, "results", math.isclose(result.energy, energies[0], rel_tol=1e-9))
     terms = h._blocks_file.read(share) if team.member and h._blocks_file else h._terms
