@@ -66,6 +66,8 @@ class Wavefunction(np.ndarray):
     def __repr__(self) -> str:
         return f"<XR-CC wave function: {self.result}>"
 
+    __str__ = __repr__
+
 
 def transformed(tensor: Floats, rotation: Floats) -> Floats:
     """A tensor with rotation[old, new] applied to every index."""

@@ -14,18 +14,19 @@ from xrcc._methods.ground.options import checked_order
 from xrcc._methods.ground.solver import solve
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.properties import expectation
-from xrcc.cas._restart import carried_amplitudes, moved
-from xrcc.cas._solution import Choice, Solution, Wavefunction, transformed
-from xrcc.models._active_space.build import choose_states, doubts, hamiltonian
+from xrcc._objects.result import Result
+from xrcc.cas._restart import quiet, restart
+from xrcc.cas._solution import Solution, Wavefunction, transformed
+from xrcc.models._active_space.build import doubts, hamiltonian
 from xrcc.models._active_space.integrals import Integrals, from_arrays
 from xrcc.models._active_space.limits import require_fragments
 from xrcc.models._active_space.models import THRESHOLD, checked_sectors
 from xrcc.models._active_space.recipe import Recipe
 from xrcc.models._chemistry.bonds import checked_groups
 
-# After a change of the integrals by more than this, in hartree, the orbitals are other ones, and an
-# earlier solution is a worse start than none.
-_UNRELATED = 0.1
+# After a change of the integrals by less than this, in hartree, the state is still the one that was
+# judged to be the ground state, and another verdict is not worth its cost.
+_JUDGED = 0.01
 
 
 def _refusal(what: str, remedy: str) -> Any:
@@ -169,34 +170,23 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
         sectors = None
         if self.electrons is not None:
             sectors = checked_sectors(self.electrons, members, integrals.electrons)
-        if last is not None and not _is_like(last.choice, integrals, members, sectors):
-            last = None
-        change = math.inf if last is None else moved(last.choice, integrals)
-        # A change of d hartree gives a state that was left out a probability of about d^2.
-        limit = math.inf if self.fixed_states else math.sqrt(recipe.threshold or THRESHOLD)
-        guess: Any = None
-        if last is not None and change <= limit and last.choice.states.recipe == recipe:
-            choice, states = last.choice, last.choice.states.with_integrals(integrals)
-            guess = last.ground.result
-        else:
-            start = last.choice.states if last and change < _UNRELATED else None
-            states = choose_states(integrals, members, sectors, recipe, _quiet, start)
-            _require_high_spin(states.reference.sectors)
-            choice = Choice(states, integrals)
-            guess = carried_amplitudes(last, choice) if last and start else None
-        h = hamiltonian(states, _quiet, whole=True)
+        choice, states, guess, change = restart(
+            last, integrals, members, sectors, recipe, self.fixed_states
+        )
+        _require_high_spin(states.reference.sectors)
+        h = hamiltonian(states, quiet, whole=True)
         for message in doubts(states, float(h.info["error_estimate"])) if guess is None else ():
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         is_kept = last is not None and choice is last.choice
-        same = is_kept and guess.order == self.order and guess.screening == (self.screening or 0)
+        is_alike = last is not None and self._has_options_of(last.ground.result)
         result = solve(
             h,
             self.order,
             self.tol,
             max_iterations=self.max_cycle,
             guess=guess,
-            check="none" if same else "quick",
-            tuples=list(guess.amplitudes) if same and self.screening else None,
+            check="none" if is_alike and change < _JUDGED else "quick",
+            tuples=list(guess.amplitudes) if is_kept and is_alike and self.screening else None,
             screening=self.screening,
         )
         ground = Ground(result, self.tol, 2 * self.max_cycle)
@@ -204,15 +194,9 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
             ground.start_from(last.ground)
         return Solution(choice, ground)
 
-
-def _is_like(choice: Choice, integrals: Integrals, members: list[list[int]], sectors: Any) -> bool:
-    """Whether states were chosen for the same fragments and electrons."""
-    reference, order = choice.states.reference, choice.states.order
-    return (
-        choice.integrals.electrons == integrals.electrons
-        and [order[part] for part in reference.ranges] == members
-        and (not sectors or list(reference.sectors) == sectors)
-    )
+    def _has_options_of(self, result: Result) -> bool:
+        same_order = checked_order(result.order) == checked_order(self.order)
+        return same_order and result.screening == (self.screening or 0)
 
 
 def _require_high_spin(sectors: Sequence[tuple[int, int]]) -> None:
@@ -231,7 +215,3 @@ def _checked(ci: Any) -> Wavefunction:
     if not isinstance(ci, Wavefunction):
         raise TypeError(f"expected the `ci` of an xrcc.cas.Solver, not {type(ci).__name__}")
     return ci
-
-
-def _quiet(_: str) -> None:
-    pass

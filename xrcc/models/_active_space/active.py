@@ -11,9 +11,9 @@ from xrcc.models._active_space.pi import pi_directions
 from xrcc.models._active_space.system import System
 from xrcc.models._chemistry.atomic import AtomicFunctions, atomic_functions
 
-# The pi functions of a molecule lie in its active orbitals with a share of over 0.95, and the d
-# functions of a complex with over 0.8. Functions that bond to others that were not chosen have 0.6.
-_MISSED = 0.75
+# A function is missed if less than this share of it lies in the active orbitals. Pi functions have
+# over 0.95, and the 2pz of the usual six orbitals of N2, which mix with 2s, have 0.6.
+_MISSED = 0.5
 # A p function is askew if it is further than this both from an atom's plane and from its normal.
 # So far off, the pi energy of ethylene has changed by nearly 1 mhartree.
 _ASKEW = np.sin(np.radians(5)) ** 2
@@ -106,7 +106,8 @@ def _warn_if_askew(system: System, atomic: AtomicFunctions, chosen: np.ndarray) 
             continue
         # The squared cosines of the angles between the chosen axes and the pi directions.
         for share in np.linalg.svd(directions[:, axes], compute_uv=False) ** 2:
-            if _ASKEW < share < 1 - _ASKEW:
+            # One axis within a plane is the commonest mistake; along a line it is a sigma bond.
+            if share < 1 - _ASKEW and (share > _ASKEW or axes.sum() == len(directions) == 1):
                 _warn(
                     f"labels follow the input's axes, and {atomic.labels[shell[axes][0]]!r} lies"
                     f" askew to its molecule: it is {share:.0%} pi and the rest sigma;"

@@ -65,6 +65,13 @@ def test_labels_warn_when_they_miss_and_only_then():
         assert (warned and error > 1e-4) or (not warned and error < 1e-3), (degrees, error)
 
 
+def test_labels_that_leave_out_half_of_a_bond_warn_but_the_usual_ones_do_not():
+    with pytest.warns(RuntimeWarning, match="hold only .* of '0 N 2p"):
+        active_space(molecule("N 0 0 0; N 0 0 1.1", "sto-3g"), active="0 N 2p")
+    with warnings.catch_warnings(action="error"):
+        active_space(molecule("N 0 0 0; N 0 0 1.1"), active="N 2p")
+
+
 @pytest.mark.parametrize("kind", ["CASSCF", "fitted", "not run"])
 def test_the_space_of_a_cas_object_is_taken_as_it_is(kind):
     mean_field = scf.RHF(molecule("H 0 0 0; H 0 0 0.8; H 0 2 0; H 0.2 2 0.9", "6-31g")).run()
