@@ -15,8 +15,10 @@ import warnings
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2]))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
+from programs import Job
 
 import xrcc
 
@@ -34,6 +36,19 @@ SAMPLES = [
     b"#0 MidasOperator\n#1 ModeNames\nQ0 Q1\n#1 ScaleFactors\n0.1 0.2\n#1 OperatorTerms\n"
     b"0.005 Q^2(Q0) // note\n0.02 Q^2(Q1)\n/* two */ -1e-4 Q(Q0) Q^2(Q1)\n#0 MidasOperatorEnd\n",
 ]
+MOLECULE = (
+    b"// xrcc: version 2\n// xrcc: atom O 16 0 0 0\n// xrcc: atom H 1 1.4 0 1.1\n"
+    b"// xrcc: atom H 1 -1.4 0 1.1\n// xrcc: mode Q0 0.0075 0 0 .272 .408 0 -.544 -.408 0 -.544\n"
+    b"// xrcc: mode Q1 0.017 0 0 -.192 .577 0 .385 -.577 0 .385\n"
+    b"// xrcc: mode - 0.018 -.268 0 0 .536 0 .421 .536 0 -.421\n"
+)
+JOB = Job("water", 0)
+PROGRAMS = [
+    MOLECULE + (CASES / "midas_mopinput.mop").read_bytes(),
+    *(text.encode() for text in (JOB.fchk(), JOB.fchk(displacements=False), JOB.orca())),
+    *(text.encode() for text in (JOB.log(), JOB.log(summary=False), Job("HCN", 0).log())),
+]
+CFOUR = {name: text.encode() for name, text in JOB.cfour().items()}
 GRID = b"title\n# Number of grids and data\n"
 FOLDER = {
     "prop_no_1.mop": SAMPLES[-2],
@@ -50,10 +65,17 @@ PIECES = [
     b"\n#1 Constants\n",
     *(piece * 20_000 for piece in (b"9", b" ", b"*", b"(", b"/*", b" 1", b" Q(Q0)", b"#")),
 ]
+VALUES = b"0 1 3 200 0.0 0.5 -1.0 12.0 999.0 1.0e29 -1.0e29 1.0e-29".split()
 SLOW = 2.0  # seconds; a file of this size takes milliseconds
 
 
 def mutate(rng, data):
+    if rng.random() < 0.4:  # other values in a file of the right form, which reach the arithmetic
+        for _ in range(rng.randint(1, 3)):
+            if numbers := list(re.finditer(rb"-?[0-9]+\.?[0-9]*(E[-+][0-9]+)?", data)):
+                start, end = rng.choice(numbers).span()
+                data = data[:start] + rng.choice([*VALUES, b"-" + data[start:end]]) + data[end:]
+        return data
     for _ in range(rng.randint(1, 3)):
         at = rng.randint(0, len(data))
         lines = data.split(b"\n")
@@ -87,23 +109,24 @@ def check(path):
     return True
 
 
-def fuzz(seed, cases):
-    """The number of files accepted, and the findings as (data, report)."""
+def fuzz(seed, cases, files=()):
+    """How many were accepted, and the findings as (data, report). `files` replace the samples."""
     rng = random.Random(seed)
     accepted, findings = 0, []
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.filterwarnings("error", ".* encountered in")
-        grids = Path(folder) / "grids"
-        grids.mkdir()
+        samples = [Path(file).read_bytes() for file in files] or SAMPLES + PROGRAMS
         for _ in range(cases):
-            if rng.random() < 0.2:
-                path, damaged = grids, rng.choice(sorted(FOLDER))
-                data = mutate(rng, FOLDER[damaged])
-                for name, content in (FOLDER | {damaged: data}).items():
-                    (grids / name).write_bytes(content)
+            if not files and rng.random() < 0.2:
+                kind, members = rng.choice([("grids", FOLDER), ("cfour", CFOUR)])
+                path, damaged = Path(folder) / kind, rng.choice(sorted(members))
+                path.mkdir(exist_ok=True)
+                data = mutate(rng, members[damaged])
+                for name, content in (members | {damaged: data}).items():
+                    (path / name).write_bytes(content)
             else:
-                path, data = Path(folder) / "case", mutate(rng, rng.choice(SAMPLES))
+                path, data = Path(folder) / "case", mutate(rng, rng.choice(samples))
                 path.write_bytes(data)
             start = time.process_time()
             try:
@@ -119,8 +142,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--cases", type=int, default=20_000)
+    parser.add_argument("files", nargs="*", help="real files to damage, in place of the samples")
     arguments = parser.parse_args()
-    accepted, findings = fuzz(arguments.seed, arguments.cases)
+    accepted, findings = fuzz(arguments.seed, arguments.cases, arguments.files)
     for data, report in findings[:10]:
         print(repr(data[:400]), report, sep="\n")
     print(f"{arguments.cases} cases, {accepted} accepted, {len(findings)} findings")

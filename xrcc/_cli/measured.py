@@ -16,6 +16,7 @@ _ROWS = (
     re.compile(r"[\s,;]+".join(2 * [_NUMBER.format(r"\.")])),
     re.compile(r"[\s;]+".join(2 * [_NUMBER.format(",")])),
 )
+_BEGINS_ROW = re.compile(r'"?[0-9.]+"?\s*[,;\t]')
 
 
 class Measured(NamedTuple):
@@ -34,7 +35,7 @@ def read_measured(path: str) -> Measured:
             text = line.text[:200].replace('"', "").strip(",; \t")
             if match := _ROWS[0].fullmatch(text) or _ROWS[1].fullmatch(text):
                 rows.append([line.real(x.replace(",", "."), "a field") for x in match.groups()])
-            elif rows and text:
+            elif text and (rows or _BEGINS_ROW.match(line.text)):
                 raise line.error(f"expected an energy and a signal, not {line.quoted()}")
     if len(rows) < 2:
         raise ValueError(

@@ -70,6 +70,8 @@ def _lines(path: Path, *, may_be_empty: bool = False) -> list[Line]:
     lines = numbered(text)
     if not lines and not may_be_empty:
         raise LineError(1, "the file is empty")
+    if not lines:
+        warn(path, [(1, "the file is empty, so this component of the dipole is zero")])
     if lines and text.endswith(lines[-1].text):
         warn(path, [(lines[-1].number, NO_LINE_END)])
     return lines
