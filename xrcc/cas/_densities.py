@@ -15,8 +15,8 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc._base.memory import require_memory
 from xrcc._data.grading import sorting_signs
+from xrcc._engine.densities import core_derivatives
 from xrcc._methods.response.ground import Ground
-from xrcc._methods.response.products_density import product_expectations
 from xrcc._methods.response.properties import density_matrices
 from xrcc.cas._strings import Strings
 
@@ -104,7 +104,9 @@ class Densities:
         return dict(zip(kinds, self._values(probes), strict=True))
 
     def _values(self, probes: list[dict[int, Floats]]) -> list[Floats]:
-        return product_expectations(self._ground, probes) if probes else []
+        """For each probe {a: A, b: B, ...} on ascending fragments, <A[p] B[q] ...>."""
+        ground, products = self._ground, [(tuple(x), tuple(x.values())) for x in probes]
+        return core_derivatives(ground.operator, products, ground.amplitudes, ground.left())
 
     def _spelled(self, values: dict[Owners, Floats], owners: Owners) -> Floats:
         """[spin, orbital, spin, orbital, ...] of a string whose first half creates."""
