@@ -23,7 +23,13 @@ class Dense:
                 if signed.even(system.fermions, f, t).any():
                     apply = signed.graded(apply_cluster, system.fermions, {f: t})
                     operators.append(np.array([apply(unit).ravel() for unit in units]).T)
-                    self.excitations.append((f, u))
+                else:  # it changes the number of fermions by an odd number, as no amplitude does
+                    factors = {m: np.eye(states) for m, states in enumerate(self.dims)}
+                    for m, state in zip(f, u, strict=True):
+                        factors[m] = np.outer(factors[m][state + 1], factors[m][0])
+                    (block,) = signed.product_block(system.fermions, factors).values()
+                    operators.append(block.reshape(self.h.shape))
+                self.excitations.append((f, u))
         self.operators = np.array(operators)
         self.ranks = np.array([len(f) for f, _ in self.excitations])
 
@@ -58,14 +64,19 @@ class Dense:
         left = np.linalg.solve(jacobian[old][:, old].T, -gradient[old])
         return -((gradient + left @ jacobian[old]) * w / self.gaps())[new].sum()
 
-    def excited(self, amplitudes, order):
-        """The iterated roots, ascending, and the corrected ones in the same order."""
+    def excited(self, amplitudes, order, rank=None):
+        """The iterated roots, ascending, and the corrected ones in the same order.
+
+        A `rank` is that of the roots' new excitations, if it is above the ground state's.
+        """
         old, new, t = self.ranks <= order, self.ranks == order + 1, self.flat(amplitudes)
         w, _, jacobian = self.equations(t)
         roots, kets = np.linalg.eig(jacobian[old][:, old])
         bras, gaps = np.linalg.inv(kets), self.gaps()
-        change = self.equations(t - 1e-30j * new * w / gaps)[2].imag[old][:, old] * 1e30
+        change = self.equations(t - 1e-30j * new * w / gaps)[2].imag * 1e30
+        if rank:
+            new, jacobian = self.ranks == rank, jacobian + change * (self.ranks == rank)[:, None]
         up, down = jacobian[new][:, old] @ kets, bras @ jacobian[old][:, new]
         second = (down * up.T / (roots[:, None] - gaps[new])).sum(axis=1)
-        corrected = roots + (bras @ change @ kets).diagonal() + second
+        corrected = roots + (bras @ change[old][:, old] @ kets).diagonal() + second
         return roots[np.argsort(roots)], corrected[np.argsort(roots)]

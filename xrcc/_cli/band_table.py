@@ -171,7 +171,7 @@ def _row(band: Entry, method: str) -> dict[str, str]:
         return format(band[key], style) if key in band else ""
 
     energy = band["excitation_energy_cm1"]
-    value = f"{energy:.3f}"
+    value = output.with_error(energy, band.get("error", 0.0) * WAVENUMBERS_PER_HARTREE, 3)
     if band.get("treated_harmonically"):
         value = f"{energy:.1f} (harmonic)"
     imaginary = band.get("imaginary_part", 0.0) * WAVENUMBERS_PER_HARTREE

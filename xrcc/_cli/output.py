@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import math
 import os
 from collections.abc import Container, Mapping
 from typing import Any
@@ -36,6 +37,20 @@ def print_table(columns: list[str], rows: list[list[str]], words: Container[str]
     for row in rows:
         table.add_row(*row)
     console().print(table)
+
+
+def decimals(error: float) -> int:
+    """How many of them show two digits of an error."""
+    return max(1 - math.floor(math.log10(error)), 0)
+
+
+def with_error(value: float, error: float | None, most: int = 10) -> str:
+    """As in "1234.57 +- 0.31", with at `most` so many decimals; all of them without an error."""
+    if not error:
+        return f"{value:.{most}f}"
+    places = min(decimals(error), most)
+    # Upward, so that no error is shown as zero.
+    return f"{value:.{places}f} +- {math.ceil(error * 10**places) / 10**places:.{places}f}"
 
 
 def add_json_argument(parser: argparse.ArgumentParser) -> None:

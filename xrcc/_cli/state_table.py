@@ -10,6 +10,7 @@ from xrcc._cli.transitions import KM_PER_MOL, PER_HARTREE, are_dipoles, unit_of
 from xrcc._methods.response.character import multiplicity_name, ranges
 from xrcc._methods.response.doubts import at_highest_rank, is_spoilt
 from xrcc._methods.response.states import ExcitedStates
+from xrcc._objects.errors import total_error
 from xrcc._objects.hamiltonian import Hamiltonian
 
 Entry = dict[str, Any]
@@ -43,6 +44,8 @@ def entries(states: ExcitedStates, h: Hamiltonian, names: list[str]) -> list[Ent
     found = []
     for k, assignment in enumerate(states.assignments):
         entry = {key: values[k].item() for key, values in columns.items()}
+        if errors := states._roots[k].errors:
+            entry.update(error=total_error(errors), errors=errors)
         entry["dominant"] = _weighted(states.dominant(k))
         found.append(entry | ({"assignment": _weighted(assignment)} if assignment else {}))
     if h.spin is not None or h.fermions is not None or h.info.get("kind") == "electronic":
@@ -70,10 +73,14 @@ def _weighted(excitations: Iterable[tuple[dict[int, int], float]]) -> list[Entry
 
 
 def _row(members: list[int], entry: Entry, unit: str) -> dict[str, str]:
-    energy = entry["excitation_energy"]
+    energy, error = entry["excitation_energy"], entry.get("error", 0.0)
     numbers = ranges(k + 1 for k in members).replace(" ", "")
-    row = {"state": numbers + "*" * entry["in_highest_rank"], "hartree": f"{energy:.8f}"}
-    row[unit] = f"{energy * PER_HARTREE[unit]:.{5 if unit == 'eV' else 3}f}"
+    row = {
+        "state": numbers + "*" * entry["in_highest_rank"],
+        "hartree": output.with_error(energy, error, 8),
+    }
+    scale = PER_HARTREE[unit]
+    row[unit] = output.with_error(energy * scale, error * scale, 5 if unit == "eV" else 3)
     if "multiplicity" in entry:
         spoilt = is_spoilt(entry["spin_squared"], entry["multiplicity"])
         row["spin"] = multiplicity_name(entry["multiplicity"]) + "?" * spoilt

@@ -1,18 +1,36 @@
 """From a solution of the iterated order to a result with its correction and its errors."""
 
-import warnings
 from dataclasses import replace
 
+from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
+from xrcc._methods import modal_errors
 from xrcc._methods.ground.options import Options
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.next_order.energy import Correction, ground_correction
 from xrcc._methods.response.together import led
 from xrcc._objects.result import Result
+from xrcc._parallel.divided import own_part
 from xrcc._parallel.team import Team
 
 # Lambda may take this many products even where the amplitudes were allowed fewer.
 _LAMBDA_ITERATIONS = 200
+
+
+def with_modal_errors(result: Result, gaps: Floats, team: Team) -> Result:
+    """For a force field, with the error of its modals and its basis."""
+    if (of_modes := errors_of_modes(result, gaps, team)) is None:
+        return result
+    return replace(result, errors=result.errors | {"states": of_modes.total})
+
+
+def errors_of_modes(result: Result, gaps: Floats, team: Team) -> modal_errors.ModalErrors | None:
+    if not modal_errors.has_modals(result.hamiltonian):
+        return None
+    own = own_part(result.amplitudes)
+    found = modal_errors.occupations(gaps, own._space, own._vector, 0.0)
+    team.sum(found)
+    return modal_errors.modal_errors(result.hamiltonian, gaps, found)
 
 
 def corrected(result: Result, options: Options, team: Team) -> Result:
@@ -29,13 +47,10 @@ def corrected(result: Result, options: Options, team: Team) -> Result:
 
     found = team.gather(led(result, team, correction))[0]
     assert found is not None
-    if found.doubt and not team.member:
-        warnings.warn(found.doubt, RuntimeWarning, stacklevel=4)
     return replace(
         result,
         order=options.order,
         energy=result.energy + found.energy,
         order_correction=found.energy,
-        errors=result.errors | found.errors,
-        finding="; ".join(filter(None, [result.finding, found.doubt])),
+        errors=result.errors | {"order": found.error},
     )

@@ -17,7 +17,7 @@ from xrcc._data.scale import TOLERANCE, energy_unit
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.conserved import find_symmetry
 from xrcc._engine.analysis.normal import NormalOrdered, normal_order
-from xrcc._methods.ground.corrected import corrected
+from xrcc._methods.ground.corrected import corrected, with_modal_errors
 from xrcc._methods.ground.iteration import Iteration, Step
 from xrcc._methods.ground.lower_order import lower_order
 from xrcc._methods.ground.options import Options
@@ -129,7 +129,7 @@ def solve_divided(
     )
     operator = normal_order(needed, team, options.edited)
     judge, saved = Judge(options.check, whole, operator, owned, scale), first.checkpoint
-    states = _states(operator, options, first, tol, scale)
+    states, gaps = _states(operator, options, first, tol, scale), operator.gaps
     keeps_checkpoint = team.gather(saved is not None)[0]
     del first, owned, needed, operator
     with _suggesting_screening(tuples is None and not options.screening):
@@ -150,7 +150,7 @@ def solve_divided(
     result = judge(result, lower, warn=not team.member)
     if result.verdict == "requested":
         result = _with_resonance(result, team)
-    return corrected(result, options, team)
+    return corrected(with_modal_errors(result, gaps, team), options, team)
 
 
 def _save(checkpoint: Any, result: Result) -> None:

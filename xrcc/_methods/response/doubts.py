@@ -46,6 +46,13 @@ def doubts(ground: Ground, roots: Sequence[Root]) -> Iterator[str]:
             " has for them. That rank lacks its own correlation, so such energies may be far off,"
             " most often too high, and degenerate levels may split. Raise the order (--order)"
         )
+    if resonant := [root for root in roots if root.resonance]:
+        shares = ", ".join(f"{root.resonance:.0%}" for root in resonant[:_NAMED])
+        yield (
+            f"{named(resonant)} in resonance with excitations that order {result.order} only"
+            f" corrects for, which take {shares} of the weight. The errors of such roots are"
+            " rough. Raise the order (--order)"
+        )
     if spoilt := [root for root in roots if root.spin and is_spoilt(*root.spin[:2])]:
         values = ", ".join(f"{multiplicity_of(x.spin[0]):.2f}" for x in spoilt[:_NAMED] if x.spin)
         yield (
@@ -87,7 +94,8 @@ def at_highest_rank(roots: Sequence[Root]) -> list[bool]:
         start = root.space.start(root.space.parts[-1].order)
         return float(np.linalg.norm(root.right[start:]) ** 2)
 
-    return [goes_on[root.space] and weight(root) > _MOSTLY for root in roots]
+    # A root with errors has been corrected for the next rank.
+    return [goes_on[x.space] and not x.errors and weight(x) > _MOSTLY for x in roots]
 
 
 def is_spoilt(squared: float, multiplicity: int) -> bool:

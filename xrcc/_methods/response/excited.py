@@ -7,6 +7,7 @@ from typing import Any
 
 from xrcc._base import checks
 from xrcc._base.threads import serial_blas
+from xrcc._methods.response import corrected
 from xrcc._methods.response.doubts import doubts
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.lowest import lowest_roots
@@ -85,11 +86,16 @@ def _states(
                 ground, wanted, charge, multiplicity, coarse=has_default_tol
             )
         else:
-            roots, unassigned = lowest_roots(ground, wanted, charge, multiplicity), []
+            spare = corrected.spare_roots(ground, wanted)
+            roots, unassigned = lowest_roots(ground, wanted, charge, multiplicity, spare), []
+        roots = corrected.with_errors(ground, roots)
         roots.sort(key=lambda root: (root.energy.real, root.energy.imag))
         roots = roots[: None if isinstance(wanted, list) else wanted]
         messages = [unheld(unassigned, multiplicity)] * bool(unassigned) + [*doubts(ground, roots)]
-    return ExcitedStates(ground.result, roots, ground.max_iterations, unassigned), messages
+    states = ExcitedStates(ground.result, roots, ground.max_iterations, unassigned)
+    if not isinstance(wanted, list) and states.errors is not None:
+        states._missing = corrected.missing_levels(ground, roots[-1].energy.real, charge)
+    return states, messages + [f"levels may be missing: {x}" for x in states._missing.values()]
 
 
 def _checked_multiplicity(ground: Ground, multiplicity: Any) -> int:

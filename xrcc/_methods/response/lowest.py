@@ -35,14 +35,14 @@ class _Found(NamedTuple):
 
 
 def lowest_roots(
-    ground: Ground, count: int, charge: int | None, multiplicity: int | None = None
+    ground: Ground, count: int, charge: int | None, multiplicity: int | None = None, spare: int = 0
 ) -> list[Root]:
-    """At least `count` roots, in any order, and all of that kind that lie below them."""
+    """At least `count` roots, in any order, all of that kind below them, and any `spare` more."""
     if count > (size := _excitations(ground)):
         order = ground.result.order
         raise ValueError(f"{count} roots were asked for, but order {order} has only {size}")
     # Beside open shells, a search cannot keep out higher multiplicities, and may have to go on.
-    for searched in (count * 2**n for n in itertools.count()):
+    for searched in ((count + spare) * 2**n for n in itertools.count()):
         found = roots_below(ground, searched, math.inf, charge, multiplicity)
         roots = [x for x in found if not multiplicity or (x.spin and x.spin[1] == multiplicity)]
         if len(roots) >= count or len(found) < searched:

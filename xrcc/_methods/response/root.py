@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from xrcc._base.threads import serial_blas
 from xrcc._data.space import Space
+from xrcc._objects.errors import Errors
 
 Excitation = dict[int, int]
 
@@ -22,7 +24,8 @@ class RootSpin(NamedTuple):
 class Root(NamedTuple):
     """An eigenvalue with its vectors, which are real if it is, and the targets that it holds.
 
-    `left` is a function where that vector is not found until it is needed.
+    `left` is a function where that vector is not found until it is needed. `resonance` is the
+    share that the rank of an order's correction has in a root that is flagged for it.
     """
 
     energy: complex
@@ -32,6 +35,13 @@ class Root(NamedTuple):
     left: NDArray[Any] | Callable[[], NDArray[Any]]
     assignment: tuple[tuple[Excitation, float], ...] = ()
     spin: RootSpin | None = None
+    errors: Errors | None = None
+    resonance: float = 0.0
+
+
+def left_vector(root: Root) -> NDArray[Any]:
+    with serial_blas():
+        return root.left() if callable(root.left) else root.left
 
 
 def normalized(right: NDArray[Any], left: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:

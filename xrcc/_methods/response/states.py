@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xrcc._base import checks
-from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.terms import Terms
 from xrcc._methods.response.character import character
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.moments import Moments
-from xrcc._methods.response.root import Excitation, Root
+from xrcc._methods.response.root import Excitation, Root, left_vector
+from xrcc._methods.response.root_errors import RootErrors
 from xrcc._methods.response.spin import Spin
 from xrcc._methods.response.together import together
 from xrcc._objects.hamiltonian import Hamiltonian
@@ -35,6 +35,8 @@ class ExcitedStates:
 
     After a search for targets, `assignments[k]` lists those that root k holds, each as
     ({fragment: state}, weight) and the heaviest first, and `unassigned` those that no root holds.
+
+    With an order such as "SD(T)" the energies are corrected, and the vectors are those of SD.
     """
 
     def __init__(
@@ -56,11 +58,21 @@ class ExcitedStates:
         self.spin_squared = np.array([x.squared for x in spins]) if spins else None
         self.assignments = tuple(list(root.assignment) for root in roots)
         self.unassigned = list(unassigned)
+        self._missing: dict[str, str] = {}  # by cause, why lower levels may have no root
+
+    @property
+    def errors(self) -> RootErrors | None:
+        """Each root's estimated error; None unless the order has a correction, or is complete.
+
+        `errors["order"]`, `["states"]` and `["screening"]` are its parts, as for a Result.
+        """
+        known = [root.errors for root in self._roots if root.errors is not None]
+        return RootErrors.of(known) if known else None
 
     @cached_property
     def left(self) -> tuple[Vector, ...]:
         """The left vectors; after a search for targets, they are found on first use."""
-        return tuple(Amplitudes(root.space, _left(root)) for root in self._roots)
+        return tuple(Amplitudes(root.space, left_vector(root)) for root in self._roots)
 
     def __repr__(self) -> str:
         return f"<ExcitedStates: order {self._result.order}, energies {self.energies}>"
@@ -117,10 +129,5 @@ class ExcitedStates:
                 down = moments.to_ground(space)
                 for k, root in enumerate(self._roots):
                     if root.space is space:
-                        strengths[k] += (down @ root.right) * (_left(root) @ up)
+                        strengths[k] += (down @ root.right) * (left_vector(root) @ up)
         return strengths
-
-
-def _left(root: Root) -> NDArray[Any]:
-    with serial_blas():
-        return root.left() if callable(root.left) else root.left

@@ -14,6 +14,7 @@ from xrcc._methods.mean_field.solver import Occupation, per_fragment, self_consi
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._vibrational import assignment
 from xrcc.models._vibrational.arguments import Dipole, checked_dipole, checked_modes
+from xrcc.models._vibrational.basis_errors import basis_errors
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.force_field import ForceField
 from xrcc.models._vibrational.holes import find_hole
@@ -92,6 +93,7 @@ def vibrational(
     quanta = occupation.values() if isinstance(occupation, Mapping) else occupation
     if quanta is not None and any(quanta):
         h.info["excited_reference"] = 1
+    h.info["_basis_errors"] = basis_errors(contents.frequencies, [states.right for states in found])
     h.info.update(_notes(field, contents, threshold) | assignment.notes(field._whole, contents))
     for name, modes in ("harmonic_modes", flat), ("soft_modes", soft):
         if modes:

@@ -5,6 +5,7 @@ the excitation, with the interactions within its pairs.
 """
 
 import logging
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,53 +18,48 @@ from xrcc._data.tuples import Tuples
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.next_order import panels
 from xrcc._methods.response.next_order.between import jacobian_between, residual_on
+from xrcc._methods.response.next_order.estimate import by_fragment, ground_error
 
 _log = logging.getLogger("xrcc")
 
 
 class Correction(NamedTuple):
-    """The `energy` of the next rank, and the errors that are left in it, by cause."""
+    """The `energy` of the next rank, and the `error` of the order that is left after it."""
 
     energy: float
-    errors: dict[str, float | None]
-    doubt: str | None = None
+    error: float
 
 
-def ground_correction(ground: Ground) -> Correction:
-    """This solves for Lambda."""
+def ground_correction(ground: Ground, tuples: Tuples | None = None) -> Correction:
+    """Over these `tuples` of the next rank, or all. This solves for Lambda."""
     space = ground.sectors.ground()
     if (rank := panels.next_rank(space)) is None:
-        return Correction(0.0, {"order": 0.0})
+        return Correction(0.0, 0.0)
+    t, left = Amplitudes(space, ground.amplitudes._in(space)), ground.left()._in(space)
+    energy, sizes = 0.0, np.zeros(len(space.dims))
     with serial_blas():
-        sums = _Sums(ground, space)
-        for tuples in panels.every_tuple(len(space.dims), rank):
-            sums.add(tuples)
-    return Correction(sums.energy, {"order": sums.size})
+        for panel, terms in residuals(ground, t, rank, tuples):
+            terms *= jacobian_between(ground, t, space, panel, transposed=True)(left)
+            terms /= widened(ground.estimates.diagonal(panel), np.sqrt(abs(terms)))
+            energy -= float(terms.sum())
+            sizes += by_fragment(panel, abs(terms))[rank] / rank
+    return Correction(energy, ground_error(ground, t, left, rank, sizes))
+
+
+def residuals(
+    ground: Ground, t: Amplitudes, rank: int, tuples: Tuples | None = None
+) -> Iterator[tuple[Space, Floats]]:
+    """Panels of the new `rank` with their w. By default the tuples are those around the kept."""
+    space = t._space
+    for some in [tuples] if tuples else panels.around(space.tuples, rank):
+        for panel in panels.panels(space, some, max(panels.PANEL, space.size)):
+            _log.info("correction: %d excitations of %d fragments", panel.size - 1, rank)
+            w = residual_on(ground, t, panel)
+            w[0] = 0.0
+            if w.any():
+                yield panel, w
 
 
 def widened(gaps: Floats, couplings: Floats) -> Floats:
     """Two levels that are nearer than their coupling move apart by about that coupling."""
     return np.copysign(np.maximum(np.maximum(abs(gaps), abs(couplings)), 1e-150), gaps)
-
-
-class _Sums:
-    """`size` adds up the terms of `energy` without their signs."""
-
-    def __init__(self, ground: Ground, space: Space) -> None:
-        self._ground, self._space = ground, space
-        self._t = Amplitudes(space, ground.amplitudes._in(space))
-        self._left = ground.left()._in(space)
-        self.energy = self.size = 0.0
-
-    def add(self, tuples: Tuples) -> None:
-        ground, space = self._ground, self._space
-        for panel in panels.panels(space, tuples, max(panels.PANEL, space.size)):
-            if panel.size == 1:
-                continue
-            _log.info("correction: %d excitations of rank %d", panel.size - 1, *panel.orders)
-            w = residual_on(ground, self._t, panel)[1:]
-            terms = jacobian_between(ground, self._t, space, panel, transposed=True)(self._left)[1:]
-            terms *= w
-            terms /= widened(ground.estimates.diagonal(panel)[1:], np.sqrt(abs(terms)))
-            self.energy -= float(terms.sum())
-            self.size += float(abs(terms).sum())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import permutations
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from xrcc._data.space import Space
 from xrcc._data.symmetry import Symmetry, plus
 from xrcc._data.terms import MAX_RANK
 from xrcc._data.tuples import Tuples
-from xrcc._linalg.indexing import binomials
+from xrcc._linalg.indexing import binomials, numbered_rows, runs, starts
 
 # The excitations of a panel: 16 MB a vector. Smaller panels spend their time on making tables.
 PANEL = 2**21
@@ -57,6 +58,26 @@ def every_tuple(fragments: int, rank: int) -> Iterator[Tuples]:
         yield listed(fragments, np.column_stack(columns[::-1]))
 
 
+def around(kept: Tuples, rank: int) -> Iterator[Tuples]:
+    """The tuples that add to a kept one a fragment which is kept together with one of its own."""
+    if kept.is_complete:
+        yield from every_tuple(kept.fragments, rank)
+        return
+    rows = np.arange(kept.fragments)[:, None]
+    pairs = [kept.of(k)[:, ab] for k in kept.orders for ab in permutations(range(k), 2)]
+    pairs = numbered_rows(np.vstack([np.zeros((0, 2), np.int64), *pairs]))[0]
+    counts = np.bincount(pairs[:, 0], minlength=kept.fragments)
+    for k in range(1, rank):
+        # Symmetry may have left a rank empty, and then the lower one grows twice.
+        rows = kept.of(k) if kept.count(k) else rows
+        place, offset = runs(counts[rows.ravel()])
+        partners = pairs[starts(counts)[rows.ravel()][place] + offset, 1]
+        grown = np.sort(np.column_stack([rows[place // k], partners]), axis=1)
+        rows = numbered_rows(grown[np.diff(grown, axis=1).all(axis=1)])[0]
+    if len(rows):
+        yield listed(kept.fragments, rows)
+
+
 def listed(fragments: int, rows: Integers) -> Tuples:
     """Ascending tuples of one rank."""
     return Tuples(fragments, (rows.shape[1],), {rows.shape[1]: rows})
@@ -67,7 +88,7 @@ def panels(like: Space, tuples: Tuples, size: int) -> Iterator[Space]:
     whole = in_sector(like, tuples)
     rows = tuples.of(*tuples.orders)
     if whole.size <= 1.25 * size or len(rows) == 1:
-        yield whole
+        yield from [whole] if whole.size > 1 else []
         return
     for piece in np.array_split(rows, min(math.ceil(whole.size / size), len(rows))):
         yield from panels(like, listed(tuples.fragments, piece), size)

@@ -1,0 +1,102 @@
+"""The error that is left after the correction.
+
+The correction is the first term of a series in the amplitudes t, so about |t| times its size is
+left. Its terms are added without their signs, since they may cancel by chance. The factors here
+were fitted to systems like those of benchmarks/error_sweep.py, with other seeds.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xrcc._base.checks import Floats
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.space import Space
+from xrcc._methods.response.ground import Ground
+
+# The share of the correction that is left, for each unit of amplitude; and the most that it gets.
+_PER_AMPLITUDE, _MOST = 5.0, 3.0
+# H may excite more fragments at once than the correction has. Such ranks fall as the last two.
+_DIRECT = 1.5
+# Two ranks up there is about p^2 of the highest rank's energy, for a weight p of excitations, even
+# where the rank between brings nothing.
+_TWO_RANKS_UP = 0.3
+
+# For a root: the first factor for the ground state's amplitudes and for its own, and the others.
+_ROOT_PER_AMPLITUDE, _ROOT_PER_OWN, _ROOT_DIRECT, _ROOT_TWO_RANKS_UP = 1.5, 0.5, 1.0, 20.0
+# The new amplitudes would change the old ones. That moves a root by about the ground state's
+# correction on its fragments, and by its whole correction if that is of a higher rank than theirs.
+_RELAXATION, _RELAXATION_ABOVE = 2.0, 3.0
+
+_TINY = 1e-300
+
+
+def by_fragment(space: Space, values: Floats) -> Floats:
+    """[rank, fragment]: the sum of the values over the excitations that the fragment is part of."""
+    found = np.zeros((max(space.orders) + 1, len(space.dims)))
+    for part in space.parts:
+        sums = part.of(values).sum(axis=1).repeat(part.order)
+        found[part.order] += np.bincount(part.tuples.ravel(), sums, len(space.dims))
+    return found
+
+
+def ground_error(ground: Ground, t: Amplitudes, left: Floats, rank: int, sizes: Floats) -> float:
+    """`sizes` is each fragment's part of the terms of the new `rank`.
+
+    Fragment by fragment, so that the errors of distant parts add up.
+    """
+    space = t._space
+    energies = by_fragment(space, abs(left * t._vector * ground.estimates.diagonal(space)))
+    highest = space.parts[-1].order if space.parts else 1
+    last = energies[highest] / highest
+    gaps = np.maximum(abs(ground.operator.gaps).min(axis=1), sizes + _TINY)
+    weights = by_fragment(space, t._vector**2).sum(axis=0) + sizes / gaps
+    share = _PER_AMPLITUDE * np.sqrt(weights)
+    if ground.result.hamiltonian.rank > rank:
+        share += _DIRECT * sizes / (last + sizes + _TINY)
+    return float(
+        sizes @ np.minimum(share, _MOST) + _TWO_RANKS_UP * last @ np.minimum(weights, 1) ** 2
+    )
+
+
+class Surroundings(NamedTuple):
+    """Of the ground state: by fragment its weight of excitations and correction; its new rank."""
+
+    weights: Floats
+    sizes: Floats
+    rank: int | None
+
+
+def root_error(
+    ground: Ground,
+    around: Surroundings,
+    space: Space,
+    rank: int | None,
+    distances: Floats,
+    vectors: tuple[NDArray[Any], NDArray[Any]],
+    figures: tuple[float, float, float],
+) -> float:
+    """For a root with these `vectors`, L and R, whose excitations lie at `distances` from it.
+
+    `figures` are its energy, and the size and the sensitivity of its correction at the new `rank`.
+    """
+    (left, right), (energy, size, sensitivity) = vectors, figures
+    on_fragments = by_fragment(space, abs(right) ** 2)
+    ranks = np.maximum(np.arange(len(on_fragments)), 1)
+    weights = on_fragments.sum(axis=1) / ranks
+    energies = by_fragment(space, abs(left * right) * distances).sum(axis=1) / ranks
+    own, highest, present = int(weights.argmax()), space.parts[-1].order, on_fragments.sum(axis=0)
+    p = float(around.weights @ present / present.sum())
+    # The weight that correlates the root. A resonant partner has weight, but hardly any distance.
+    q = float(np.minimum(weights, energies / (abs(energy) + _TINY))[own + 1 :].sum())
+    last = float(energies[highest]) if highest > own else 0.0
+    error = sensitivity * min(_ROOT_PER_AMPLITUDE * p**0.5 + _ROOT_PER_OWN * q**0.5, _MOST)
+    error += _RELAXATION * float(around.sizes @ present)
+    if rank is None:
+        return error
+    if ground.result.hamiltonian.rank + own - 1 > rank:
+        error += _ROOT_DIRECT * size**2 / (last + size + _TINY)
+    if around.rank is not None and rank > around.rank:
+        error += _RELAXATION_ABOVE * size
+    return error + _ROOT_TWO_RANKS_UP * last * min(p + q, 1.0) ** 2

@@ -1,0 +1,151 @@
+"""The correction of excited states for the next rank.
+
+With the new amplitudes of the ground state at -w / D, a root e with vectors L and R goes to
+
+    L J R + sum (L J)[m] (J R)[m] / (e - D[m])
+
+over the new excitations m. Those amplitudes enter L J R, to first order. In the sum they are of a
+higher order, unless symmetry puts m at a higher rank than theirs, as for a magnon; then they enter
+(J R)[m] too. mixing.py treats the m that are too near to e for this.
+"""
+
+import logging
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.space import Space
+from xrcc._data.tuples import Tuples
+from xrcc._linalg.lanczos import Multiply
+from xrcc._methods.response.ground import Ground
+from xrcc._methods.response.next_order import panels
+from xrcc._methods.response.next_order.between import jacobian_between
+from xrcc._methods.response.next_order.energy import residuals, widened
+from xrcc._methods.response.next_order.estimate import Surroundings, by_fragment, root_error
+from xrcc._methods.response.next_order.mixing import Mixing
+
+_log = logging.getLogger("xrcc")
+
+# The elements of (J R)[m] that are held for all roots of a sector, and as many of (L J)[m].
+_HELD = 2**24
+# Where H has a rank high enough for J to be quadratic in the new amplitudes, the linear part is
+# found as a finite difference with this step. That leaves 1e-6 of the square, and 1e-10 of e.
+_STEP = 2.0**-20
+
+
+class Corrected(NamedTuple):
+    """A root's energy, the error of its order, and the share of the excitations that joined it."""
+
+    energy: complex
+    error: float
+    share: float
+
+
+class Sector:
+    """Roots of one `space`, with their vectors in rows."""
+
+    def __init__(
+        self, ground: Ground, space: Space, energies: Any, left: Sequence[Any], right: Sequence[Any]
+    ) -> None:
+        self._ground, self.space, self.rank = ground, space, panels.next_rank(space)
+        self._left, self._right = np.array(left), np.array(right)
+        self._left[:, 0] = 0.0
+        self._energies = np.array(energies)
+        if not (np.iscomplexobj(self._left) or np.iscomplexobj(self._right)):
+            self._energies = self._energies.real
+        self._mixing = Mixing(self._energies, ground.tol)
+        t_space = panels.in_sector(space, space.tuples, 0)
+        self._t = Amplitudes(t_space, ground.amplitudes._in(t_space))
+        self._before: NDArray[Any] | None = None
+
+    def add_amplitudes(self, new: Amplitudes) -> None:
+        """The ground state's, on one panel."""
+        if self._before is None:
+            self._before = _applied(
+                self._ground.jacobian(self.space, transposed=False), self._right
+            )
+        self._mixing.add_first_order(self._left @ self._change(new, self.space, self._before).T)
+
+    def add_excitations(self, tuples: Tuples) -> None:
+        ground, space = self._ground, self.space
+        size = max(min(panels.PANEL, _HELD // len(self._right)), space.size)
+        is_above = (panels.next_rank(self._t._space) or math.inf) < max(tuples.orders)
+        for panel in panels.panels(space, tuples, size):
+            _log.info("correction: %d root(s), %d excitations", len(self._right), panel.size - 1)
+            down, up = (
+                _applied(jacobian_between(ground, self._t, space, panel, transposed=side), rows)
+                for side, rows in ((True, self._left), (False, self._right))
+            )
+            if is_above:
+                up += sum(self._change(new, panel, up) for new in _new_amplitudes(ground))
+            levels = ground.estimates.diagonal(panel)
+            self._mixing.add_excitations(down[:, 1:], up[:, 1:], levels[1:])
+
+    def _change(self, new: Amplitudes, target: Space, before: NDArray[Any]) -> NDArray[Any]:
+        """The part of (J R)[root, m] that is linear in the `new` amplitudes; `before` has none."""
+        ground, old, (rank,) = self._ground, self.space.tuples, new._space.orders
+        if old.is_complete and new._space.tuples.is_complete:
+            tuples = Tuples(old.fragments, (*old.orders, rank))
+        else:
+            tuples = old.with_more({rank: new._space.tuples.of(rank)})
+        # For a square to arise, H must take two new amplitudes and a single of R to the target.
+        is_linear = 2 * rank + 1 - ground.result.hamiltonian.rank > max(target.orders)
+        space, step = panels.in_sector(self.space, tuples, 0), 1.0 if is_linear else _STEP
+        t = Amplitudes(space, self._t._in(space) + step * new._in(space))
+        jacobian = jacobian_between(ground, t, self.space, target, transposed=False)
+        return np.asarray(_applied(jacobian, self._right) - before) / step
+
+    def solved(self, around: Surroundings) -> list[Corrected]:
+        """Once everything has been added."""
+        levels, found = self._ground.estimates.diagonal(self.space), []
+        for before, left, right, energy, share, sensitivity, size in zip(
+            self._energies, self._left, self._right, *self._mixing.solve(), strict=True
+        ):
+            distances, figures = abs(levels - before), (abs(before), size, sensitivity)
+            error = root_error(
+                self._ground, around, self.space, self.rank, distances, (left, right), figures
+            )
+            if not before.imag:  # the correction may make a complex pair of two close roots
+                energy, error = energy.real, error + abs(energy.imag)
+            found.append(Corrected(complex(energy), float(error), float(share)))
+        return found
+
+
+def correct(ground: Ground, sectors: list[Sector]) -> list[list[Corrected]]:
+    """The roots of each sector."""
+    t, sizes = ground.amplitudes, np.zeros(len(ground.dims))
+    for new in _new_amplitudes(ground):
+        energies = new._vector**2 * abs(ground.estimates.diagonal(new._space))
+        sizes += by_fragment(new._space, energies)[-1] / max(new._space.orders)
+        for sector in sectors:
+            sector.add_amplitudes(new)
+    for sector in sectors:
+        for tuples in panels.around(t._space.tuples, sector.rank) if sector.rank else ():
+            sector.add_excitations(tuples)
+    weights = by_fragment(t._space, t._vector**2).sum(axis=0)
+    around = Surroundings(weights, sizes, panels.next_rank(ground.sectors.ground()))
+    return [sector.solved(around) for sector in sectors]
+
+
+def _new_amplitudes(ground: Ground) -> Iterator[Amplitudes]:
+    """-w / D, panel by panel."""
+    space = ground.sectors.ground()
+    t, rank = Amplitudes(space, ground.amplitudes._in(space)), panels.next_rank(space)
+    for panel, w in residuals(ground, t, rank) if rank else ():
+        yield Amplitudes(panel, -w / widened(ground.estimates.diagonal(panel), w))
+
+
+def _applied(jacobian: Multiply, rows: NDArray[Any]) -> NDArray[Any]:
+    def image(row: NDArray[Any]) -> NDArray[Any]:
+        real = jacobian(np.ascontiguousarray(row.real))
+        return real + 1j * jacobian(np.ascontiguousarray(row.imag)) if row.imag.any() else real
+
+    first = image(rows[0])
+    images = np.empty((len(rows), len(first)), rows.dtype)
+    for n, row in enumerate(rows):
+        images[n] = image(row) if n else first
+    return images
