@@ -27,6 +27,7 @@ cdef enum:
     LANES = 4
     TABLE_BITS = 24  # a place is (offset of a row) << TABLE_BITS | (number of its slot table)
     STRETCH = 512  # listed multiplications that share their bounds
+    BUFFER = 4096  # slots of four rows that are packed together; they fit in a core's own cache
     STRIPES = 64  # locks on the rows of a tensor
 
 
@@ -145,8 +146,8 @@ cdef struct Frame:
     int64_t* lock
     double coefficient  # of the product at hand, if it shares its nest
     int threads, sectors
-    # Each thread has `scratch_size` doubles, of which the last `widest` take what goes nowhere,
-    # and `index_size` integers.
+    # Each thread has `index_size` integers and `scratch_size` doubles. Of those the first are its
+    # buffer, and the last `widest` take what goes nowhere.
     double* scratch
     int* index
     int64_t scratch_size, index_size, widest, members
@@ -171,6 +172,7 @@ cdef struct Packed:  # an operand of a band, as one matrix [slow, fast] for each
     int turned  # 1 if the slow dimension is the second one of the slot tables
     double** matrix  # [sector]; NULL if the product has nothing in it
     int* stride  # [sector]
+    lanes* buffer
     double* sink
     int* offsets
 

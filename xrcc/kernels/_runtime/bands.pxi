@@ -17,7 +17,8 @@ cdef void prepare_for_bands(Work* work) noexcept nogil:
     for n in range(3):
         work.line[n].sectors = 0
         x = work.operand + n
-        x.sink, x.matrix, x.stride = sink(work), <double**> index, index + 2 * frame.sectors
+        x.buffer, x.sink = <lanes*> work.scratch, sink(work)
+        x.matrix, x.stride = <double**> index, index + 2 * frame.sectors
         work.line[n].length, work.line[n].sector = index + 3 * frame.sectors, index + 4 * frame.sectors
         index += 6 * frame.sectors
         work.line[n].run, work.line[n].offsets = <Run*> index, index + 4 * frame.members
@@ -43,7 +44,7 @@ cdef int open_band(Work* work, int64_t number) noexcept nogil:
     orient(work, work.resident, slow, fast)
     orient(work, lacking(fast), slow, streamed)
     orient(work, lacking(slow), fast, streamed)
-    work.free = make_room(work.operand + work.resident, NULL, work.scratch,
+    work.free = make_room(work.operand + work.resident, NULL, work.scratch + LANES * BUFFER,
                           work.written == work.resident or band.has_holes[work.resident])
     work.panels = (band.count[streamed] + band.panel - 1) // band.panel
     return work.panels

@@ -1,6 +1,20 @@
 # Copies between the rows of a tensor and its packed matrices, with the signs of the slot tables.
 # `adds` says which way: False packs a row, and True adds the matrices to it.
 
+cdef enum:
+    LEAST_BUFFERED = 16  # slots; shorter rows are moved quicker without the buffer
+
+cdef struct Spot:  # the row and the column of the matrices at which a tensor's row lies
+    const Run* slow
+    const Run* fast
+    int slow_lane, fast_lane
+
+cdef struct Walk:  # over one piece, a line of the matrix at a time
+    double* corner
+    int64_t stride, height, width
+    int64_t start, down, across  # in the slot table
+
+
 cdef void pack(const Packed* x, Frame* frame) noexcept nogil:
     move_rows(x, frame, False)
 
@@ -11,57 +25,60 @@ cdef void unpack(const Packed* x, Frame* frame) noexcept nogil:
 
 cdef inline inlined move_rows(const Packed* x, Frame* frame, bint adds) noexcept nogil:
     """Different orders of the same fragments meet in one row, so threads that add hold a lock."""
-    cdef const SlotTable* tables[LANES]
-    cdef const SlotTable* table
-    cdef double* rows[2 * LANES]  # those to move now, and the next ones
-    cdef const int64_t* coming
-    cdef const Run* slow
-    cdef const Run* fast
+    cdef const Run* last = x.fast.run + x.fast.runs - 1
     cdef const int64_t* line
-    cdef int64_t place, held = -1, low, high
-    cdef int m, lane, n, k, count, last = x.fast.run[x.fast.runs - 1].member + x.fast.run[x.fast.runs - 1].lanes
-    cdef bint together, alike, locks = adds and x.stripe != NO_STRIPES
+    cdef const int64_t* place
+    cdef int64_t held = -1, step = x.fast_step, a, b, c, d
+    cdef bint locks = adds and x.stripe != NO_STRIPES, is_last_line
+    cdef Spot spot
+    cdef int m, lane, n, k
     for m in range(x.slow.runs):
-        slow = x.slow.run + m
-        for lane in range(slow.lanes):
-            line = x.place + (slow.member + lane) * x.slow_step
+        spot.slow = x.slow.run + m
+        for lane in range(spot.slow.lanes):
+            spot.slow_lane, line = lane, x.place + (spot.slow.member + lane) * x.slow_step
+            is_last_line = lane + 1 == spot.slow.lanes and m + 1 == x.slow.runs
             for n in range(x.fast.runs):
-                fast = x.fast.run + n
+                spot.fast = x.fast.run + n
+                place = line + spot.fast.member * step
                 # The processor cannot foresee which rows are next, so they are asked for early.
-                coming, count = line + (fast.member + fast.lanes) * x.fast_step, last - fast.member - fast.lanes
-                if not count:
-                    coming = line + x.slow_step + x.fast.run.member * x.fast_step
-                    count = last - x.fast.run.member if lane + 1 < slow.lanes or m + 1 < x.slow.runs else 0
-                for k in range(fast.lanes):
-                    rows[LANES + k] = x.data + (max(coming[k * x.fast_step], 0) >> TABLE_BITS if k < count else 0)
-                table, together, alike, low, high = NULL, fast.lanes == LANES, True, STRIPES, -1
-                for k in range(fast.lanes):
-                    place = line[(fast.member + k) * x.fast_step]
-                    tables[k], rows[k] = NULL, x.sink if adds else <double*> frame.zeros
-                    if place >= 0:
-                        tables[k] = frame.table[place & ((1 << TABLE_BITS) - 1)]
-                        rows[k] = x.data + (place >> TABLE_BITS)
-                        alike &= not table or table == tables[k]
-                        table = tables[k]
-                        together &= table.slot != NULL
+                if spot.fast != last:
+                    ask_for(x, place + spot.fast.lanes * step, spot.fast[1].lanes)
+                elif not is_last_line:
+                    ask_for(x, line + x.slow_step + x.fast.run.member * step, x.fast.run.lanes)
+                if spot.fast.lanes == LANES:
+                    a, b, c, d = place[0], place[step], place[2 * step], place[3 * step]
+                    if (a & b & c & d) < 0:  # no row at all
+                        continue
+                    if not locks or on_one_stripe(a, b, c, d, x.stripe):
                         if locks:
-                            low, high = min(low, place >> x.stripe), max(high, place >> x.stripe)
-                if not table:
-                    continue
-                if locks:
-                    together &= low == high
-                    hold(frame, &held, low)
-                if together:
-                    for k in range(LANES):
-                        tables[k] = tables[k] if tables[k] else table
-                    (unpack_four if adds else pack_four)(x, tables, rows, slow, lane, fast, alike)
-                    continue
-                for k in range(fast.lanes):
-                    if tables[k]:
+                            hold(frame, &held, max(a, b, c, d) >> x.stripe)
+                        if (unpack_four if adds else pack_four)(x, frame, &spot, a, b, c, d):
+                            continue
+                for k in range(spot.fast.lanes):
+                    a, spot.fast_lane = place[k * step], k
+                    if a >= 0:
                         if locks:
-                            hold(frame, &held, line[(fast.member + k) * x.fast_step] >> x.stripe)
-                        (unpack_one if adds else pack_one)(x, tables[k], rows[k], rows[LANES + k], slow, lane, fast, k)
+                            hold(frame, &held, a >> x.stripe)
+                        (unpack_one if adds else pack_one)(x, table_at(frame, a), x.data + (a >> TABLE_BITS), &spot)
     hold(frame, &held, -1)
+
+
+cdef inline inlined ask_for(const Packed* x, const int64_t* place, int count) noexcept nogil:
+    cdef const double* row
+    cdef int k
+    for k in range(count):
+        row = x.data + (max(place[k * x.fast_step], 0) >> TABLE_BITS)
+        prefetch(row)
+        prefetch(row + CACHE_LINE)
+
+
+cdef inline const SlotTable* table_at(const Frame* frame, int64_t place) noexcept nogil:
+    return frame.table[place & ((1 << TABLE_BITS) - 1)]
+
+
+cdef inline bint on_one_stripe(int64_t a, int64_t b, int64_t c, int64_t d, int64_t shift) noexcept nogil:
+    """An absent row is -1, which is the greatest of all as an unsigned number."""
+    return <uint64_t> max(a, b, c, d) >> shift == min(<uint64_t> a, <uint64_t> b, <uint64_t> c, <uint64_t> d) >> shift
 
 
 cdef inline void hold(Frame* frame, int64_t* held, int64_t stripe) noexcept nogil:
@@ -74,140 +91,173 @@ cdef inline void hold(Frame* frame, int64_t* held, int64_t stripe) noexcept nogi
         held[0] = stripe
 
 
-cdef void pack_four(const Packed* x, const SlotTable** tables, double** rows, const Run* slow,
-                    int lane, const Run* fast, bint alike) noexcept nogil:
-    choose_four(x, tables, rows, slow, lane, fast, alike, False)
+cdef inline Walk walk_over(const Packed* x, const Piece* piece, const Spot* spot) noexcept nogil:
+    """The piece's sector must have a matrix."""
+    cdef int64_t turned = x.turned, stride = x.stride[piece.sector]
+    cdef int64_t height = piece.count[turned], width = piece.count[1 - turned]
+    return Walk(
+        corner=(x.matrix[piece.sector] + (spot.slow.offset[piece.index[turned]] + spot.slow_lane) * stride
+                + spot.fast.offset[piece.index[1 - turned]]),
+        stride=spot.slow.lanes * stride, height=height, width=width,
+        start=piece.start, down=1 if turned else width, across=height if turned else 1,
+    )
 
 
-cdef void unpack_four(const Packed* x, const SlotTable** tables, double** rows, const Run* slow,
-                      int lane, const Run* fast, bint alike) noexcept nogil:
-    choose_four(x, tables, rows, slow, lane, fast, alike, True)
+cdef bint pack_four(const Packed* x, const Frame* frame, const Spot* spot, int64_t a, int64_t b,
+                    int64_t c, int64_t d) noexcept nogil:
+    cdef bint done
+    move_four(x, frame, spot, a, b, c, d, False, &done)
+    return done
 
 
-cdef void pack_one(const Packed* x, const SlotTable* table, double* row, const double* ahead,
-                   const Run* slow, int lane, const Run* fast, int fast_lane) noexcept nogil:
-    choose_one(x, table, row, ahead, slow, lane, fast, fast_lane, False)
+cdef bint unpack_four(const Packed* x, const Frame* frame, const Spot* spot, int64_t a, int64_t b,
+                      int64_t c, int64_t d) noexcept nogil:
+    cdef bint done
+    move_four(x, frame, spot, a, b, c, d, True, &done)
+    return done
 
 
-cdef void unpack_one(const Packed* x, const SlotTable* table, double* row, const double* ahead,
-                     const Run* slow, int lane, const Run* fast, int fast_lane) noexcept nogil:
-    choose_one(x, table, row, ahead, slow, lane, fast, fast_lane, True)
-
-
-cdef inline inlined choose_four(const Packed* x, const SlotTable** tables, double** rows, const Run* slow,
-                                int lane, const Run* fast, bint alike, bint adds) noexcept nogil:
-    if tables[0].sign and alike:
-        move_four(x, tables, rows, slow, lane, fast, True, True, adds)
-    elif tables[0].sign:
-        move_four(x, tables, rows, slow, lane, fast, False, True, adds)
-    elif alike:
-        move_four(x, tables, rows, slow, lane, fast, True, False, adds)
-    else:
-        move_four(x, tables, rows, slow, lane, fast, False, False, adds)
-
-
-cdef inline inlined choose_one(const Packed* x, const SlotTable* table, double* row, const double* ahead,
-                               const Run* slow, int lane, const Run* fast, int fast_lane,
-                               bint adds) noexcept nogil:
-    if not table.slot:
-        move_cells(x, table, row, slow, lane, fast, fast_lane, adds)
+cdef inline inlined move_four(const Packed* x, const Frame* frame, const Spot* spot, int64_t a, int64_t b,
+                              int64_t c, int64_t d, bint adds, bint* done) noexcept nogil:
+    """The rows at four places, whose elements lie side by side in the matrices; not if they have cells."""
+    cdef const SlotTable* tables[LANES]
+    cdef double* rows[LANES]
+    cdef int64_t[LANES] place = [a, b, c, d]
+    cdef const SlotTable* table = table_at(frame, max(a, b, c, d))
+    cdef bint alike = True
+    cdef int k
+    done[0] = table.slot != NULL
+    for k in range(LANES):
+        tables[k], rows[k] = table, x.sink if adds else <double*> frame.zeros
+        if place[k] >= 0:
+            tables[k], rows[k] = table_at(frame, place[k]), x.data + (place[k] >> TABLE_BITS)
+            alike &= tables[k] == table
+            done[0] &= tables[k].slot != NULL
+    if not done[0]:
+        return
+    if alike and LEAST_BUFFERED <= table.width <= BUFFER:
+        if table.sign:
+            move_buffered(x, table, rows, spot, True, adds)
+        else:
+            move_buffered(x, table, rows, spot, False, adds)
     elif table.sign:
-        move_slots(x, table, row, ahead, slow, lane, fast, fast_lane, True, adds)
+        move_singly(x, tables, rows, spot, True, adds)
     else:
-        move_slots(x, table, row, ahead, slow, lane, fast, fast_lane, False, adds)
+        move_singly(x, tables, rows, spot, False, adds)
 
 
-cdef inline double* corner_of(const Packed* x, const Piece* piece, const Run* slow, int lane,
-                              const Run* fast) noexcept nogil:
-    """Where a row's piece begins in its sector's matrix, which must exist."""
-    return (x.matrix[piece.sector] + fast.offset[piece.index[1 - x.turned]]
-            + <int64_t> (slow.offset[piece.index[x.turned]] + lane) * x.stride[piece.sector])
-
-
-cdef inline inlined move_four(const Packed* x, const SlotTable** tables, double** rows, const Run* slow,
-                              int lane, const Run* fast, bint alike, bint has_signs, bint adds) noexcept nogil:
-    """Four rows at once, whose elements lie side by side in the matrix. `alike` ones share a table."""
-    cdef const SlotTable* table = tables[0]
+cdef inline inlined move_buffered(const Packed* x, const SlotTable* table, double** rows, const Spot* spot,
+                                  bint has_signs, bint adds) noexcept nogil:
+    """Rows with one table: the buffer has them slot by slot, so each element of it moves whole."""
+    cdef lanes* buffer = x.buffer
+    cdef const int* slot = table.slot
+    cdef const double* sign = table.sign
     cdef const Piece* piece
-    cdef double* corner
-    cdef double* element
-    cdef int64_t n, i, j, at, height, width, down, across, stride, a, b, c, d, turned = x.turned
-    cdef double* row_a = rows[0]
-    cdef double* row_b = rows[1]
-    cdef double* row_c = rows[2]
-    cdef double* row_d = rows[3]
-    cdef int64_t done = 0
-    cdef double of_a = 1, of_b = 1, of_c = 1, of_d = 1  # the signs
-    cdef const int* slot_a = table.slot
+    cdef lanes* element
+    cdef int64_t i, j, at
+    cdef Walk walk
+    if not adds:
+        interleave(buffer, <const double**> rows, table.width)
+    for piece in table.piece[:table.pieces]:
+        if not x.matrix[piece.sector]:
+            for at in range(piece.start, piece.start + adds * piece.count[0] * piece.count[1]):
+                buffer[slot[at]] = ZERO
+            continue
+        walk = walk_over(x, piece, spot)
+        for i in range(walk.height):
+            at, element = walk.start + i * walk.down, <lanes*> (walk.corner + i * walk.stride)
+            for j in range(walk.width):
+                if adds and has_signs:
+                    buffer[slot[at]] = sign[at] * element[j]
+                elif adds:
+                    buffer[slot[at]] = element[j]
+                elif has_signs:
+                    element[j] = sign[at] * buffer[slot[at]]
+                else:
+                    element[j] = buffer[slot[at]]
+                at += walk.across
+    if adds:
+        add_apart(rows, buffer, table.width)
+
+
+cdef inline inlined move_singly(const Packed* x, const SlotTable** tables, double** rows, const Spot* spot,
+                                bint has_signs, bint adds) noexcept nogil:
+    """Each of the rows by its own slots. All four tables have the same pieces."""
+    cdef Row a = rows[0], b = rows[1], c = rows[2], d = rows[3]
+    cdef const int* slot_a = tables[0].slot
     cdef const int* slot_b = tables[1].slot
     cdef const int* slot_c = tables[2].slot
     cdef const int* slot_d = tables[3].slot
-    cdef const double* sign_a = table.sign
-    cdef const double* sign_b = tables[1].sign
-    cdef const double* sign_c = tables[2].sign
-    cdef const double* sign_d = tables[3].sign
-    for n in range(table.pieces):
-        piece = table.piece + n
+    cdef double sign_a = 1, sign_b = 1, sign_c = 1, sign_d = 1
+    cdef const Piece* piece
+    cdef double* element
+    cdef int64_t i, j, at
+    cdef Walk walk
+    for piece in tables[0].piece[:tables[0].pieces]:
         if not x.matrix[piece.sector]:
             continue
-        corner, stride = corner_of(x, piece, slow, lane, fast), slow.lanes * <int64_t> x.stride[piece.sector]
-        height, width = piece.count[turned], piece.count[1 - turned]
-        down, across = 1 if turned else width, height if turned else 1
-        for i in range(height):
-            at, element = piece.start + i * down, corner + i * stride
-            for j in range(width):
-                a = b = c = d = slot_a[at]
-                if not alike:
-                    b, c, d = slot_b[at], slot_c[at], slot_d[at]
+        walk = walk_over(x, piece, spot)
+        for i in range(walk.height):
+            at, element = walk.start + i * walk.down, walk.corner + i * walk.stride
+            for j in range(walk.width):
                 if has_signs:
-                    of_a = of_b = of_c = of_d = sign_a[at]
-                    if not alike:
-                        of_b, of_c, of_d = sign_b[at], sign_c[at], sign_d[at]
+                    sign_a, sign_b = tables[0].sign[at], tables[1].sign[at]
+                    sign_c, sign_d = tables[2].sign[at], tables[3].sign[at]
                 if adds:
-                    row_a[a] += of_a * element[0]
-                    row_b[b] += of_b * element[1]
-                    row_c[c] += of_c * element[2]
-                    row_d[d] += of_d * element[3]
+                    a[slot_a[at]] += sign_a * element[0]
+                    b[slot_b[at]] += sign_b * element[1]
+                    c[slot_c[at]] += sign_c * element[2]
+                    d[slot_d[at]] += sign_d * element[3]
                 else:
-                    (<lanes*> element)[0] = four(of_a, of_b, of_c, of_d) * four(row_a[a], row_b[b], row_c[c], row_d[d])
-                prefetch(rows[LANES + (done & 3)] + done)  # so each of their cache lines twice
-                done += 1
-                at += across
+                    (<lanes*> element)[0] = (four(sign_a, sign_b, sign_c, sign_d)
+                                             * four(a[slot_a[at]], b[slot_b[at]], c[slot_c[at]], d[slot_d[at]]))
+                at += walk.across
                 element += LANES
 
 
-cdef inline inlined move_slots(const Packed* x, const SlotTable* table, double* row, const double* ahead,
-                               const Run* slow, int lane, const Run* fast, int fast_lane,
+cdef void pack_one(const Packed* x, const SlotTable* table, double* row, const Spot* spot) noexcept nogil:
+    move_one(x, table, row, spot, False)
+
+
+cdef void unpack_one(const Packed* x, const SlotTable* table, double* row, const Spot* spot) noexcept nogil:
+    move_one(x, table, row, spot, True)
+
+
+cdef inline inlined move_one(const Packed* x, const SlotTable* table, double* row, const Spot* spot,
+                             bint adds) noexcept nogil:
+    if not table.slot:
+        move_cells(x, table, row, spot, adds)
+    elif table.sign:
+        move_slots(x, table, row, spot, True, adds)
+    else:
+        move_slots(x, table, row, spot, False, adds)
+
+
+cdef inline inlined move_slots(const Packed* x, const SlotTable* table, double* row, const Spot* spot,
                                bint has_signs, bint adds) noexcept nogil:
     cdef const int* slot = table.slot
     cdef const double* sign = table.sign
     cdef const Piece* piece
-    cdef double* corner
     cdef double* element
-    cdef int64_t n, i, j, at, height, width, down, across, stride, own, turned = x.turned, step = fast.lanes
-    for n in range(table.pieces):
-        piece = table.piece + n
+    cdef int64_t i, j, at, step = spot.fast.lanes
+    cdef Walk walk
+    for piece in table.piece[:table.pieces]:
         if not x.matrix[piece.sector]:
             continue
-        corner = corner_of(x, piece, slow, lane, fast) + fast_lane
-        stride = slow.lanes * <int64_t> x.stride[piece.sector]
-        height, width = piece.count[turned], piece.count[1 - turned]
-        down, across = 1 if turned else width, height if turned else 1
-        for i in range(height):
-            at, element = piece.start + i * down, corner + i * stride
-            for j in range(width):
-                own = slot[at]
+        walk = walk_over(x, piece, spot)
+        for i in range(walk.height):
+            at, element = walk.start + i * walk.down, walk.corner + i * walk.stride + spot.fast_lane
+            for j in range(walk.width):
                 if adds:
-                    row[own] += sign[at] * element[0] if has_signs else element[0]
+                    row[slot[at]] += sign[at] * element[0] if has_signs else element[0]
                 else:
-                    element[0] = sign[at] * row[own] if has_signs else row[own]
-                prefetch(ahead + own)
-                at += across
+                    element[0] = sign[at] * row[slot[at]] if has_signs else row[slot[at]]
+                at += walk.across
                 element += step
 
 
-cdef inline inlined move_cells(const Packed* x, const SlotTable* table, double* row, const Run* slow,
-                               int lane, const Run* fast, int fast_lane, bint adds) noexcept nogil:
+cdef inline inlined move_cells(const Packed* x, const SlotTable* table, double* row, const Spot* spot,
+                               bint adds) noexcept nogil:
     cdef const Cell* cell = <const Cell*> table.cell
     cdef const int* axis[2]
     cdef const Piece* piece
@@ -215,15 +265,15 @@ cdef inline inlined move_cells(const Packed* x, const SlotTable* table, double* 
     cdef double* start
     cdef const int* across
     cdef double sign
-    cdef int64_t n, i, j, height, width, stride, turned = x.turned, step = fast.lanes
+    cdef int64_t n, i, j, height, width, turned = x.turned, step = spot.fast.lanes
+    cdef Walk walk
     for n in range(table.cells):
         axis[0] = <const int*> (cell + 1)
         axis[1] = axis[0] + 2 * table.axes[0]
         piece = table.piece + cell.piece
         if x.matrix[piece.sector]:
-            stride, sign = slow.lanes * <int64_t> x.stride[piece.sector], cell.sign
-            corner = corner_of(x, piece, slow, lane, fast) + fast_lane
-            corner += cell.corner[turned] * stride + cell.corner[1 - turned] * step
+            walk, sign = walk_over(x, piece, spot), cell.sign
+            corner = walk.corner + spot.fast_lane + cell.corner[turned] * walk.stride + cell.corner[1 - turned] * step
             height = spread(axis[turned], table.axes[turned], x.offsets)
             across = x.offsets + height
             width = spread(axis[1 - turned], table.axes[1 - turned], x.offsets + height)
@@ -234,5 +284,5 @@ cdef inline inlined move_cells(const Packed* x, const SlotTable* table, double* 
                         start[across[j]] += sign * corner[j * step]
                     else:
                         corner[j * step] = sign * start[across[j]]
-                corner += stride
+                corner += walk.stride
         cell = <const Cell*> (axis[1] + 2 * table.axes[1])

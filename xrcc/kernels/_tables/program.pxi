@@ -2,7 +2,7 @@ def thread_needs(Catalog catalog):
     """The doubles and the integers that each thread needs, and the length of the longest row."""
     # `prepare_for_bands` takes six integers for each sector and member of each of three dimensions.
     cdef int64_t index = 3 * 6 * (catalog.sectors.count + catalog.members) + catalog.longest_cell
-    return (catalog.scratch + catalog.widest + 15) & ~7, (index + 31) & ~15, catalog.widest
+    return (LANES * BUFFER + catalog.scratch + catalog.widest + 15) & ~7, (index + 31) & ~15, catalog.widest
 
 
 def stages_address(Catalog catalog, list stages):
