@@ -22,10 +22,11 @@ _SMALL_SINGLES = 0.1
 def lower_order(level_shift: float, team: Team, result: Result) -> tuple[int, float] | None:
     """The highest rank and the energy without the solution's highest, on the same tuples.
 
-    None if the reference will do in its place, or if the iteration does not converge.
+    None if the reference will do in its place, or if the iteration does not converge. Edited
+    equations have no lower order.
     """
     h, space = result.hamiltonian, result.amplitudes._space
-    if len(ranks := sorted({part.order for part in space.parts})[:-1]) == 0:
+    if len(ranks := sorted({part.order for part in space.parts})[:-1]) == 0 or result.equations:
         return None
     singles = own_part(result.amplitudes)
     largest = abs(singles._vector[1 : singles._space.start(2)]).max(initial=0.0)
