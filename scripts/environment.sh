@@ -11,9 +11,10 @@ enter() {
             echo "xrcc needs Python 3.11 or later; name one in the variable PYTHON." >&2
             exit 1
         fi
-        echo "Installing xrcc into .venv and compiling its kernels; this takes a few minutes." >&2
+        echo "Installing xrcc into .venv and compiling its kernels; this takes a minute." >&2
         .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv .venv
-        .venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".${1:+[$1]}"
+        # Python compiles the few modules that it imports; pip would compile all of SymPy and SciPy.
+        PIP_COMPILE=0 .venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".${1:+[$1]}"
         touch "$stamp"
     fi
     PATH="$PWD/.venv/bin:$PATH"

@@ -61,6 +61,7 @@ class _States:
     def __init__(self, alike: Integers, operator: NormalOrdered) -> None:
         self.alike, self._fermions = alike, operator.fermions
         self._examples = np.unique(alike, return_index=True)[1]
+        self.are_all_distinct = len(self._examples) == len(alike)
         self._sizes = np.array(operator.dims)[self._examples] - 1
         self._before = starts(self._sizes)
         self.count = 1 + int(self._sizes.sum())
@@ -114,6 +115,13 @@ def _of_blocks(blocks: list[SharedBlock], states: _States) -> Iterator[Transitio
     masks: dict[tuple[int, ...], tuple[tuple[int, ...], np.ndarray]] = {}
     for tuples, block in blocks:
         classes = states.alike[tuples]
+        if states.are_all_distinct:  # then no other block has these classes, and no mask pays
+            block.mark(mask := np.zeros(math.prod(block.dims) ** 2, bool))
+            index = np.array(np.unravel_index(np.flatnonzero(mask), block.dims * 2))
+            numbers = states.number(np.tile(classes, 2).T[:, :, None], index[:, None])
+            bras, kets = numbers.reshape(2, len(block.dims), -1)
+            yield bras, kets
+            continue
         is_uniform = len(classes) == 1 or (classes == classes[0]).all()
         for own in map(tuple, (classes[:1] if is_uniform else numbered_rows(classes)[0]).tolist()):
             if own not in masks:

@@ -7,6 +7,9 @@ from xrcc._base.checks import Integers
 
 Columns = NDArray[np.uint8]
 
+# Transitions that are eliminated together; each pivot passes over all of them.
+_AT_ONCE = 64
+
 
 class Lattice:
     """Each column of `labels[state]` is a quantity, modulo 256, that no transition so far changes.
@@ -31,8 +34,10 @@ class Lattice:
                 changes += self.labels.take(states, axis=0)
             for states in kets[:, piece]:
                 changes -= self.labels.take(states, axis=0)
-            if changes.any():
-                self._eliminate(changes[changes.any(axis=1)])
+            broken = np.flatnonzero(changes.any(axis=1)) if changes.any() else []
+            if len(broken):  # with fewer columns, most of the others will hold, so look again
+                self._eliminate(changes[broken[:: 1 + len(broken) // _AT_ONCE]])
+                continue
             start, length = start + length, min(4 * length, 2**22 // (1 + self.labels.shape[1]))
 
     def _eliminate(self, changes: Columns) -> None:

@@ -39,6 +39,9 @@ class Tensors:
         self.sites = Sites(
             symmetry, operator.factored if plan.is_factored else Terms(operator.dims)
         )
+        if self.share.members > 1 and any(t.role == "global" and not t.open for t in plan.tensors):
+            # No member has all the terms of H that such an intermediate sums over.
+            raise ValueError("equations with disconnected terms cannot be divided among ranks")
         self.constants: dict[int, Floats] = {}
         sector = spaces["r"].sector if "r" in spaces else 0
         shapes = [
