@@ -21,12 +21,14 @@ class Mixed(NamedTuple):
 
     `share` is the weight that the joined excitations have in it. `sensitivity` is how far the
     energy would move, to first order and with no cancellation, if every D changed by its own size.
+    `size` adds up the terms of the correction without their signs, and `joined` the resonant ones.
     """
 
     energies: NDArray[Any]
     share: Floats
     sensitivity: Floats
     size: Floats
+    joined: Floats
 
 
 class Mixing:
@@ -38,7 +40,7 @@ class Mixing:
     def __init__(self, energies: NDArray[Any], noise: float) -> None:
         self._energies, self._noise, count = energies, noise, len(energies)
         self._matrix = np.zeros((count, count), energies.dtype)
-        self._sensitivity, self._size = np.zeros(count), np.zeros(count)
+        self._sensitivity, self._size, self._joined = np.zeros((3, count))
         # (L J)[root, m], (J R)[root, m], D[m], and whether m resonates with that root.
         self._kept: list[tuple[Any, ...]] = []
 
@@ -60,6 +62,7 @@ class Mixing:
             least = _NEAR * abs(levels) + self._noise
             self._sensitivity[i] += shifts @ (abs(levels) / np.maximum(gaps, least))
             self._size[i] += shifts.sum()
+            self._joined[i] += shifts[near].sum()
         kept = resonates.any(axis=0)
         self._kept.append((down[:, kept], up[:, kept], levels[kept], resonates[:, kept]))
         down[:, kept] = up[:, kept] = 0.0
@@ -89,7 +92,7 @@ class Mixing:
             )
             whole = np.block([[corner, down[near]], [up[near].T, np.diag(levels[joins])]])
             energies[roots], share[roots] = _followed(whole, len(roots))
-        return Mixed(energies, share, self._sensitivity, self._size)
+        return Mixed(energies, share, self._sensitivity, self._size, self._joined)
 
     def _second_order(
         self, energies: NDArray[Any], down: NDArray[Any], up: NDArray[Any], levels: Floats

@@ -102,13 +102,15 @@ class Sector:
     def solved(self, around: Surroundings) -> list[Corrected]:
         """Once everything has been added."""
         levels, found = self._ground.estimates.diagonal(self.space), []
-        for before, left, right, energy, share, sensitivity, size in zip(
+        for before, left, right, energy, share, sensitivity, size, joined in zip(
             self._energies, self._left, self._right, *self._mixing.solve(), strict=True
         ):
             distances, figures = abs(levels - before), (abs(before), size, sensitivity)
             error = root_error(
                 self._ground, around, self.space, self.rank, distances, (left, right), figures
             )
+            # The joined excitations lack their own correlation, and may lie off the resonance.
+            error += joined
             if not before.imag:  # the correction may make a complex pair of two close roots
                 energy, error = energy.real, error + abs(energy.imag)
             found.append(Corrected(complex(energy), float(error), float(share)))
