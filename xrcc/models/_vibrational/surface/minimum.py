@@ -37,7 +37,8 @@ def equilibrium(store: Store, given: Floats) -> Minimum:
     charges = np.array([gto.charge(element) for element in store.theory.elements], dtype=float)
     start, group = symmetric_molecule(charges, given)
     axes = standard_axes(group, start)
-    start, group = start @ axes, group.turned(axes)
+    group = group.turned(axes)
+    start = group.symmetrized(start @ axes)
 
     def minimum(positions: Floats) -> dict[str, Any]:
         return {"positions": _optimize(store, positions, group)}

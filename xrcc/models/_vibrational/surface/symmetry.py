@@ -1,25 +1,19 @@
-"""The point group of a molecule, which MolSym finds, and axes that show as much of it as can be."""
+"""A molecule made exactly symmetric, in axes that show as much of its point group as can be."""
 
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+from scipy.spatial.transform import Rotation
 
 from xrcc._base.checks import Floats, Integers
-
-with np.printoptions():  # MolSym changes them.
-    import molsym
-    from molsym.symtext.general_irrep_mats import pg_to_symels
+from xrcc.models._vibrational.molecule import Molecule
+from xrcc.models._vibrational.point_group import point_groups
 
 # In bohr: how far an atom may be moved to make the molecule symmetric.
 _TOLERANCE = 2e-3
-# MolSym's own tolerances, tried in turn. They apply to moments of inertia too, so must be wider.
-_SEARCHES = (1e-2, 1e-3, 1e-5)
-# No polynomial of degree five or less tells a sixfold axis from that of a linear molecule.
-_FOR_LINEAR = {"C0v": "C6v", "D0h": "D6h"}
-# A matrix element this near to 0 or to 1 is taken for that.
+# A matrix element this near to 0 is taken for that.
 ROUNDING = 1e-7
 
 
@@ -56,24 +50,27 @@ class Group(NamedTuple):
 
 
 def exact(matrices: Floats) -> Floats:
-    """Without the rounding errors of elements that are 0, 1 or -1."""
-    return np.where(abs(matrices - matrices.round()) < ROUNDING, matrices.round(), matrices)
+    """Orthogonal matrices without the rounding errors of elements that are 0, 1 or -1."""
+    present = abs(matrices) > ROUNDING
+    return np.where(present.sum(axis=-1, keepdims=True) == 1, np.sign(matrices), matrices) * present
 
 
 def symmetric_molecule(charges: Floats, positions: Floats) -> tuple[Floats, Group]:
     """The molecule, centred and made exactly symmetric, and its point group."""
     centred = positions - charges @ positions / charges.sum()
-    for tolerance, first in itertools.product(_SEARCHES, range(min(len(charges), 3))):
-        # Whether MolSym finds the plane of a molecule depends on which atoms come first.
-        order = np.roll(np.argsort(-charges, kind="stable"), -first)
-        try:
-            group = _detected(charges, centred, order, tolerance)
-        except Exception:  # It has no error of its own for a geometry at the edge of its tolerance.
-            continue
+    line = np.linalg.svd(centred).Vh[0]
+    if _near(straight := np.outer(centred @ line, line), centred):
+        centred = straight
+    # With charges for masses, isotopes are alike.
+    nuclei = Molecule(tuple(map(str, charges)), charges, centred, np.zeros(0), np.zeros(0), ())
+    for found in point_groups(nuclei):
+        # The axes of the group come from single atoms; turn them to fit all.
+        group = Group(found.operations, found.images)
         symmetric = group.symmetrized(centred)
-        if np.linalg.norm(symmetric - centred, axis=1).max() < _TOLERANCE:
-            return symmetric, group
-    return centred, Group(np.eye(3)[None], np.arange(len(charges))[None])
+        turn = _small_turn(symmetric, centred)
+        if _near(symmetric @ turn, centred):
+            break  # at the latest with C1
+    return symmetric @ turn, Group(turn.T @ group.matrices @ turn, group.images)
 
 
 def standard_axes(group: Group, positions: Floats) -> Floats:
@@ -91,7 +88,7 @@ def standard_axes(group: Group, positions: Floats) -> Floats:
     best = max(_frames(group, positions), key=merit)
     orders = (best[:, order] for order in itertools.permutations(range(3)))
     choices = (axes * signs for axes in orders for signs in itertools.product((1, -1), repeat=3))
-    return exact(max((axes for axes in choices if np.linalg.det(axes) > 0), key=np.trace))
+    return max((axes for axes in choices if np.linalg.det(axes) > 0), key=np.trace)
 
 
 def better_axes(group: Group, positions: Floats) -> Floats:
@@ -102,23 +99,15 @@ def better_axes(group: Group, positions: Floats) -> Floats:
     return axes if gain else np.eye(3)
 
 
-def _detected(charges: Floats, positions: Floats, order: Integers, tolerance: float) -> Group:
-    weights = charges[order] / charges.sum()
-    molecule = molsym.Molecule(charges[order].astype(str), positions[order], weights)
-    molecule.tol = tolerance
-    with np.errstate(all="ignore"):
-        found = molsym.Symtext.from_molecule(molecule)
-    elements = pg_to_symels(_FOR_LINEAR[found.pg.str])[0] if found.pg.is_linear else found.symels
-    matrices = np.array([element.rrep for element in elements], dtype=float)
-    aligned = found.mol.coords[np.argsort(order)]
-    moved = aligned @ matrices.transpose(0, 2, 1)
-    images = np.linalg.norm(moved[:, :, None] - aligned, axis=3).argmin(axis=2)
-    if (np.sort(images) != np.arange(len(order))).any() or (charges[images] != charges).any():
-        raise ValueError("the operations do not permute equal atoms")
-    group = Group(matrices, images)
-    # MolSym's axes come from single atoms; these fit all of them.
-    axes = scipy.linalg.orthogonal_procrustes(group.symmetrized(aligned), positions)[0]
-    return Group(axes.T @ matrices @ axes, images)
+def _near(positions: Floats, others: Floats) -> bool:
+    return bool(np.linalg.norm(positions - others, axis=1).max() < _TOLERANCE)
+
+
+def _small_turn(positions: Floats, target: Floats) -> Floats:
+    """The rotation that takes positions nearest to a target; none about a linear molecule."""
+    tangents = np.cross(np.eye(3)[:, None], positions).reshape(3, -1)
+    angles = np.linalg.lstsq(tangents.T, (target - positions).ravel(), ROUNDING)[0]
+    return Rotation.from_rotvec(angles).as_matrix().T
 
 
 def _frames(group: Group, positions: Floats) -> Iterator[Floats]:

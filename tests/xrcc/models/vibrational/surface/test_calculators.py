@@ -1,6 +1,7 @@
 """ASE's calculators and xTB. They are quick, so symmetry and the checks are tested with them."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
@@ -20,6 +21,7 @@ from ase.vibrations import Infrared
 from tblite.ase import TBLite
 
 import xrcc
+from xrcc._parallel.workers import Workers
 from xrcc.models import WAVENUMBERS_PER_HARTREE as CM
 from xrcc.models import ForceField, vibrational
 
@@ -188,3 +190,17 @@ def test_an_ion():
 def test_refusals(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         ForceField.compute(**{"geometry": molecule("H2O"), "method": "xtb"} | options)
+
+
+def test_other_processes_get_xtb_but_never_a_calculator_of_the_user(monkeypatch):
+    def results(_, jobs, pool, spread):
+        shared.add(spread and len(jobs) > 1)
+        return [
+            (pickle.loads(pickle.dumps(job)) if spread and len(jobs) > 1 else job)() for job in jobs
+        ]
+
+    monkeypatch.setattr(Workers, "_results", results)
+    for method, expected in ("xtb", {True, False}), (xtb(), {False}):
+        shared = set()
+        ForceField.compute(molecule("HF"), method)
+        assert shared == expected
