@@ -5,6 +5,7 @@ import pytest
 from graded import System, assert_residuals_equal
 
 import xrcc
+from xrcc._engine.analysis.normal import normal_order
 
 # Unequal sizes and symmetries; references that are even, odd, and not the emptiest state.
 COUNTS = [[1, 0, 2, 1], [2, 1, 3], [1, 1, 0, 2, 2], [0, 1], [3, 2, 4]]
@@ -97,3 +98,19 @@ def test_tuples_and_amplitudes_that_cannot_be_are_refused():
         xrcc.solve(h, tuples=[(0, 5)])
     with pytest.raises(ValueError, match="changes the parity"):
         xrcc.residual(h, {(3,): np.ones(1)})
+
+
+@pytest.mark.parametrize("signs", [False, True])
+def test_large_blocks_of_mostly_zeros_run_as_their_factors(signs):
+    counts = [[m % 3 for m in range(32)], [m % 2 for m in range(33)], [1, 0]]
+    system = System(counts, signs).add_blocks([(0,), (1,), (1, 2)])
+    raising = [
+        system.rng.normal(size=(2, len(own), len(own)))
+        * (np.subtract.outer(own, own) == 1)
+        * (system.rng.random((len(own), len(own))) < 0.15)
+        for own in counts[:2]
+    ]
+    block = np.einsum("pij,plk->ikjl", *raising)
+    system._add((0, 1), block + block.transpose(2, 3, 0, 1))
+    assert len(normal_order(system.h._terms).factored.factored) == 1
+    check(system, "SDT", system.tuples(3), conserving=False)

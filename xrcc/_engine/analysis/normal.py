@@ -17,6 +17,7 @@ from xrcc._base.checks import Floats, Integers
 from xrcc._data.lookup import by_dims
 from xrcc._data.terms import Block, Factored, FactoredGroup, SharedBlock, Terms
 from xrcc._engine.analysis import forms
+from xrcc._engine.analysis.separable import separated
 from xrcc._engine.analysis.signs import as_products
 from xrcc._linalg.indexing import equal_rows, numbered_rows, starts
 from xrcc._parallel.shares import Share
@@ -88,9 +89,9 @@ def normal_order(
     ranks = frozenset.intersection(*team.gather(forms.ranks_for_blocks(terms)))
     terms = share.touching(terms)
     made, factored = forms.multiplied_out(terms, ranks)
-    constant, blocks = _over_spectators(
-        as_products(terms.blocks, terms.fermions) + made, terms, share
-    )
+    whole, products = separated(as_products(terms.blocks, terms.fermions))
+    factored = factored.extended(products) if products else factored
+    constant, blocks = _over_spectators(whole + made, terms, share)
     constants, *highest = zip(
         *team.gather((constant, max(blocks, default=0), factored.rank)), strict=True
     )

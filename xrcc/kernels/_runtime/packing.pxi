@@ -2,7 +2,7 @@
 # `adds` says which way: False packs a row, and True adds the matrices to it.
 
 cdef enum:
-    LEAST_BUFFERED = 16  # slots; shorter rows are moved quicker without the buffer
+    SHORT = 32  # slots of a row that is moved by a route, and not through the buffer
 
 cdef struct Spot:  # the row and the column of the matrices at which a tensor's row lies
     const Run* slow
@@ -13,6 +13,15 @@ cdef struct Walk:  # over one piece, a line of the matrix at a time
     double* corner
     int64_t stride, height, width
     int64_t start, down, across  # in the slot table
+
+cdef struct Route:  # where each slot of four short rows goes; the next four with this table follow
+    const SlotTable* table
+    const Run* fast  # the run that it now leads to
+    int length
+    int slot[SHORT]
+    int advance[SHORT]
+    double sign[SHORT]
+    lanes* element[SHORT]
 
 
 cdef void pack(const Packed* x, Frame* frame) noexcept nogil:
@@ -31,11 +40,15 @@ cdef inline inlined move_rows(const Packed* x, Frame* frame, bint adds) noexcept
     cdef int64_t held = -1, step = x.fast_step, a, b, c, d
     cdef bint locks = adds and x.stripe != NO_STRIPES, is_last_line
     cdef Spot spot
+    cdef Route route
+    cdef const SlotTable* table
+    cdef int64_t highest
     cdef int m, lane, n, k
     for m in range(x.slow.runs):
         spot.slow = x.slow.run + m
         for lane in range(spot.slow.lanes):
             spot.slow_lane, line = lane, x.place + (spot.slow.member + lane) * x.slow_step
+            route.table = NULL
             is_last_line = lane + 1 == spot.slow.lanes and m + 1 == x.slow.runs
             for n in range(x.fast.runs):
                 spot.fast = x.fast.run + n
@@ -47,11 +60,19 @@ cdef inline inlined move_rows(const Packed* x, Frame* frame, bint adds) noexcept
                     ask_for(x, line + x.slow_step + x.fast.run.member * step, x.fast.run.lanes)
                 if spot.fast.lanes == LANES:
                     a, b, c, d = place[0], place[step], place[2 * step], place[3 * step]
-                    if (a & b & c & d) < 0:  # no row at all
+                    highest = max(a, b, c, d)
+                    if highest < 0:  # no row at all
                         continue
                     if not locks or on_one_stripe(a, b, c, d, x.stripe):
                         if locks:
-                            hold(frame, &held, max(a, b, c, d) >> x.stripe)
+                            hold(frame, &held, highest >> x.stripe)
+                        table = table_at(frame, highest)
+                        if table.width <= SHORT and are_alike(a, b, c, d, highest):
+                            if route.table != table or route.fast != spot.fast:
+                                find_route(&route, x, table, &spot)
+                            follow(&route, row_at(x, frame, a, adds), row_at(x, frame, b, adds),
+                                   row_at(x, frame, c, adds), row_at(x, frame, d, adds), adds)
+                            continue
                         if (unpack_four if adds else pack_four)(x, frame, &spot, a, b, c, d):
                             continue
                 for k in range(spot.fast.lanes):
@@ -74,6 +95,17 @@ cdef inline inlined ask_for(const Packed* x, const int64_t* place, int count) no
 
 cdef inline const SlotTable* table_at(const Frame* frame, int64_t place) noexcept nogil:
     return frame.table[place & ((1 << TABLE_BITS) - 1)]
+
+
+cdef inline double* row_at(const Packed* x, const Frame* frame, int64_t place, bint adds) noexcept nogil:
+    """An absent row reads as zero, and what is added to it goes nowhere."""
+    return x.data + (place >> TABLE_BITS) if place >= 0 else x.sink if adds else <double*> frame.zeros
+
+
+cdef inline bint are_alike(int64_t a, int64_t b, int64_t c, int64_t d, int64_t like) noexcept nogil:
+    """Whether these places have the table of `like`, where they have a row."""
+    cdef int64_t differs = (a ^ like) * (a >= 0) | (b ^ like) * (b >= 0) | (c ^ like) * (c >= 0) | (d ^ like) * (d >= 0)
+    return not differs & ((1 << TABLE_BITS) - 1)
 
 
 cdef inline bint on_one_stripe(int64_t a, int64_t b, int64_t c, int64_t d, int64_t shift) noexcept nogil:
@@ -103,6 +135,39 @@ cdef inline Walk walk_over(const Packed* x, const Piece* piece, const Spot* spot
     )
 
 
+cdef void find_route(Route* route, const Packed* x, const SlotTable* table, const Spot* spot) noexcept nogil:
+    cdef const Piece* piece
+    cdef int i, j, at, n = 0
+    cdef Walk walk
+    for piece in table.piece[:table.pieces]:
+        if x.matrix[piece.sector]:
+            walk = walk_over(x, piece, spot)
+            for i in range(walk.height):
+                for j in range(walk.width):
+                    at = walk.start + i * walk.down + j * walk.across
+                    route.slot[n], route.sign[n] = table.slot[at], table.sign[at] if table.sign else 1
+                    route.element[n], route.advance[n] = <lanes*> (walk.corner + i * walk.stride) + j, walk.width
+                    n += 1
+    route.table, route.fast, route.length = table, spot.fast, n
+
+
+cdef inline inlined follow(Route* route, Row a, Row b, Row c, Row d, bint adds) noexcept nogil:
+    cdef double* element
+    cdef int64_t n, slot
+    cdef double sign
+    for n in range(route.length):
+        slot, sign, element = route.slot[n], route.sign[n], <double*> route.element[n]
+        route.element[n] += route.advance[n]
+        if adds:
+            a[slot] += sign * element[0]
+            b[slot] += sign * element[1]
+            c[slot] += sign * element[2]
+            d[slot] += sign * element[3]
+        else:
+            (<lanes*> element)[0] = sign * four(a[slot], b[slot], c[slot], d[slot])
+    route.fast += 1
+
+
 cdef bint pack_four(const Packed* x, const Frame* frame, const Spot* spot, int64_t a, int64_t b,
                     int64_t c, int64_t d) noexcept nogil:
     cdef bint done
@@ -124,18 +189,14 @@ cdef inline inlined move_four(const Packed* x, const Frame* frame, const Spot* s
     cdef double* rows[LANES]
     cdef int64_t[LANES] place = [a, b, c, d]
     cdef const SlotTable* table = table_at(frame, max(a, b, c, d))
-    cdef bint alike = True
     cdef int k
-    done[0] = table.slot != NULL
+    done[0] = True
     for k in range(LANES):
-        tables[k], rows[k] = table, x.sink if adds else <double*> frame.zeros
-        if place[k] >= 0:
-            tables[k], rows[k] = table_at(frame, place[k]), x.data + (place[k] >> TABLE_BITS)
-            alike &= tables[k] == table
-            done[0] &= tables[k].slot != NULL
+        tables[k], rows[k] = table_at(frame, place[k]) if place[k] >= 0 else table, row_at(x, frame, place[k], adds)
+        done[0] &= tables[k].slot != NULL
     if not done[0]:
         return
-    if alike and LEAST_BUFFERED <= table.width <= BUFFER:
+    if table.width <= BUFFER and are_alike(a, b, c, d, max(a, b, c, d)):
         if table.sign:
             move_buffered(x, table, rows, spot, True, adds)
         else:
