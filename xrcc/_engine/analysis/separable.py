@@ -14,7 +14,7 @@ _LEAST_SIZE, _MOST_FILLED = 10**6, 0.01
 _MOST_SEARCHED = 10**6
 # A product costs as much as this many passes over the elements of its two operators.
 _PRODUCT_COST = 60
-# What is left below this share of an element is the rounding of the elimination.
+# What is left below this share of both its row and its column is the rounding of the elimination.
 _ROUNDING = 1e-14
 
 
@@ -48,14 +48,14 @@ def _factors(block: Block) -> tuple[Floats, Floats] | None:
         return None
     rest = np.zeros((len(rows), len(columns)))
     rest[row, column] = block.values
+    rounding = _ROUNDING * np.minimum.outer(abs(rest).max(axis=1), abs(rest).max(axis=0))
     most = size // (_PRODUCT_COST * (m * m + n * n))
     a, b = np.zeros((most, m * m)), np.zeros((most, n * n))
     for p in range(most):
         at = np.unravel_index(abs(rest).argmax(), rest.shape)
         a[p, rows], b[p, columns] = rest[:, at[1]], rest[at[0]] / rest[at]
-        product = np.outer(a[p, rows], b[p, columns])
-        rest -= product
-        rest[abs(rest) <= _ROUNDING * abs(product)] = 0.0
+        rest -= np.outer(a[p, rows], b[p, columns])
+        rest[abs(rest) <= rounding] = 0.0
         if not rest.any():
             return a[: p + 1].reshape(-1, m, m).copy(), b[: p + 1].reshape(-1, n, n).copy()
     return None
