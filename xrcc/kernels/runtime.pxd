@@ -105,7 +105,8 @@ cdef struct Band:  # tuples of fragments for i, k and j, multiplied as dense mat
     const int64_t* place[3]  # [first, second dimension] of each operand; -1 where it has no row
     int stride[3]
     bint has_holes[3]
-    int streamed, panel  # this dimension is taken `panel` tuples at a time
+    int streamed, panel  # this dimension is taken `panel` tuples at a time,
+    int turns  # and their sectors in so many turns
 
 cdef struct Meeting:  # a row of each operand, where no matrices are worth packing
     int64_t row[3]

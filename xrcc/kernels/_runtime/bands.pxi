@@ -44,38 +44,40 @@ cdef int open_band(Work* work, int64_t number) noexcept nogil:
     orient(work, work.resident, slow, fast)
     orient(work, lacking(fast), slow, streamed)
     orient(work, lacking(slow), fast, streamed)
-    work.free = make_room(work.operand + work.resident, NULL, work.scratch + LANES * BUFFER,
+    work.free = make_room(work.operand + work.resident, NULL, 0, work.scratch + LANES * BUFFER,
                           work.written == work.resident or band.has_holes[work.resident])
-    work.panels = (band.count[streamed] + band.panel - 1) // band.panel
+    work.panels = band.turns * ((band.count[streamed] + band.panel - 1) // band.panel)
     return work.panels
 
 
 cdef void open_panel(Work* work, int panel) noexcept nogil:
     """Make room for the two streamed operands, and list the sectors that all three have."""
     cdef const Band* band = work.band
-    cdef int streamed = band.streamed, start = panel * band.panel, n
+    cdef int streamed = band.streamed, start = panel // band.turns * band.panel, n, sector, found = 0
     cdef int first = (work.resident + 1) % 3, second = (work.resident + 2) % 3
     cdef Packed* y = work.operand + first
     cdef Packed* z = work.operand + second
     line_up(work.line + streamed, band.side[streamed], start, min(start + band.panel, band.count[streamed]))
-    cdef double* free = make_room(y, z.slow, work.free, work.written != first and band.has_holes[first])
-    make_room(z, y.slow, free, work.written != second and band.has_holes[second])
     work.panel, work.sectors = panel, 0
-    for n in range(y.slow.sectors):
-        if y.matrix[y.slow.sector[n]]:
-            work.sector[work.sectors] = y.slow.sector[n]
-            work.sectors += 1
+    for sector in y.slow.sector[:y.slow.sectors]:
+        if y.fast.length[sector] and z.slow.length[sector]:
+            if found % band.turns == panel % band.turns:
+                work.sector[work.sectors] = sector
+                work.sectors += 1
+            found += 1
+    cdef double* free = make_room(y, work.sector, work.sectors, work.free, work.written != first and band.has_holes[first])
+    make_room(z, work.sector, work.sectors, free, work.written != second and band.has_holes[second])
 
 
 cdef void gather(Work* work, int operand) noexcept nogil:
     """Copy the rows of a tensor into its matrices."""
-    if operand != work.resident or work.panel == 0:
+    if work.panel == 0 if operand == work.resident else work.sectors > 0:
         pack(work.operand + operand, work.frame)
 
 
 cdef void scatter(Work* work, int operand) noexcept nogil:
     """Add the matrices of a tensor to its rows, once they are complete."""
-    if operand != work.resident or work.panel == work.panels - 1:
+    if work.panel == work.panels - 1 if operand == work.resident else work.sectors > 0:
         unpack(work.operand + operand, work.frame)
 
 
@@ -115,16 +117,16 @@ cdef void orient(Work* work, int operand, int slow, int fast) noexcept nogil:
     x.fast_step = work.band.stride[operand] if x.turned else 1
 
 
-cdef double* make_room(Packed* x, const Line* third, double* free, bint is_cleared) noexcept nogil:
-    """Place the matrices from `free` on; a streamed operand needs only those that `third` meets."""
+cdef double* make_room(Packed* x, const int* sectors, int count, double* free, bint is_cleared) noexcept nogil:
+    """Place the matrices from `free` on: those of some `sectors`, or of all for the resident operand."""
     cdef double* start = free
-    cdef int n, sector
-    for n in range(x.slow.sectors):
-        sector = x.slow.sector[n]
+    cdef int sector
+    for sector in x.slow.sector[:x.slow.sectors]:
         x.matrix[sector] = NULL
-        if x.fast.length[sector] and (not third or third.length[sector]):
+    for sector in (sectors if sectors else <const int*> x.slow.sector)[:count if sectors else x.slow.sectors]:
+        if x.fast.length[sector]:
             x.matrix[sector] = free
-            x.stride[sector] = padded(x.fast.length[sector]) if third else x.fast.length[sector]
+            x.stride[sector] = padded(x.fast.length[sector]) if sectors else x.fast.length[sector]
             free += <int64_t> x.slow.length[sector] * x.stride[sector]
     if is_cleared:
         memset(start, 0, (free - start) * sizeof(double))

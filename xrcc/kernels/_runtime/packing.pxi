@@ -338,6 +338,9 @@ cdef inline inlined move_cells(const Packed* x, const SlotTable* table, double* 
             height = spread(axis[turned], table.axes[turned], x.offsets)
             across = x.offsets + height
             width = spread(axis[1 - turned], table.axes[1 - turned], x.offsets + height)
+            # The cell is read out of order, so it is asked for whole.
+            for i in range(min(height * width // CACHE_LINE + 1, BUFFER)):
+                prefetch(row + cell.start + CACHE_LINE * i)
             for i in range(height):
                 start = row + cell.start + x.offsets[i]
                 for j in range(width):

@@ -363,6 +363,10 @@ cdef class Bands:
         band.panel = <int> min(count / max(panels, 1.0), count)
         band.panel = (count - 1) // ((count - 1) // max(band.panel, 1) + 1) + 1
         band.panel = max(1, <int> min((band.panel + 3) & ~3, 2.0 * RESIDENT * count / streaming))
+        # Where even the fewest tuples outgrow the cache, and their rows are long, so do the sectors.
+        band.turns = 1
+        if max(self.join.width[(resident + 1) % 3], self.join.width[(resident + 2) % 3]) > BUFFER:
+            band.turns = <int> max(1.0, min(streaming * min(band.panel, count) / count / CACHED, <double> self.touched.size))
         while start < count:
             if band.panel < count:
                 panel = window(band[0], band.streamed, start, min(start + band.panel, count))
