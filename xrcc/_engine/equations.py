@@ -5,14 +5,13 @@ from types import ModuleType
 
 import numpy as np
 
-from xrcc import kernels
 from xrcc._base.checks import Floats
 from xrcc._base.threads import in_pieces
 from xrcc._data.space import Space
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.kernel import Kernel
-from xrcc._engine.variants import choose_variant
+from xrcc._engine.variants import load_kernel
 
 
 class Kernels:
@@ -32,13 +31,12 @@ class Kernels:
         module: ModuleType | None = None,
     ) -> None:
         whole = whole or {letter: space.tuples for letter, space in spaces.items()}
-        reserved = 8 * vectors * max(space.size for space in spaces.values())
-        self.members = []
+        size, self.members = max(space.size for space in spaces.values()), []
         for factored, rank in zip((False, True), operator.ranks, strict=True):
             if rank:
-                variant = choose_variant(operator, factored, quantity, whole)
-                own = module if module and not factored else kernels._load(variant.name)
-                self.members.append(Kernel(own, operator, spaces, whole, reserved))
+                own = None if factored else module
+                own = own or load_kernel(operator, factored, quantity, whole, size)
+                self.members.append(Kernel(own, operator, spaces, whole, 8 * vectors * size))
 
     def run(self, program: str, written: str | None, **vectors: Floats) -> None:
         for kernel in self.members:

@@ -55,12 +55,12 @@ class Edited(NamedTuple):
         """From what a result has recorded."""
         return Edited.of(derive.EquationSet.parse(text))
 
-    def variant(self, quantity: str, factored: bool, sizes: Sizes | None) -> Variant:
+    def variant(self, quantity: str, factored: bool) -> Variant:
         """One of its kernels, which can then be loaded by its name."""
         method = Method(self.method.orders, self.method.rank, quantity)
         digest = hashlib.sha256(self.text.encode()).hexdigest()[:20]
         _texts[digest] = self.text
-        return Variant(method, factored, sizes, digest)
+        return Variant(method, factored, edited=digest)
 
 
 def folders() -> tuple[Path, Path]:

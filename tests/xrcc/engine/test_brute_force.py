@@ -1,10 +1,14 @@
 """Factors, kinds of fragment, lists of tuples and signs, against brute force."""
 
+import sys
+
 import numpy as np
 import pytest
 from graded import System, assert_residuals_equal
 
 import xrcc
+from xrcc._engine import variants
+from xrcc._engine.analysis import forms
 from xrcc._engine.analysis.normal import normal_order
 
 # Unequal sizes and symmetries; references that are even, odd, and not the emptiest state.
@@ -114,3 +118,13 @@ def test_large_blocks_of_mostly_zeros_run_as_their_factors(signs):
     system._add((0, 1), block + block.transpose(2, 3, 0, 1))
     assert len(normal_order(system.h._terms).factored.factored) == 1
     check(system, "SDT", system.tuples(3), conserving=False)
+
+
+@pytest.mark.parametrize("sizes", variants._SIZES)
+def test_plans_for_other_sizes(sizes, monkeypatch):
+    monkeypatch.setattr(forms, "ranks_for_blocks", lambda terms: frozenset())
+    monkeypatch.setattr(variants, "_sizes", lambda *_: sizes)
+    system = System(COUNTS, signs=True)
+    system.add_factored(system.tuples(3))
+    check(system, "SDT", system.tuples(3))
+    assert "xrcc.kernels.xr3_ccsdt_factored_n{}v{}p{}".format(*sizes) in sys.modules
