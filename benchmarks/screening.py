@@ -1,8 +1,12 @@
 """Screening's time, memory and true error: the tables of docs/screening.md."""
 
 import math
+from collections import defaultdict
 
-from benchmarks import workloads
+import numpy as np
+
+import xrcc
+from benchmarks import random_systems, workloads
 from benchmarks.hamiltonians import ising_energy
 from benchmarks.harness import case, heading, measure, memory, row, units
 from xrcc.models import WAVENUMBERS_PER_HARTREE
@@ -91,6 +95,35 @@ def errors(plot=None):
         curves[title] = values, found
     if plot:
         draw(curves, plot)
+
+
+@case
+def sweep(count=200, first=0):
+    """The true error of random systems over four decades, against the aim and the stated error."""
+    by_kind, seed = defaultdict(list), first
+    while sum(map(len, by_kind.values())) < count:
+        name, h, order = random_systems.system(seed)
+        try:
+            whole = xrcc.solve(h, order, tol=1e-11, check="none")
+        except xrcc.ConvergenceError:
+            print(f"seed {seed}, {name} at order {order}, has no solution with every tuple")
+        else:
+            found = random_systems.screening_errors(whole, seed)
+            by_kind[random_systems.KINDS[seed % len(random_systems.KINDS)].__name__].append(found)
+            if found[:, 0].max() > 3:
+                print(f"seed {seed}, {name} at order {order}:", found[:, 0].round(1), flush=True)
+        seed += 1
+    heading(
+        "Kind", "Systems", "Within the aim", "3 times", "Largest", "Within the stated", "3 times"
+    )
+    by_kind["all"] = [found for own in by_kind.values() for found in own]
+    for kind, own in by_kind.items():
+        true, stated = np.vstack(own).T
+        # A hundredth of the aim is what the iteration itself leaves.
+        shares = [np.mean(true <= times * x) for x in (1, stated + 0.01) for times in (1, 3)]
+        cells = [f"{share:.1%}" for share in shares]
+        met = kind != "all" or (shares[1] >= 0.95 and true.max() <= 10)
+        row(kind, len(own), *cells[:2], f"{true.max():.1f}", *cells[2:], met=met)
 
 
 def draw(curves, path):

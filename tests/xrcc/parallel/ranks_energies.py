@@ -67,6 +67,15 @@ def check_lists_of_tuples():
         xrcc.solve(system.h, "SDT", tuples=tuples[is_last:], comm=comm)
 
 
+def check_screening_finds_the_same_border():
+    bonds = [(m, (m + 1) % 16) for m in range(16)]
+    ring = xrcc.models.spin_lattice(bonds, [[m] for m in range(16)])
+    for h, order, error in (ring, 4, 1e-4), (decaying_chain(60), "SD", 1e-8):
+        parallel, serial = both(h, order, screening=error, check="none")
+        assert list(parallel.amplitudes) == list(serial.amplitudes)
+        assert abs(parallel.errors["screening"] - serial.errors["screening"]) < 1e-10
+
+
 def check_screening_keeps_the_same_tuples():
     oscillators, chain = xrcc.models.oscillator_chain(12, 6.0, states=3), decaying_chain(12)
     for h, order, error in (oscillators, "SD", 1e-8), (chain, "SD", 1e-7), (chain, "SDT", 1e-7):

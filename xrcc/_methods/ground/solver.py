@@ -162,7 +162,7 @@ def _states(
 ) -> Iterator[dict[str, Any]]:
     """The fields of a Result after each residual, up to the one that converges or fails."""
     symmetry, reference = find_symmetry(operator, first.amplitudes), operator.reference_energy
-    tuples, guess, count, correction, _ = first
+    tuples, guess, count, correction, error, _ = first
     del first
 
     def begin(tuples: Tuples, guess: Amplitudes | None) -> Iteration:
@@ -175,9 +175,10 @@ def _states(
     steps: Iterator[Step]
     if options.screening and correction is None:
         screening = Screening(operator, options.method.orders, options.screening, scale, begin)
-        steps, step, count, correction = screening.run(tuples, guess, tol, options.max_iterations)
+        found = screening.run(tuples, guess, tol, options.max_iterations)
+        steps, step, count, correction, error = found
         steps = itertools.chain([step], steps if math.isfinite(correction) else ())
-        del screening, step
+        del screening, found, step
     else:
         assert tuples is not None
         steps = begin(tuples, guess)
@@ -195,6 +196,7 @@ def _states(
             "equations": options.edited and options.edited.text,
             "screening": options.screening * is_known,
             "screening_correction": correction if is_known else 0.0,
+            "errors": {"screening": error} if is_known and options.screening else {},
         }
         if converged or not math.isfinite(norm + energy):
             return

@@ -28,13 +28,14 @@ _log = logging.getLogger("xrcc")
 class Start(NamedTuple):
     """`amplitudes` belong to `iteration`; only the first rank has them, and the `checkpoint`.
 
-    `tuples` and the screening `correction` are None while they are still to be found.
+    `tuples` and the screening's `correction` and `error` are None until they are found.
     """
 
     tuples: Tuples | None
     amplitudes: Amplitudes | None
     iteration: int
     correction: float | None
+    error: float | None
     checkpoint: "Checkpoint | None"
 
 
@@ -91,12 +92,13 @@ def start(
     if resumed is not None:
         _log.info("resuming from %s at iteration %d", os.fspath(path), resumed.iterations)
         amplitudes: Amplitudes | None = resumed.amplitudes
-        known = resumed.amplitudes._space.tuples, resumed.iterations, resumed.screening_correction
+        screened = resumed.screening_correction, resumed.errors.get("screening")
+        known = resumed.amplitudes._space.tuples, resumed.iterations, *screened
     else:
         is_mine = guess is not None and not team.member
         amplitudes = _guessed(guess, owned.dims, streamed=team.members > 1) if is_mine else None
-    tuples, iteration, correction = team.gather(known)[0] or (tuples, 1, None)
-    return Start(tuples, amplitudes, iteration, correction, checkpoint)
+    tuples, iteration, correction, error = team.gather(known)[0] or (tuples, 1, None, None)
+    return Start(tuples, amplitudes, iteration, correction, error, checkpoint)
 
 
 def _guessed(guess: Any, dims: tuple[int, ...], *, streamed: bool) -> Amplitudes:

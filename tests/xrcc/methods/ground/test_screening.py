@@ -9,6 +9,7 @@ import pytest
 from systems import beryllium, decaying_chain, hamiltonian, random_blocks
 
 import xrcc
+from benchmarks import random_systems
 
 X, Z = np.array([[0.0, 1.0], [1.0, 0.0]]), np.diag([1.0, -1.0])
 FORMALDEHYDE = Path(__file__).resolve().parents[4] / "examples" / "formaldehyde.mop"
@@ -76,6 +77,77 @@ def check_four_decades(h, order, largest):
         assert abs(result.energy - whole.energy) <= 3 * screening * len(h.dims), screening
         counts.append(len(result.amplitudes))
     assert counts[0] < counts[-1] <= len(whole.amplitudes)
+
+
+def ring(count, j=1.0):
+    bonds = [(m, (m + 1) % count) for m in range(count)]
+    return xrcc.models.spin_lattice(bonds, [[m] for m in range(count)], j)
+
+
+@pytest.mark.parametrize("screening", [1e-4, 1e-6])
+@pytest.mark.parametrize("j", [1.0, (0.5, 0.5, 1.0)], ids=["Heisenberg", "XXZ"])
+def test_it_converges_where_symmetry_forbids_the_next_tuple(j, screening):
+    error = (
+        xrcc.solve(ring(16, j), 4, screening=screening).energy - xrcc.solve(ring(16, j), 4).energy
+    )
+    assert abs(error) / 16 < 3 * screening
+
+
+def written(way, states=30, count=24):
+    """The same oscillators, with twelve equal operators or terms, or with their states scaled."""
+    x = np.diag(np.sqrt(np.arange(1, states) / 2), 1)
+    scale = np.append(1, [{"shrunk": 0.1, "stretched": 10}.get(way, 1)] * (states - 1))
+    x, h = (x + x.T) * scale[:, None] / scale, xrcc.Hamiltonian([states] * count)
+    h.add_shared([(m,) for m in range(count)], np.diag(np.arange(float(states))))
+    stack = np.array([x] * 12)
+    for m, n in itertools.combinations(range(count), 2):
+        coupling = 0.05 / (n - m) ** 2
+        if way == "operators":
+            h.add_factored(np.full((12, 12), coupling / 144), {m: stack, n: stack})
+        else:
+            for part in [coupling / 12] * 12 if way == "terms" else [coupling]:
+                h.add_product(part, {m: x.copy(), n: x.copy()})
+    return h
+
+
+def test_twelve_equal_operators_act_as_one():
+    h = written("operators")
+    assert abs(xrcc.solve(h, screening=1e-8).energy - xrcc.solve(h).energy) / 24 < 3e-8
+
+
+@pytest.mark.parametrize("way", ["operators", "terms", "shrunk", "stretched"])
+def test_it_does_not_depend_on_how_h_is_written(way, form):
+    h = written("plainly", 4, 40)
+    plain, other = (xrcc.solve(x, screening=1e-7, check="none") for x in (h, written(way, 4, 40)))
+    assert abs(other.energy - xrcc.solve(h).energy) / 40 < 1e-7
+    assert list(other.amplitudes) == list(plain.amplitudes)
+
+
+@pytest.mark.parametrize("first", [0, 10, 20, 30])
+def test_random_systems_meet_the_aim_and_state_their_error(first):
+    """The sweep of the benchmarks, without the systems that take long to build or compile."""
+    found = []
+    for seed in (first + kind for kind in (0, 1, 2, 3, 4, 6, 7, 8, 9)):
+        _, h, order = random_systems.system(seed)
+        if order + h.rank <= 6:
+            whole = xrcc.solve(h, order, tol=1e-11, check="none")
+            found += [*random_systems.screening_errors(whole, seed, [seed % 2, 2 + seed % 3])]
+    true, stated = np.transpose(found)
+    assert true.max() <= 3 and (true <= 3 * stated + 0.01).mean() >= 0.9
+
+
+def test_the_stated_error_survives_a_file_and_a_checkpoint(tmp_path):
+    h, path = decaying_chain(20), tmp_path / "checkpoint.h5"
+    result = xrcc.solve(h, screening=1e-7, checkpoint=path)
+    assert 0 < abs(result.energy - xrcc.solve(h).energy) < result.errors["screening"] < 30e-7
+    assert xrcc.solve(h, screening=1e-7, checkpoint=path).errors == result.errors
+
+
+def test_a_list_without_singles_gets_their_energy():
+    h = tilted(30, 30)
+    pairs = [(m, m + 1) for m in range(29)]
+    whole, bare = xrcc.solve(h).energy, xrcc.solve(h, tuples=pairs).energy
+    assert abs(xrcc.solve(h, tuples=pairs, screening=1e-6).energy - whole) < 0.3 * abs(bare - whole)
 
 
 def test_the_correction_is_part_of_the_energy_and_improves_it():

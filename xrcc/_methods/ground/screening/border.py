@@ -1,184 +1,124 @@
-"""The tuples next to those that are kept, and the energy that each would bring."""
+"""The energy of the tuples that are not kept.
 
-import itertools
-from collections.abc import Iterator, Mapping
+Those whose guessed weight reaches a cut are the border, and are weighed by their residuals. Beyond
+it, the tuples of H keep the energy that H alone gives them, and all others count as zero. The
+lightest part of the border, its fringe, shows what that misses; if it is too much, the cut falls.
+"""
+
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from xrcc._base.checks import Floats, Integers
 from xrcc._data.amplitudes import Amplitudes
-from xrcc._data.space import Part, Space
-from xrcc._data.symmetry import product_signs
 from xrcc._data.tuples import Tuples
-from xrcc._engine.analysis.normal import NormalOrdered
-from xrcc._engine.equations import Equations
-from xrcc._methods.ground.screening.couplings import Links
-from xrcc._parallel.divided import gathered, own_part
-from xrcc._parallel.shares import Share
+from xrcc._methods.ground.screening.actions import Actions
+from xrcc._methods.ground.screening.couplings import Coupled
+from xrcc._methods.ground.screening.reach import Reach
+from xrcc._methods.ground.screening.weighing import Scales
+from xrcc._methods.ground.screening.weights import Weighed, Weights
 
-# The residuals that are found at a time, and the elements that are weighed at a time.
-_RESIDUALS, _PIECE = 2**25, 2**18
-
-
-class Weighed(NamedTuple):
-    """Tuples of one length, with their energies and a `weight` that cannot cancel."""
-
-    tuples: Integers
-    energy: Floats
-    weight: Floats
-
-    def only(self, chosen: np.ndarray) -> "Weighed":
-        return Weighed(*(array[chosen] for array in self))
-
-
-def joined(parts: list[Weighed]) -> dict[int, Weighed]:
-    """By length."""
-    lengths = sorted({part.tuples.shape[1] for part in parts})
-    alike = ([part for part in parts if part.tuples.shape[1] == k] for k in lengths)
-    return {
-        k: Weighed(*map(np.concatenate, zip(*x, strict=True)))
-        for k, x in zip(lengths, alike, strict=True)
-    }
+# The cut starts at this share of the error for a fragment, since each has many tuples below it.
+_FIRST_CUT = 0.1
+# The tuples of H beyond it may weigh so many allowed errors, as H alone is a fair guide to them.
+_FAR = 4.0
+# The fringe spans this factor of guessed weights, and tuples are guessed as far below the cut.
+_FRINGE = 10.0
+# A border has this share of the kept tuples at least, for the guesses may all be far too low.
+_SMALLEST = 0.5
+# Where there seem to be too few tuples for that, they are sought at these shares of the cut.
+_DEPTHS = 1.0, 1e-2, 1e-4
+# What lies beyond the cut misses at least this share of what the fringe would.
+_TAIL = 0.3
+# What is missed may be this share of the allowed error; in early rounds, the other of the weight.
+_UNSEEN, _UNSEEN_WEIGHT = 0.3, 0.02
+# With this share of all tuples kept, weighing all the others costs less than choosing among them.
+_DENSE = 0.25
 
 
-def neighbours(
-    parents: Mapping[int, Weighed], links: Links, highest: int, least: float
-) -> dict[int, Integers]:
-    """Tuples that a link leads to from the parents, by moving a fragment or by adding some.
+class Rest(NamedTuple):
+    """The tuples that are not kept, and the size of the energy that is `unseen` in their sum."""
 
-    They are followed for as long as the weight that is guessed for them reaches `least`.
-    """
-    found: dict[int, Integers] = {}
-    grown, scores = np.zeros((0, 1), np.int64), np.zeros(0)
-    for length in range(1, highest + 1):
-        none = Weighed(np.zeros((0, length), np.int64), np.zeros(0), np.zeros(0))
-        own = parents.get(length, none)
-        moved = [
-            np.delete(rows, a, axis=1)
-            for a, rows, _ in _extended(own.tuples, own.weight, links, least, length)
-        ]
-        found[length] = np.sort(np.vstack([grown, *moved]), axis=1)
-        if length < highest:
-            # Those that were only grown may grow further, as symmetry can leave them no amplitudes.
-            sources = np.vstack([own.tuples, grown]), np.append(own.weight, scores)
-            _, rows, weights = zip(*_extended(*sources, links, least, length + 1), strict=True)
-            grown, scores = _best(
-                np.sort(np.vstack(rows), axis=1), np.concatenate(weights), len(links.first) - 1
-            )
-    return found
+    weights: Weights
+    unseen: float
 
 
-def _extended(
-    tuples: Integers, weights: Floats, links: Links, least: float, length: int
-) -> Iterator[tuple[int, Integers, Floats]]:
-    """For each position: the tuples with a partner of that fragment appended, and their weights.
+class Border:
+    """`allowed` is the error that is aimed at in the total energy."""
 
-    A link multiplies the residual by its strength, and Lambda too, unless the new tuple of this
-    `length` is long enough for Lambda to be a product of two pairs.
-    """
-    power = 2 if length < 4 else 1
-    tuples, weights = tuples[weights >= least], weights[weights >= least]
-    for position, fragments in enumerate(tuples.T):
-        parent, link = links.above(fragments, (least / weights) ** (1 / power))
-        is_new = (tuples[parent] != links.partner[link, None]).all(axis=1)
-        parent, link = parent[is_new], link[is_new]
-        yield (
-            position,
-            np.column_stack([tuples[parent], links.partner[link]]),
-            weights[parent] * links.strength[link] ** power,
-        )
+    def __init__(self, coupled: Coupled, orders: tuple[int, ...], allowed: float) -> None:
+        self._coupled, self._orders, self._allowed = coupled, orders, allowed
+        self._every = Tuples(len(coupled.gaps), orders)
+        self._cut = _FIRST_CUT * allowed / len(coupled.gaps)
+        self._actions: Actions | None = None
+        self._of_h = Weights()
 
+    def rest(self, t: Amplitudes) -> Rest:
+        """Around the amplitudes `t` of the kept tuples."""
+        kept, every, scales = t._space.tuples, self._every, Scales(self._coupled, t)
+        few, many = (sum(map(tuples.count, self._orders)) for tuples in (kept, every))
+        # A list of the user's may lack singles, which are few and are always weighed.
+        certain = {k: every.of(k) for k in self._orders if k == 1 or few / _DENSE >= many}
+        weighed = scales.weigh({k: rows[kept.find(rows) < 0] for k, rows in certain.items()})
+        if len(certain) == len(self._orders):
+            return Rest(weighed, 0.0)
+        reach = self._reach(scales)
+        known, far = kept.with_more(certain), self._of_h.outside(kept)
+        guesses = self._enough_guesses(reach, far, few - kept.count(1))
+        while True:
+            new = guesses.heavier(self._cut).outside(known).tuples
+            weighed, known = weighed + scales.weigh(new), known.with_more(new)
+            far = far.outside(known)
+            unseen = self._unseen(guesses, weighed, known, far)
+            limit = max(_UNSEEN * self._allowed, _UNSEEN_WEIGHT * (weighed.weight + far.weight))
+            if unseen <= limit:
+                return Rest(weighed + far, unseen)
+            # A tail of 1 / R^6 in space falls as the root of the cut, and most fall faster.
+            self._cut /= min(2 * (unseen / limit) ** 2, _FRINGE**2)
+            guesses = _guesses(reach, far, self._cut).outside(known) + guesses.within(known)
 
-def _best(tuples: Integers, scores: Floats, fragments: int) -> tuple[Integers, Floats]:
-    length = tuples.shape[1]
-    distinct = Tuples(fragments, (length,), {length: tuples})
-    best = np.zeros(distinct.count(length))
-    np.maximum.at(best, distinct.find(tuples), scores)
-    return distinct.of(length), best
+    def _reach(self, scales: Scales) -> Reach:
+        if self._actions is None:  # once, as singles and populations hardly change in later rounds
+            self._actions = Actions(self._coupled, scales.t)
+            self._of_h = self._coupled.estimates(self._orders, scales.singles())
+            self._cut = min(self._cut, self._of_h.threshold(_FAR * self._allowed))
+        return Reach(self._coupled, self._actions, scales.t, self._orders)
 
+    def _enough_guesses(self, reach: Reach, far: Weights, kept: int) -> Weights:
+        """Lowers the cut if the border would be small beside so many kept tuples."""
+        wanted = 1 + int(_SMALLEST * kept)
+        for cut in self._cut * np.array(_DEPTHS):
+            guesses = _guesses(reach, far, cut)
+            if guesses.heavier(cut).count >= wanted:
+                break
+        self._cut = min(self._cut, max(cut, guesses.reached_by(wanted)))
+        return guesses
 
-class Scales:
-    """Weighs tuples by perturbation theory around amplitudes `t`. Gaps are kept above `floor`."""
+    def _unseen(self, guesses: Weights, weighed: Weights, known: Tuples, far: Weights) -> float:
+        """Length by length, the guesses beyond the cut miss the same share as the fringe would."""
+        # Where the terms on a tuple may cancel or reinforce each other, H alone cannot tell.
+        unseen = math.fsum((own.weight - abs(own.energy)).sum() for own in far.values())
+        beyond = guesses.outside(known) + far.lighter(self._cut / _FRINGE)
+        border = guesses.within(weighed.listed(self._every))
+        for k in sorted({*beyond, *border}):
+            missed, guessed, lightest = self._fringe(border.get(k), weighed)
+            # Without a fringe to learn from, a guess is taken as it stands.
+            share = (missed + self._cut) / (guessed + self._cut)
+            guess = beyond[k].weight.sum() if k in beyond else 0.0
+            unseen += max(share * guess, _TAIL * missed * math.sqrt(self._cut / lightest))
+        return abs(unseen)
 
-    def __init__(self, operator: NormalOrdered, t: Amplitudes, floor: float) -> None:
-        self._operator, self._floor = operator, floor
-        self._own, self._t = own_part(t), gathered(t)
-
-    def singles(self) -> Floats:
-        """[fragment, excited state]."""
-        singles = np.zeros(self._operator.gaps.shape)
-        for tuples, states, values in self._t._tables():
-            if len(states) == 1:
-                singles[tuples, states[0]] = values
-        return singles
-
-    def of_kept(self) -> dict[int, Weighed]:
-        """What each kept tuple brings: without its amplitudes, its residual would be -gap t."""
-        return self._shared([
-            self._weighed(piece, -self._gaps(piece) * values)
-            for piece, values in _pieces(self._own)
-        ])  # fmt: skip
-
-    def of_border(self, border: Tuples) -> dict[int, Weighed]:
-        """What each of these other tuples would bring, from its residual."""
-        symmetry, share = self._t._space.symmetry, Share.within(self._operator.team)
-        assert symmetry is not None
-        size = Space.of(symmetry, border, vectors=0).size
-        batches, found = 1 + size // max(_RESIDUALS * share.members, 3 * self._t._space.size), []
-        for batch in range(batches if size > 1 else 0):
-            listed = {k: np.array_split(border.of(k), batches)[batch] for k in border.orders}
-            tuples = border if batches == 1 else Tuples(border.fragments, border.orders, listed)
-            space, whole = (
-                Space.of(symmetry, share.of_tuples(tuples)),
-                {"t": self._t._space.tuples, "w": tuples},
-            )
-            omega = Equations(self._operator, self._own._space, space, vectors=1, whole=whole)(
-                self._own._vector
-            )
-            found += [self._weighed(*piece) for piece in _pieces(Amplitudes(space, omega))]
-        return self._shared(found)
-
-    def _shared(self, found: list[Weighed]) -> dict[int, Weighed]:
-        return joined([*itertools.chain(*self._operator.team.gather(found))])
-
-    def _gaps(self, part: Part) -> Floats:
-        gaps = self._operator.gaps
-        return np.asarray(
-            sum(gaps[m][:, u] for m, u in zip(part.tuples.T, part.states, strict=True))
-        )
-
-    def _weighed(self, part: Part, omega: Floats) -> Weighed:
-        """The energy is Lambda omega. Lambda is taken as the coefficient in exp(T)."""
-        gaps = self._gaps(part)
-        # Two levels that are nearer than their coupling move apart by about that coupling.
-        first = -omega / np.copysign(
-            np.maximum(np.maximum(abs(gaps), abs(omega)), self._floor), gaps
-        )
-        plain = np.einsum("ij,ij->i", first, omega)
-        energy, symmetry = plain.copy(), self._t._space.symmetry
-        assert symmetry is not None
-        present = {own.order for own in self._t._space.parts}
-        for size in (size for size in present if part.order - size in present):
-            for others in itertools.combinations(range(1, part.order), size):
-                b, a = list(others), [n for n in range(part.order) if n not in others]
-                product = self._t._read(part.tuples[:, a], part.states[a]) * omega
-                product *= product_signs(symmetry, part.tuples[0], part.states, a, b)
-                energy += np.einsum(
-                    "ij,ij->i", product, self._t._read(part.tuples[:, b], part.states[b])
-                )
-        return Weighed(
-            part.tuples,
-            energy,
-            np.maximum(abs(energy), np.einsum("ij,ij->i", abs(first), abs(omega))),
-        )
+    def _fringe(self, guesses: Weighed | None, weighed: Weights) -> tuple[float, float, float]:
+        """The energy that H alone would miss in it, its guessed weight, and its lightest guess."""
+        if guesses is None or not len(guesses.weight):
+            return 0.0, 0.0, math.inf
+        k, lightest = guesses.tuples.shape[1], guesses.weight.min()
+        fringe = Weights({k: guesses}).lighter(_FRINGE * lightest)
+        rows = self._coupled.tuples.find(fringe[k].tuples)
+        of_h = self._of_h[k].energy[rows[rows >= 0]].sum() if k in self._of_h else 0.0
+        missed = weighed.within(fringe.listed(self._every)).energy - of_h
+        return abs(missed), fringe.weight, lightest
 
 
-def _pieces(amplitudes: Amplitudes) -> Iterator[tuple[Part, Floats]]:
-    for part in amplitudes._space.parts:
-        step, values = 1 + _PIECE // part.width, part.of(amplitudes._vector)
-        for start in range(0, len(values), step):
-            yield (
-                part._replace(tuples=part.tuples[start : start + step]),
-                values[start : start + step],
-            )
+def _guesses(reach: Reach, far: Weights, cut: float) -> Weights:
+    return reach.tuples(cut / _FRINGE).at_least(far.heavier(cut / _FRINGE))
