@@ -6,6 +6,7 @@ import sys
 
 from xrcc._base import checks
 from xrcc._cli import band_table, output, solving, state_table, transitions
+from xrcc._methods.response.bright import dipoles_of
 from xrcc._methods.response.doubts import revised_verdict
 from xrcc._methods.response.excited import excited_states
 from xrcc._methods.response.targets import checked_targets
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the excited states").add_argument
     add("--roots", type=int, metavar="N", help="how many of the lowest (default 5)")
     add("--fundamentals", action="store_true", help="the roots that hold state 1 of a fragment")
+    add("--bright", action="store_true", help="the roots that hold the strength of the dipole")
     add(
         "--target",
         type=_target,
@@ -57,6 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
     h = transitions.read(arguments)
+    if arguments.bright:
+        dipoles_of(h)
     targets = checked_targets("fundamentals", h.dims) if arguments.fundamentals else []
     targets += (
         checked_targets(band_table.targets(arguments.target, h), h.dims) if arguments.target else []
@@ -72,8 +76,8 @@ def _report(
     h = result.hamiltonian
     states = excited_states(
         result,
-        None if targets else arguments.roots or 5,
-        targets=targets or None,
+        None if targets or arguments.bright else arguments.roots or 5,
+        targets="bright" if arguments.bright else targets or None,
         charge=arguments.charge,
         multiplicity=arguments.multiplicity,
         tol=arguments.root_tol,
@@ -112,8 +116,10 @@ def _check(arguments: argparse.Namespace) -> None:
     """Refuse now what would otherwise fail after the calculation."""
     if arguments.roots is not None:
         checks.integer(arguments.roots, "--roots", minimum=1)
-        if arguments.fundamentals or arguments.target:
+        if arguments.fundamentals or arguments.target or arguments.bright:
             raise ValueError("--roots asks for the lowest states, so it cannot go with targets")
+    if arguments.bright and (arguments.fundamentals or arguments.target):
+        raise ValueError("--bright chooses its own targets, so it cannot go with others")
     if arguments.multiplicity is not None:
         checks.integer(arguments.multiplicity, "--multiplicity", minimum=1)
     checks.integer(arguments.root_iterations, "--root-iterations", minimum=1)

@@ -15,6 +15,8 @@ from xrcc._parallel.workers import Workers
 from xrcc.models._active_space.namelist import looks_like_fcidump
 
 # Each option's name in `arguments`, and in the function that takes it.
+# Below a pair's lowest singlet may lie four local triplets, and three spins of the triplet pair.
+_OTHER_SPINS = 7
 _BOTH = {"threshold": "threshold", "max_states": "max_states", "excited_states": "excited"}
 _FRAGMENTS = {"fragments": "fragments"}
 _ATOMS = {name: name for name in ("active", "charges", "spins", "molden")}
@@ -76,7 +78,9 @@ def _built(arguments: argparse.Namespace) -> Hamiltonian:
     path = arguments.file
     options = given(arguments, _BOTH, _FRAGMENTS) | {"progress": not arguments.quiet}
     if hasattr(arguments, "roots"):
-        options.setdefault("excited", arguments.roots or 5)
+        # The builder counts multiplets of any spin, and others lie below those that are wanted.
+        is_chosen = arguments.multiplicity is not None or arguments.bright
+        options.setdefault("excited", (arguments.roots or 5) + _OTHER_SPINS * is_chosen)
     elif (
         hasattr(arguments, "operator")
         and not options.get("excited")

@@ -13,6 +13,7 @@ from xrcc._cli import inputs, output, solving, world
 from xrcc._cli.measured import read_measured
 from xrcc._files import HamiltonianFile, container
 from xrcc._methods.ground.options import checked_order
+from xrcc._methods.response.bright import DIPOLES
 from xrcc._methods.response.together import led
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
@@ -117,7 +118,7 @@ def chosen_operators(h: Hamiltonian, names: list[str] | None, *, or_all: bool = 
 
 def are_dipoles(names: list[str]) -> bool:
     """Whether the strengths of these operators are those of absorption."""
-    return bool(names) and set(names) <= {"dipole", "dipole_x", "dipole_y", "dipole_z"}
+    return bool(names) and set(names) <= set(DIPOLES)
 
 
 def write_file(path: str, content: bytes) -> None:

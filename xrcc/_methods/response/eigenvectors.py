@@ -1,10 +1,12 @@
 """From invariant subspaces to eigenvectors, with a sensible basis in each degenerate level."""
 
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from xrcc._base.checks import Floats, Integers
+from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
 from xrcc._linalg.davidson import Subspace
 from xrcc._linalg.following import levels
@@ -64,11 +66,12 @@ def paired(left: Floats, right: np.ndarray) -> np.ndarray:
 
 
 def holding(
-    form: Floats, rows: Floats, targets: Integers, tol: float
+    form: Floats, rows: Floats, overlaps: Callable[[Any], Any], tol: float
 ) -> tuple[np.ndarray, np.ndarray, Floats]:
-    """The roots that hold a target element: energies, unit vectors, and weights[root, target].
+    """The roots that hold a target: energies, unit vectors, and weights[root, target].
 
-    `form` is the Jacobian within the invariant subspace that the `rows` span.
+    `form` is the Jacobian within the invariant subspace that the `rows` span, and
+    `overlaps(rows)` the array [row, target].
     A degenerate level holds a target by its total weight. Its first vector is then the part of
     its heaviest target that lies in it, its second what is left of the next, and so on.
     """
@@ -80,13 +83,14 @@ def holding(
     for level in levels(values, tol):
         columns = mixing[:, level].real if is_real[level].all() else mixing[:, level]
         basis = np.linalg.qr(rows.T @ columns)[0]
-        is_held = (abs(basis[targets]) ** 2).sum(axis=1) >= HELD - 1e-12
-        parts = basis[targets[is_held]].conj()
+        parts = overlaps(basis.T).T
+        is_held = (abs(parts) ** 2).sum(axis=1) >= HELD - 1e-12
+        parts = parts[is_held].conj()
         while (norms := np.linalg.norm(parts, axis=1)).max(initial=0.0) ** 2 > HELD / 10:
             direction = parts[norms.round(9).argmax()] / norms[norms.round(9).argmax()]
             parts = parts - np.outer(parts @ direction.conj(), direction)
             energies.append(values[level].mean())
             vectors.append(basis @ direction)
-            weights.append(abs(vectors[-1][targets]) ** 2 * is_held)
-    shape = len(energies), rows.shape[1]
-    return np.array(energies), np.reshape(vectors, shape), np.reshape(weights, (-1, len(targets)))
+            weights.append(abs(overlaps(vectors[-1][None])[0]) ** 2 * is_held)
+    shape, targets = (len(energies), rows.shape[1]), overlaps(rows[:0]).shape[1]
+    return np.array(energies), np.reshape(vectors, shape), np.reshape(weights, (-1, targets))

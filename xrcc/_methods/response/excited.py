@@ -8,6 +8,7 @@ from typing import Any
 from xrcc._base import checks
 from xrcc._base.threads import serial_blas
 from xrcc._methods.response import corrected
+from xrcc._methods.response.bright import bright_roots
 from xrcc._methods.response.doubts import doubts
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.lowest import lowest_roots
@@ -38,7 +39,8 @@ def excited_states(
 
     The lowest are of any symmetry, each as often as it is degenerate. A target is an excitation,
     {fragment: state}, and "fundamentals" stands for {m: 1} on every fragment m. Every root with a
-    tenth or more of a target's weight is returned; a warning names a target that none holds.
+    tenth or more of a target's weight is returned; a warning names a target that none holds. With
+    "bright", the targets are what the dipole among the operators of H makes of the ground state.
 
     `charge` keeps only states whose total charge exceeds the reference's by that much; by default
     ionized and attached states count too. `tol` bounds the norm of each residual. The default is
@@ -55,13 +57,17 @@ def excited_states(
             charge = checked_charge(result.hamiltonian, charge)
         if multiplicity is not None:
             multiplicity = _checked_multiplicity(ground, multiplicity)
-        wanted: int | list[Excitation]
+        wanted: int | list[Excitation] | None
         if targets is None:
             wanted = checks.integer(1 if roots is None else roots, "roots", minimum=1)
-        elif roots is None:
-            wanted = checked_targets(targets, ground.dims)
-        else:
+        elif roots is not None:
             raise ValueError("give either roots, for the lowest states, or targets, but not both")
+        elif isinstance(targets, str) and targets == "bright":
+            wanted = None
+            if charge:
+                raise ValueError(f"bright states are neutral, so none has charge {charge}")
+        else:
+            wanted = checked_targets(targets, ground.dims)
         asked = wanted, charge, multiplicity
         calculation = functools.partial(_states, ground, *asked, tol is None)
         states, messages = together(result, team, calculation, (*asked, tol, max_iterations))
@@ -72,28 +78,36 @@ def excited_states(
 
 def _states(
     ground: Ground,
-    wanted: int | list[Excitation],
+    wanted: int | list[Excitation] | None,
     charge: int | None,
     multiplicity: int | None,
     has_default_tol: bool,
 ) -> tuple[ExcitedStates, list[str]]:
-    """With the warnings that they deserve."""
+    """With the warnings that they deserve. `wanted` is a count, targets, or None for "bright"."""
     if has_default_tol:
         ground.tol = _TOLERANCE * ground.unit
     with serial_blas():
-        if isinstance(wanted, list):
+        unassigned: list[Excitation] = []
+        if wanted is None:
+            roots = bright_roots(ground, multiplicity, coarse=has_default_tol)
+        elif isinstance(wanted, list):
             roots, unassigned = targeted_roots(
                 ground, wanted, charge, multiplicity, coarse=has_default_tol
             )
         else:
             spare = corrected.spare_roots(ground, wanted)
-            roots, unassigned = lowest_roots(ground, wanted, charge, multiplicity, spare), []
+            roots = lowest_roots(ground, wanted, charge, multiplicity, spare)
         roots = corrected.with_errors(ground, roots)
         roots.sort(key=lambda root: (root.energy.real, root.energy.imag))
-        roots = roots[: None if isinstance(wanted, list) else wanted]
+        roots = roots[: wanted if isinstance(wanted, int) else None]
         messages = [unheld(unassigned, multiplicity)] * bool(unassigned) + [*doubts(ground, roots)]
+        if wanted is None and not roots:
+            messages.append(
+                f"no root{f' of multiplicity {multiplicity}' * bool(multiplicity)} holds a tenth of"
+                " the dipole's strength; xrcc.spectrum shows how that is spread"
+            )
     states = ExcitedStates(ground.result, roots, ground.max_iterations, unassigned)
-    if not isinstance(wanted, list) and states.errors is not None:
+    if isinstance(wanted, int) and states.errors is not None:
         states._missing = corrected.missing_levels(ground, roots[-1].energy.real, charge)
     return states, messages + [f"levels may be missing: {x}" for x in states._missing.values()]
 

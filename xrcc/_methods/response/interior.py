@@ -2,7 +2,7 @@
 
 import functools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from xrcc._linalg.lanczos import Multiply
 from xrcc._linalg.settled import Settled
 from xrcc._methods.response.eigenvectors import HELD, holding, paired
 from xrcc._methods.response.ground import Ground
-from xrcc._methods.response.model import Model
+from xrcc._methods.response.model import Model, weighed
+from xrcc._methods.response.root import Excitation, Root
 from xrcc._methods.response.search import converge
 
 _log = logging.getLogger("xrcc")
@@ -29,37 +30,66 @@ _DENSE = 150
 _CANDIDATE, _ROUGH = 0.03, 3e-3
 # From this many excitations, the default tolerance is this share of the targets' energy.
 LARGE, _COARSE = 20_000, 1e-5
+# A root is light below this share of the weight that would hold a target; the rest is a margin.
+_LIGHT = 0.8
+# Smaller weights are not worth a mention in an assignment, or a sure place in the model.
+_TRACE = 1e-3
+# The subspace has room for so many vectors, and more for each target, since restarts cost products.
+_ROOM, _ROOM_EACH = 400, 6
+# Gaps are widened by this share of the targets' energy, so that a resonance counts finitely. An
+# excitation that no target is coupled to counts as if it were, by the second share of that width.
+_RESONANT, _UNCOUPLED = 0.01, 0.1
 
 
 class Interior:
-    """`targets` are positions among the `elements` of a space. They share one subspace."""
+    """`targets` are sparse orthonormal rows over the `elements` of a space.
+
+    Most often each is one excitation. They share one subspace.
+    """
 
     def __init__(
-        self, ground: Ground, space: Space, elements: Integers, targets: Integers, *, coarse: bool
+        self, ground: Ground, space: Space, elements: Integers, targets: Any, *, coarse: bool
     ) -> None:
         self._ground, self._space, self._elements, self._targets = ground, space, elements, targets
         self._diagonal = ground.estimates.diagonal(space)[elements]
-        self._energy = float(abs(self._diagonal[targets]).max())
+        self._levels = targets.power(2) @ self._diagonal
+        self._energy = float(abs(self._levels).max())
         # Rounding error sets a limit.
         self.tol = max(ground.tol, 1e-13 * float(abs(self._diagonal).max()))
         if coarse and len(elements) >= LARGE:
             self.tol = max(self.tol, _COARSE * self._energy)
-        self._is_small = len(elements) <= max(_DENSE, 10 * len(targets))
+        self._is_small = len(elements) <= max(_DENSE, 10 * len(self._levels))
         self._model: Model | None = None
         self.products = 0
 
-    def right(self, jacobian: Multiply) -> tuple[NDArray[Any], NDArray[Any], Floats]:
+    def roots(
+        self, jacobian: Multiply, charge: int | None, names: Sequence[Excitation] = ()
+    ) -> list[Root]:
+        """Those that hold a target. With the targets' `names`, they get their assignments."""
+        roots = []
+        for k, (energy, ket, weights) in enumerate(zip(*self._solved(jacobian), strict=True)):
+            largest = ket[abs(ket).argmax()]
+            phase = largest / abs(largest)
+            order = np.argsort(-weights.round(12), kind="stable")[: len(names)]
+            assignment = tuple((names[n], float(weights[n])) for n in order if weights[n] > _TRACE)
+            left = functools.partial(self._left_of, k, phase, not energy.imag)
+            ket = ket / phase if energy.imag else (ket / phase).real.copy()
+            roots.append(Root(complex(energy), charge, self._space, ket, left, assignment))
+        return roots
+
+    def _left_of(self, root: int, phase: Any, is_real: bool) -> NDArray[Any]:
+        bra = self.left[root] * phase
+        return bra.real.copy() if is_real else bra
+
+    def _solved(self, jacobian: Multiply) -> tuple[NDArray[Any], NDArray[Any], Floats]:
         """The energies, the unit right vectors in rows, and weights[root, target]."""
         targets, size = self._targets, len(self._elements)
-        guess = np.zeros((len(targets), size))
-        guess[range(len(targets)), targets] = 1.0
+        guess = targets.toarray()
         if not self._is_small:
             self._model = self._make_model(self._apply(jacobian, guess))
             guess = self._model.guesses(targets, _CANDIDATE)
 
-        def overlaps(rows: Floats) -> Floats:
-            return rows[:, targets]
-
+        overlaps = functools.partial(weighed, targets)
         davidson = self._start(jacobian, guess, overlaps, _candidates)
         form, vectors = davidson.current[:2]
         if not self._is_small:
@@ -68,7 +98,7 @@ class Interior:
             converge(davidson, unsettled, self._ground.max_iterations, self.tol)
             form, vectors = exact.roots
         _log.info("excited states: %d products with the Jacobian", self.products)
-        energies, self._right, weights = holding(form, vectors, targets, self.tol)
+        energies, self._right, weights = holding(form, vectors, overlaps, self.tol)
         return energies, self._expanded(self._right), weights
 
     @functools.cached_property
@@ -112,26 +142,26 @@ class Interior:
             least = 4 * len(guess) + 40
             require_memory(24 * size * least, "following these targets")
             most = int(available_memory() / (48 * size))
-            room = max(least, min(6 * len(self._targets) + 400, most))
+            room = max(least, min(_ROOM_EACH * len(self._levels) + _ROOM, most))
         aim = Following(overlaps, wanted, self._solve, room, self.tol)
         return Davidson(functools.partial(self._apply, jacobian), guess, aim)
 
     def _make_model(self, images: Floats) -> Model:
         """An excitation matters by its amplitude at first order, and by being near resonance."""
         importance = np.zeros(len(self._elements))
-        width = 0.01 * self._energy or self.tol
-        for value, image in zip(self._diagonal[self._targets], images, strict=True):
+        width = _RESONANT * self._energy or self.tol
+        for value, image in zip(self._levels, images, strict=True):
             gaps = abs(self._diagonal - value) + width
-            np.maximum(importance, (abs(image) + 0.1 * width) / gaps, out=importance)
-        importance[self._targets] = np.inf
+            np.maximum(importance, (abs(image) + _UNCOUPLED * width) / gaps, out=importance)
+        importance[self._targets.power(2).sum(axis=0) > _TRACE] = np.inf
         return Model(self._ground, self._space, self._elements, self._diagonal, importance)
 
     def _unsettled(self, exact: Settled, rough: Settled, found: Subspace) -> np.ndarray:
         # Estimates within twice their residual of each other may yet turn out to be one root.
         reach = 2 * np.maximum(found.residuals, self.tol)
         together = abs(found.values - found.values[:, None]) <= reach[:, None]
-        weights = (together @ found.vectors[:, self._targets] ** 2).max(axis=1, initial=0.0)
-        is_light, is_exact = weights < 0.8 * HELD, found.residuals <= self.tol
+        weights = (together @ weighed(self._targets, found.vectors) ** 2).max(axis=1, initial=0.0)
+        is_light, is_exact = weights < _LIGHT * HELD, found.residuals <= self.tol
         is_done = is_exact | (is_light & (found.residuals <= _ROUGH * self._energy))
         exact.add(found, is_exact)
         rough.add(found, is_done & is_light)

@@ -1,5 +1,7 @@
 """A cheap stand-in for the Jacobian near some energies, to precondition a search there."""
 
+from typing import Any
+
 import numpy as np
 
 from xrcc._base.checks import Floats, Integers
@@ -10,10 +12,14 @@ from xrcc._methods.response.ground import Ground
 
 # The block is diagonalized, so it is kept to a size where that costs a few products.
 _MOST_EXCITATIONS = 2000
+# In a smaller sector it has this many times the square root of the size, for the same reason.
+_PER_ROOT = 20
 # Past this many tuples, or elements of cores, reading the terms costs more than it saves.
 _MOST_TUPLES, _MOST_CORE_ELEMENTS = 20_000, 300_000
 # The model lacks most correlation, so its levels are trusted to this share of their energy.
 _ACCURACY = 0.002
+# A guess keeps the model's states within this share of its target's energy.
+_NEAR = 0.1
 
 
 class Model:
@@ -31,7 +37,7 @@ class Model:
         is_cheap = tuples <= _MOST_TUPLES and (
             sum(term.core.size for term in terms.factored) <= _MOST_CORE_ELEMENTS
         )
-        count = min(_MOST_EXCITATIONS, int(20 * len(elements) ** 0.5))
+        count = min(_MOST_EXCITATIONS, int(_PER_ROOT * len(elements) ** 0.5))
         order = np.argsort(-importance, kind="stable")
         if is_cheap and terms.fermions is None:
             self._block = order[:count]
@@ -51,24 +57,29 @@ class Model:
         step[self._block] = self._states @ inside
         return step
 
-    def guesses(self, targets: Integers, weight: float) -> Floats:
+    def guesses(self, targets: Any, weight: float) -> Floats:
         """In rows: the model's states with this weight on a target, and what is left of each.
 
         Only the part of that rest near the target's energy is kept. The far part would put an
         estimate among the wanted ones that is no root, and that spoils them as it drifts past.
         """
-        parts = self._states[np.isin(self._block, targets)]
+        parts = targets[:, self._block] @ self._states
+        parts = parts[parts.any(axis=1)]
         chosen = (parts**2).max(axis=0, initial=0.0) >= weight
         centres = self._levels[[int(abs(part).argmax()) for part in parts], None]
-        rests = parts * ~chosen * (abs(self._levels - centres) <= 0.1 * abs(centres))
+        rests = parts * ~chosen * (abs(self._levels - centres) <= _NEAR * abs(centres))
         rests = rests[(rests**2).sum(axis=1) >= 2 * weight]
         rows = np.zeros((np.count_nonzero(chosen) + len(rests), len(self._diagonal)))
         rows[:, self._block] = np.vstack([self._states[:, chosen].T, rests @ self._states.T])
         # A target outside the block, or one of which these hold little, must stand for itself.
-        held = (rows[:, targets] ** 2 / (rows**2).sum(axis=1, keepdims=True)).sum(axis=0)
-        units = np.zeros((np.count_nonzero(held < 0.5), len(self._diagonal)))
-        units[range(len(units)), targets[held < 0.5]] = 1.0
-        return np.vstack([rows, units])
+        held = (weighed(targets, rows) ** 2 / (rows**2).sum(axis=1, keepdims=True)).sum(axis=0)
+        return np.vstack([rows, targets[np.flatnonzero(held < 0.5)].toarray()])
+
+
+def weighed(targets: Any, rows: Floats) -> Floats:
+    """The overlaps [row, target] with sparse targets. Only the columns that these have are read."""
+    columns = np.unique(targets.indices)
+    return rows[:, columns] @ targets[:, columns].toarray().T
 
 
 def is_single(ground: Ground, space: Space) -> np.ndarray:

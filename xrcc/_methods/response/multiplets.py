@@ -21,8 +21,8 @@ from xrcc._methods.response.spin import multiplicity_of
 Squared = Callable[[NDArray[Any]], NDArray[Any]]
 
 
-def with_spin(ground: Ground, roots: list[Root]) -> list[Root]:
-    """The roots with their `spin`. Levels that hold several multiplicities are parted by them."""
+def with_spin(ground: Ground, roots: list[Root], multiplicity: int | None = None) -> list[Root]:
+    """The roots with their `spin`, or those with a `multiplicity`. Levels are parted by spin."""
     if ground.spin is None:
         return roots
     found: list[Root] = []
@@ -32,7 +32,7 @@ def with_spin(ground: Ground, roots: list[Root]) -> list[Root]:
             same = [root for root in own if root.charge == charge]
             for level in levels(np.array([root.energy for root in same]), 2 * ground.tol):
                 found += _of_level(ground, [same[n] for n in level], squared)
-    return found
+    return [x for x in found if not multiplicity or (x.spin and x.spin[1] == multiplicity)]
 
 
 def _squared(ground: Ground, space: Space) -> Squared:

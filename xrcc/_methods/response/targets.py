@@ -1,17 +1,13 @@
 """Excited states by their character: the roots that hold given excitations."""
 
-import functools
 import logging
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from xrcc._base import checks
-from xrcc._base.checks import Integers
 from xrcc._data.space import Space
-from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.charges import by_charge, relative_charges
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.interior import Interior
@@ -30,6 +26,8 @@ def targeted_roots(
     coarse: bool,
 ) -> tuple[list[Root], list[Excitation]]:
     """The roots that hold a target, and the targets that none holds."""
+    from scipy.sparse import csr_array
+
     table = relative_charges(ground)
 
     def charge_of(target: Excitation) -> int:
@@ -46,13 +44,11 @@ def targeted_roots(
         ):
             inside = {n: x for n, x in found.items() if label in (None, charge_of(x))}
             _log.info("excited states: %d target(s) in %d excitations", len(inside), len(elements))
-            search = Interior(
-                ground, space, elements, np.searchsorted(elements, [*inside]), coarse=coarse
-            )
-            roots += _roots(search, jacobian, space, [*inside.values()], label)
-    roots = with_spin(ground, roots)
-    if multiplicity:
-        roots = [root for root in roots if root.spin and root.spin.multiplicity == multiplicity]
+            where = np.arange(len(inside)), np.searchsorted(elements, [*inside])
+            units = csr_array((np.ones(len(inside)), where), (len(inside), len(elements)))
+            search = Interior(ground, space, elements, units, coarse=coarse)
+            roots += search.roots(jacobian, label, [*inside.values()])
+    roots = with_spin(ground, roots, multiplicity)
     held = [target for root in roots for target, _ in root.assignment]
     return roots, [target for target in targets if target not in held]
 
@@ -72,7 +68,7 @@ def checked_targets(given: Any, dims: tuple[int, ...]) -> list[Excitation]:
     """Each target once, with its fragments ascending."""
     if isinstance(given, str):
         if given != "fundamentals":
-            raise ValueError(f'targets are "fundamentals" or a list of excitations, not {given!r}')
+            raise ValueError(f'targets are "fundamentals", "bright" or a list, not {given!r}')
         given = [{m: 1} for m, states in enumerate(dims) if states > 1]
     if isinstance(given, Mapping) or not isinstance(given, Iterable):
         raise TypeError(f"targets must be a list such as [{{3: 1}}, {{0: 1, 2: 1}}], not {given!r}")
@@ -108,30 +104,6 @@ def _by_sector(
         f"the result, of order {ground.result.order}, has no amplitudes on the fragments of"
         f" {_listed(targets)}; solve at an order, or with tuples, that excite them together"
     )
-
-
-def _roots(
-    search: Interior,
-    jacobian: Multiply,
-    space: Space,
-    targets: list[Excitation],
-    charge: int | None,
-) -> list[Root]:
-    roots = []
-    for k, (energy, ket, weights) in enumerate(zip(*search.right(jacobian), strict=True)):
-        largest = ket[abs(ket).argmax()]
-        phase = largest / abs(largest)
-        order: Integers = np.argsort(-weights.round(12), kind="stable")
-        assignment = tuple((targets[n], float(weights[n])) for n in order if weights[n] > 1e-3)
-        left = functools.partial(_left, search, k, phase, not energy.imag)
-        ket = ket / phase if energy.imag else (ket / phase).real.copy()
-        roots.append(Root(complex(energy), charge, space, ket, left, assignment))
-    return roots
-
-
-def _left(search: Interior, root: int, phase: Any, is_real: bool) -> NDArray[Any]:
-    bra = search.left[root] * phase
-    return bra.real.copy() if is_real else bra
 
 
 def _listed(targets: list[Excitation]) -> str:

@@ -192,3 +192,24 @@ def test_mistakes():
         xrcc.spectrum(result, [], [1.0], 0.1)
     with pytest.raises(xrcc.ConvergenceError, match="after 20 steps"):
         xrcc.spectrum(result, operator, [1.0], 1e-3, max_iterations=20)
+
+
+@pytest.mark.parametrize("dense", [1, 1000])
+def test_the_bright_states_are_those_with_the_strength(dense, monkeypatch):
+    monkeypatch.setattr(interior, "_DENSE", dense)
+    h, x = xrcc.Hamiltonian([3] * 7), np.array([[0, 1, 0.05], [1, 0, 0], [0.05, 0, 0]])
+    h.operators = {name: xrcc.Hamiltonian(h.dims) for name in ("dipole_x", "dipole_y")}
+    for m in range(7):
+        h.add((m,), np.diag([0, 1, 1.4]))
+        h.add_product(0.05, {m: x, (m + 1) % 7: x})
+        h.operators["dipole_x"].add((m,), 0.6 * x)
+        h.operators["dipole_y"].add((m,), 0.8 * x)
+    result = xrcc.solve(h)
+    every, bright = xrcc.excited_states(result, 14), xrcc.excited_states(result, targets="bright")
+    strengths = every.strengths(h.operators.values())
+    assert strengths.argmax() == 6
+    assert bright.energies == pytest.approx(every.energies[[6]], abs=1e-7)
+    assert bright.strengths(h.operators.values()) == pytest.approx(strengths[[6]], abs=1e-6)
+    h.operators.clear()
+    with pytest.raises(ValueError, match="need a dipole"):
+        xrcc.excited_states(xrcc.solve(h), targets="bright")
