@@ -12,9 +12,9 @@ from xrcc._base.checks import Floats, Integers
 from xrcc.models._vibrational.coriolis import principal_axes
 from xrcc.models._vibrational.molecule import Molecule, internal_space
 
-# MolSym's, in bohr. The first suits geometries that were optimized without symmetry; the second
-# serves where that sees more than there is.
-_TOLERANCES = (1e-2, 1e-3)
+# MolSym's, in bohr. The first suits geometries that were optimized without symmetry; the others
+# serve where that sees more than there is, as in a molecule that is almost linear.
+_TOLERANCES = (1e-2, 1e-3, 1e-5)
 # In bohr: how far an operation may leave an atom from its partner, or one lie off an axis.
 _SAME_PLACE = 0.03
 # Rotations by multiples of 1/16 of a turn stand for all those of a linear molecule. They tell the
