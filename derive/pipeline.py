@@ -34,9 +34,9 @@ def module_source(name: str, edited: Path) -> str:
 def make_plan(variant: Variant, edited: Equations | None = None) -> Plan:
     """The plan of the residual, and from it that of the method's quantity."""
     if not variant.factored:
-        residual = factorize(edited or derive_residuals(variant.method))
+        residual = factorize(edited or derive_residuals(variant.method, variant.lower))
     elif edited:
         residual = plan_edited(edited, variant.sizes)
     else:
-        residual = plan_factored(variant.method, variant.sizes)
-    return transform(residual, variant.method, is_edited=edited is not None)
+        residual = plan_factored(variant.method, variant.sizes, variant.lower)
+    return transform(residual, variant.method, edited is not None, variant.lower)

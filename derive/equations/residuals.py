@@ -24,27 +24,31 @@ from derive.terms import Equations, Factor, Index, Kind, Operator, Term
 Weighted = tuple[Term, Fraction]
 
 
-def derive_residuals(method: Method) -> Equations:
+def derive_residuals(method: Method, lower: bool = False) -> Equations:
     """The energy, without H_0, and the residuals from which the method's quantity follows."""
     is_plain = not (method.further and method.quantity == "lambda")
-    return _residuals(replace(method, quantity="residual") if is_plain else method)
+    return _residuals(replace(method, quantity="residual") if is_plain else method, lower)
 
 
 @lru_cache(maxsize=2)  # Every other quantity, and its plan, starts from these.
-def _residuals(method: Method) -> Equations:
-    terms = collect(residual_terms(method, hamiltonian_classes(method.rank)))
+def _residuals(method: Method, lower: bool) -> Equations:
+    terms = collect(residual_terms(method, hamiltonian_classes(method.rank), lower))
     return Equations(replace(method, quantity="residual"), terms)
 
 
-def residual_terms(method: Method, classes: list[tuple[Kind, ...]]) -> Iterator[Weighted]:
-    """Those of some classes, not yet collected.
+def residual_terms(
+    method: Method, classes: list[tuple[Kind, ...]], lower: bool
+) -> Iterator[Weighted]:
+    """Those of some classes, not yet collected; if `lower`, without the highest rank's residual.
 
     The amplitudes of a further rank are zero. Its residual has none of them, and its Lambda
     equation is the derivative of the lower residuals' terms that have exactly one.
     """
     method.require_derivable()
     amplitudes, results = method.orders, method.all_orders
-    if method.quantity == "lambda":
+    if lower:
+        results = results[:-1]
+    elif method.quantity == "lambda":
         amplitudes, results = results, amplitudes
     products = [item for kinds in classes for item in skeletons(kinds, max(method.all_orders))]
     for skeleton, coefficient in tracked(mixed(products), f"the terms of {method.title}"):

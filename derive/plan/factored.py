@@ -17,12 +17,12 @@ from derive.terms import Equations, Kind, Term
 from derive.variant import Sizes
 
 
-def plan_factored(method: Method, sizes: Sizes | None = None) -> Plan:
+def plan_factored(method: Method, sizes: Sizes | None = None, lower: bool = False) -> Plan:
     """The singles and f_oo are folded into the operators, and leave the equations."""
     classes = [kinds for kinds in hamiltonian_classes(method.rank) if Kind.FO not in kinds]
     terms = collect(
         (term, coefficient)
-        for term, coefficient in residual_terms(method, classes)
+        for term, coefficient in residual_terms(method, classes, lower)
         if all(len(factor.indices) > 1 for factor in term.factors)
     )
     return _plan(method, terms, Dressing(method.rank, has_singles=1 in method.orders), sizes)

@@ -13,13 +13,16 @@ from derive.plan.signs import with_signs
 _VECTORS = {"t": "r", "w": "s"}
 
 
-def transform(plan: Plan, method: Method, is_edited: bool = False) -> Plan:
-    """The plan of the method's quantity with its signs, from that of the residual."""
+def transform(plan: Plan, method: Method, is_edited: bool = False, lower: bool = False) -> Plan:
+    """The plan of the method's quantity with its signs, from that of the residual.
+
+    If `lower`, there is no derivative by the amplitudes of the highest rank.
+    """
     steps, programs = plan.steps, plan.programs
     if method.quantity == "density":
         programs = {"apply": _density(steps)}
     elif method.quantity != "residual":
-        steps, programs = _jacobian(steps, method)
+        steps, programs = _jacobian(steps, method, lower)
     return with_signs(Plan(method, steps, programs, plan.factored, is_edited))
 
 
@@ -33,11 +36,12 @@ def _density(steps: Sequence[Step]) -> tuple[Use, ...]:
 
 
 def _jacobian(
-    residual: Sequence[Step], method: Method
+    residual: Sequence[Step], method: Method, lower: bool
 ) -> tuple[tuple[Step, ...], dict[str, tuple[Use, ...]]]:
     amplitudes = {
         a.tensor for s in residual for a in s.operands[1:] if a.tensor.role is Role.VECTOR
     }
+    amplitudes = {t for t in amplitudes if not (lower and t.name == f"t{max(method.orders)}")}
     transposed, varying = method.quantity == "lambda", _dependents(residual, amplitudes)
     present, zero = _without_further(residual, method)
     tangents: list[tuple[Step, int]] = []

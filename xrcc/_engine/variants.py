@@ -70,7 +70,10 @@ def _variant(
         k for letter, own in tuples.items() if letter != _RESULTS[quantity] for k in own.orders
     }
     further = orders.pop() if highest not in given and len(orders) > 1 else 0
+    # Nor is anything else of that rank, if only the amplitudes have it.
+    having = {letter for letter, own in tuples.items() if highest in own.orders}
+    lower = having == {"t"} and len(orders) > 1 and quantity in ("eom", "lambda")
     # Pair kernels serve uncoupled fragments too.
     method = Method(tuple(orders), max(rank, 2), quantity, further)
     method.require_derivable()
-    return Variant(method, factored)
+    return Variant(method, factored, lower=lower)
