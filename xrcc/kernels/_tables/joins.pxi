@@ -1,8 +1,8 @@
 cdef enum:
     # A product lists each multiplication if its rows are this short: for packed matrices by the
     # product of the three widths, and otherwise by each.
-    TINY_PRODUCT = 200
-    TINY_ROW = 4
+    TINY_PRODUCT = 20
+    TINY_ROW = 2
     TRIPLES_PER_ROW = 5  # but no more of them than this, so that the list does not outgrow the tensors
     PAGE_BITS = 10  # meetings are sorted by offsets without so many bits
     WORTH_THREADS = 30000  # nanoseconds
