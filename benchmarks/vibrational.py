@@ -1,10 +1,11 @@
-"""VCC on molecular force fields, and water from its geometry to a spectrum.
+"""VCC on molecular force fields, and water and benzene from a geometry to a spectrum.
 
 The `folder` holds the .mop files; docs/vibrational.md names their sources. Times run from reading
 the file to convergence at 1e-9.
 """
 
 import importlib.util
+import json
 import logging
 import math
 import subprocess
@@ -50,7 +51,7 @@ CASES = [
     Case("naphthalene", "SD", {}, 31960.776),
     Case("naphthalene", "SDT", {}, 31773.5337, 8),
 ]
-MAX_GROWTH, MAX_WATER_SECONDS = 4.5, 120
+MAX_GROWTH, MAX_WATER_SECONDS, MAX_BENZENE_SECONDS = 4.5, 120, 300
 
 
 def zero_point(path, order, **options):
@@ -80,12 +81,13 @@ def renormalizer(path, size=20):
     return {"level": energy * WAVENUMBERS_PER_HARTREE, "seconds": now() - start}
 
 
-def water_command():
-    options = ["--method", "b3lyp", "--fundamentals", "--spectrum", "water.png", "--quiet"]
-    command = [sys.executable, "-m", "xrcc", "excited", ROOT / "examples" / "water.xyz", *options]
+def command(name, *options):
+    """What `xrcc excited` finds for an example's geometry, with an empty store."""
+    options = [*options, "--fundamentals", "--spectrum", "spectrum.png", "--quiet", "--json"]
+    words = [sys.executable, "-m", "xrcc", "excited", ROOT / "examples" / f"{name}.xyz", *options]
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-    return {}
+        done = subprocess.run(words, cwd=folder, check=True, capture_output=True)
+    return {"states": json.loads(done.stdout)["states"]}
 
 
 @case
@@ -113,5 +115,16 @@ def zero_points(folder=FORCE_FIELDS, only=""):
 def water():
     """The whole command from an XYZ file to a spectrum, with an empty store."""
     heading("Case", "Units")
-    taken = units(measure(water_command))
+    taken = units(measure(command, "water", "--method", "b3lyp"))
     row("water, from XYZ to a spectrum", f"{taken:.1f}", met=taken <= MAX_WATER_SECONDS)
+
+
+@case
+def benzene():
+    """The same by xTB, to all 30 fundamentals with their labels and errors."""
+    heading("Case", "Roots", "With errors", "Units")
+    found = measure(command, "benzene", "--method", "xtb", "--order", "SD(T)")
+    states, taken = found["states"], units(found)
+    bars = sum(state.get("error") is not None for state in states)
+    met = taken <= MAX_BENZENE_SECONDS and bars == len(states) >= 30
+    row("benzene, from XYZ to a spectrum", len(states), bars, f"{taken:.1f}", met=met)
