@@ -52,12 +52,15 @@ def annotate(found: list[Entry], states: ExcitedStates, labels: Labels) -> None:
         first = entry["assignment" if "assignment" in entry else "dominant"][0]
         vibrations = [labels.vibrations[number] for number, _ in level.quanta]
         modes = [m for vibration in vibrations for m in vibration.modes if m >= 0]
+        words = [vibration.motion for vibration in vibrations if vibration.motion]
+        if len(words) > 1:  # the chief motion of each, or the line gets too long
+            words = [word.partition(" + ")[0] for word in words]
         keys = {
             "harmonic_cm1": float(labels.frequencies[first["fragments"]] @ first["states"]),
             "label": label(level.quanta),
             "symmetry": level.symmetry,
             "modes": modes,
-            "motion": "; ".join(dict.fromkeys(v.motion for v in vibrations if v.motion)) or None,
+            "motion": "; ".join(dict.fromkeys(words)) or None,
             "composition": [
                 {"label": name, "weight": weight}
                 for n, (name, weight) in enumerate(level.composition)
