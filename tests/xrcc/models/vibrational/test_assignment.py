@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from programs import SHAPES, TEXTBOOK, harmonic_field
+from programs import SHAPES, TEXTBOOK, axis, harmonic_field, ring
 
 from xrcc.models import ForceField, vibrational
 from xrcc.models._vibrational.assignment import NU, vibrations
@@ -31,6 +31,19 @@ def test_motions(name, motions):
     assert [
         vibration.motion for vibration in vibrations(harmonic_field(name)._contents)[1]
     ] == motions
+
+
+@pytest.mark.parametrize(
+    ("atoms", "expected"),
+    [
+        (axis("H", 0, "F", 0.92), ["C∞v", "F-H stretch"]),
+        (ring("Xe", 3, 2.5), ["D3h", "intermolecular", "intermolecular"]),
+    ],
+)
+def test_a_diatomic_molecule_and_atoms_without_bonds(monkeypatch, atoms, expected):
+    monkeypatch.setitem(SHAPES, "other", atoms)
+    group, found = vibrations(harmonic_field("other")._contents)
+    assert [group.name, *(vibration.motion for vibration in found)] == expected
 
 
 def test_a_distorted_molecule_has_no_symmetry():

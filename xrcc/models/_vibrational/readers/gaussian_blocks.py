@@ -76,10 +76,15 @@ class Log:
         rows = self._rows(self._after(f"electric dipole ?: {bands}"), row)
         return {(first, second or first): _reals([xyz])[0] for first, second, *xyz in rows}
 
-    def resonances(self) -> list[tuple[str, ...]]:
-        """(k, i, j) for each Fermi resonance of k with i + j that the analysis took out."""
+    def resonances(self) -> list[tuple[str, ...]] | None:
+        """(k, i, j) for each Fermi resonance of k with i + j that the analysis took out.
+
+        None unless the line that ends their table confirms their number.
+        """
         row = " ".join(3 * [_MODE]) + 3 * _NUMBER
-        return [found[:3] for found in self._rows(self._after("fermi resonances$"), row, 4)]
+        rows = self._rows(self._after("fermi resonances$"), row, 4)
+        count = f"{len(rows)} active" if rows else "no"
+        return [found[:3] for found in rows] if self._after(f"{count} fermi resonance") else None
 
     def archived(self, name: str) -> Floats | None:
         """A list of numbers in the summary that ends the job, such as Dipole."""

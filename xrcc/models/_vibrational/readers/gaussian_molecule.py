@@ -178,11 +178,12 @@ def _dipole(log: Log, contents: Contents, permanent: Floats, slopes: Floats) -> 
         if first in number and second in number:
             i, j = number[first], number[second]
             moments[i, j] = moments[j, i] = moment * (np.sqrt(2) if i == j else 1)
-    if np.isnan(moments).any() or omega.min() < 0:
+    resonances = log.resonances()
+    if np.isnan(moments).any() or omega.min() < 0 or resonances is None:
         return derivatives.dipole(permanent, slopes)
     pairs = np.add.outer(omega, omega)[:, :, None]
     near = np.divide(1, pairs - omega, out=0 * (pairs - omega), where=pairs != omega)
-    for names in log.resonances():
+    for names in resonances:
         if number.keys() >= set(names):
             k, i, j = (number[name] for name in names)
             near[i, j, k] = near[j, i, k] = 0

@@ -94,7 +94,8 @@ def test_overtones_and_combinations_by_vpt2():
 def test_a_transition_state():
     with pytest.warns(RuntimeWarning, match="1020.0i cm-1, and is left out"):
         field = ForceField.read(path("gaussian/ts_taup_anh_b2.log"))
-    assert len(field.frequencies) == 11 and vibrational(field, 4, 2).info["point_group"] == "C1"
+    assert len(field.frequencies) == 11
+    assert vibrational(field, 4, 2, active=[0, 1]).info["point_group"] == "C1"
     # Gaussian adds the imaginary constants of the barrier's mode to its fundamentals as if real.
     printed = np.array(
         [
