@@ -98,7 +98,7 @@ def errors(plot=None):
 
 
 @case
-def sweep(count=200, first=0):
+def sweep(count=200, first=1000):
     """The true error of random systems over four decades, against the aim and the stated error."""
     by_kind, seed = defaultdict(list), first
     while sum(map(len, by_kind.values())) < count:

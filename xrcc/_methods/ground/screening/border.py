@@ -20,18 +20,14 @@ from xrcc._methods.ground.screening.weights import Weighed, Weights
 
 # The cut starts at this share of the error for a fragment, since each has many tuples below it.
 _FIRST_CUT = 0.1
-# The tuples of H beyond it may weigh so many allowed errors, as H alone is a fair guide to them.
-_FAR = 4.0
-# The fringe spans this factor of guessed weights, and tuples are guessed as far below the cut.
-_FRINGE = 10.0
+# The fringe spans this factor of guessed weights, and tuples are guessed the other below the cut.
+_FRINGE, _BELOW = 10.0, 3.0
 # A border has this share of the kept tuples at least, for the guesses may all be far too low.
 _SMALLEST = 0.5
 # Where there seem to be too few tuples for that, they are sought at these shares of the cut.
 _DEPTHS = 1.0, 1e-2, 1e-4
-# What lies beyond the cut misses at least this share of what the fringe would.
-_TAIL = 0.3
-# What is missed may be this share of the allowed error; in early rounds, the other of the weight.
-_UNSEEN, _UNSEEN_WEIGHT = 0.3, 0.02
+# What is missed beyond the cut may be this share of the allowed error.
+_UNSEEN = 0.5
 # With this share of all tuples kept, weighing all the others costs less than choosing among them.
 _DENSE = 0.25
 
@@ -70,8 +66,7 @@ class Border:
             weighed, known = weighed + scales.weigh(new), known.with_more(new)
             far = far.outside(known)
             unseen = self._unseen(guesses, weighed, known, far)
-            limit = max(_UNSEEN * self._allowed, _UNSEEN_WEIGHT * (weighed.weight + far.weight))
-            if unseen <= limit:
+            if unseen <= (limit := _UNSEEN * self._allowed):
                 return Rest(weighed + far, unseen)
             # A tail of 1 / R^6 in space falls as the root of the cut, and most fall faster.
             self._cut /= min(2 * (unseen / limit) ** 2, _FRINGE**2)
@@ -81,7 +76,6 @@ class Border:
         if self._actions is None:  # once, as singles and populations hardly change in later rounds
             self._actions = Actions(self._coupled, scales.t)
             self._of_h = self._coupled.estimates(self._orders, scales.singles())
-            self._cut = min(self._cut, self._of_h.threshold(_FAR * self._allowed))
         return Reach(self._coupled, self._actions, scales.t, self._orders)
 
     def _enough_guesses(self, reach: Reach, far: Weights, kept: int) -> Weights:
@@ -98,27 +92,22 @@ class Border:
         """Length by length, the guesses beyond the cut miss the same share as the fringe would."""
         # Where the terms on a tuple may cancel or reinforce each other, H alone cannot tell.
         unseen = math.fsum((own.weight - abs(own.energy)).sum() for own in far.values())
-        beyond = guesses.outside(known) + far.lighter(self._cut / _FRINGE)
+        beyond = guesses.outside(known) + far.lighter(self._cut / _BELOW)
         border = guesses.within(weighed.listed(self._every))
-        for k in sorted({*beyond, *border}):
-            missed, guessed, lightest = self._fringe(border.get(k), weighed)
+        for k, own in beyond.items():
+            missed, guessed = self._fringe(border[k], weighed) if k in border else (0.0, 0.0)
             # Without a fringe to learn from, a guess is taken as it stands.
-            share = (missed + self._cut) / (guessed + self._cut)
-            guess = beyond[k].weight.sum() if k in beyond else 0.0
-            unseen += max(share * guess, _TAIL * missed * math.sqrt(self._cut / lightest))
+            unseen += own.weight.sum() * (missed + self._cut) / (guessed + self._cut)
         return abs(unseen)
 
-    def _fringe(self, guesses: Weighed | None, weighed: Weights) -> tuple[float, float, float]:
-        """The energy that H alone would miss in it, its guessed weight, and its lightest guess."""
-        if guesses is None or not len(guesses.weight):
-            return 0.0, 0.0, math.inf
-        k, lightest = guesses.tuples.shape[1], guesses.weight.min()
+    def _fringe(self, guesses: Weighed, weighed: Weights) -> tuple[float, float]:
+        """Of the lightest of these: the energy that H alone would miss, and the guessed weight."""
+        k, lightest = guesses.tuples.shape[1], guesses.weight.min(initial=math.inf)
         fringe = Weights({k: guesses}).lighter(_FRINGE * lightest)
         rows = self._coupled.tuples.find(fringe[k].tuples)
         of_h = self._of_h[k].energy[rows[rows >= 0]].sum() if k in self._of_h else 0.0
-        missed = weighed.within(fringe.listed(self._every)).energy - of_h
-        return abs(missed), fringe.weight, lightest
+        return abs(weighed.within(fringe.listed(self._every)).energy - of_h), fringe.weight
 
 
 def _guesses(reach: Reach, far: Weights, cut: float) -> Weights:
-    return reach.tuples(cut / _FRINGE).at_least(far.heavier(cut / _FRINGE))
+    return reach.tuples(cut / _BELOW).at_least(far.heavier(cut / _BELOW))

@@ -12,7 +12,7 @@ from xrcc._data.terms import FactoredGroup
 from xrcc._engine.analysis.normal import NormalOrdered, reduced, summed_rows
 from xrcc._linalg.indexing import numbered_rows
 
-_PIECE = 2**20  # elements at a time
+_PIECE = 2**18  # elements at a time
 
 
 def pieces(count: int, size: int) -> list[Integers]:
@@ -51,7 +51,10 @@ def block_squares(alike: Alike, bras: Sequence[Floats], kets: Sequence[Floats]) 
     for bra, ket in zip(bras[1:], kets[1:], strict=True):
         left, right = np.kron(left, bra).astype(float), np.kron(right, ket).astype(float)
     for rows in pieces(len(alike.blocks), size**2):
-        blocks = np.array([alike.blocks[n].dense() for n in rows])
+        blocks = np.zeros((len(rows), *alike.dims * 2))
+        for flat, n in zip(blocks.reshape(len(rows), -1), rows, strict=True):
+            positions = alike.blocks[n].positions
+            flat[slice(None) if positions is None else positions] = alike.blocks[n].values
         for a, states in enumerate(alike.dims):
             matrices = np.moveaxis(blocks, (1 + a, 1 + rank + a), (0, 1))
             matrices[range(states), range(states)] -= matrices[0, 0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.amplitudes import Amplitudes
-from xrcc._linalg.indexing import runs
+from xrcc._linalg.indexing import find, numbered, runs
 from xrcc._methods.ground.screening.weights import EQUAL
 
 _PIECE = 2**14  # tuples that are handed out at a time, so that the work on them stays in cache
@@ -73,6 +73,38 @@ class Kept:
             return total
 
         return partitions(tuple(range(tuples.shape[1])))
+
+    def largest_on_two(self, terms: Integers) -> Floats:
+        """For each term, of the amplitudes that have two of its fragments; 0 if none does."""
+        keys, sizes = self._pairs
+        largest = np.zeros(len(terms))
+        for a, b in itertools.combinations(terms.T, 2):
+            largest = np.maximum(largest, sizes[find(keys, a * self._tuples.fragments + b)])
+        return largest
+
+    def largest_apart(self, counts: Integers, rooms: Integers) -> Floats:
+        """Of so many amplitudes that each touch a term once, with so many fragments besides."""
+        best = np.zeros((counts.max() + 1, rooms.max() + 1))
+        best[0] = 1.0
+        for count, room in itertools.product(range(1, len(best)), range(best.shape[1])):
+            fitting = ((k, size) for k, size in self.largest.items() if k - 1 <= room)
+            sizes = (size * best[count - 1, room - (k - 1)] for k, size in fitting)
+            best[count, room] = max(sizes, default=0.0)
+        return best[counts, rooms]
+
+    @functools.cached_property
+    def _pairs(self) -> tuple[Integers, Floats]:
+        """The keys of pairs within kept tuples, and their largest sizes with a 0 for others."""
+        parts = [(np.zeros(0, np.int64), np.zeros(0))] + [
+            (a * self._tuples.fragments + b, self._sizes[k][:-1])
+            for k in self.listed
+            for a, b in itertools.combinations(self._tuples.of(k).T, 2)
+        ]
+        every, sizes = map(np.concatenate, zip(*parts, strict=True))
+        keys, number = numbered(every)
+        largest = np.zeros(len(keys) + 1)
+        np.maximum.at(largest, number, sizes)
+        return keys, largest
 
     def largest_product(self, longest: int) -> float:
         """Of two or more amplitudes on at most so many fragments."""

@@ -19,44 +19,23 @@ import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any, NamedTuple, cast
+from typing import Any
 
 import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.amplitudes import Amplitudes
-from xrcc._linalg.indexing import numbered_rows
 from xrcc._methods.ground.screening import elements
 from xrcc._methods.ground.screening.actions import DEEXCITES, EXCITES, FLAT, Actions
 from xrcc._methods.ground.screening.couplings import Coupled
-from xrcc._methods.ground.screening.kept import Kept, Listed
-from xrcc._methods.ground.screening.weights import Weighed, Weights
+from xrcc._methods.ground.screening.kept import Kept
+from xrcc._methods.ground.screening.products import NONE, Products, completed
+from xrcc._methods.ground.screening.weights import Weighed, Weights, distinct_rows
 from xrcc._parallel.shares import Mask
 
 # What V does to a fragment, how many amplitudes it needs there, and whether that ends up excited.
 _WAYS = (EXCITES, 0, True), (FLAT, 1, True), (DEEXCITES, 1, False), (DEEXCITES, 2, True)
-_NONE = -1  # an empty place among fragments
-
-
-class _Products(NamedTuple):
-    """Products under way. Each array has the product as its last index.
-
-    The fragments of the `term` still `need` so many amplitudes. `excited` has those of the result
-    so far. `first` is its amplitude in first order, V t t ... / gap. `disconnected` is the product
-    of the amplitudes alone, if they all stay excited. The next amplitude has at `most` this size.
-    """
-
-    term: Integers
-    need: Integers
-    excited: Integers
-    is_flat: Mask
-    gap: Floats
-    first: Floats
-    disconnected: Floats
-    most: Floats
-
-    def only(self, rows: Integers) -> "_Products":
-        return _Products(*(np.take(array, rows, axis=-1) for array in cast(Any, self)))
+_PIECE = 2**18  # complete products that wait to be summed
 
 
 class Reach:
@@ -68,139 +47,87 @@ class Reach:
         self._team, self._actions, self._skew = coupled.operator.team, actions, coupled.skew
         self._orders, self._longest = orders, max(orders)
         self._tuples, self._kept = t._space.tuples, Kept(t, coupled.skew)
-        self._largest = max(self._kept.largest.values(), default=1.0)
-        self._largest_product = self._kept.largest_product(self._longest)
 
     def tuples(self, least: float) -> Weights:
         """Those that are not kept, from their products that may bring the weight `least`."""
-        own = [
-            part
-            for rank in self._actions.terms
-            for products in self._terms(rank, least)
-            for complete in self._completed(products, least)
-            for part in self._residuals(complete)
-        ]
-        by_length = defaultdict(list)
-        for part in itertools.chain(*self._team.gather(own)):
-            by_length[part[0].shape[1]].append(part)
+        own, waiting, count = [], [], 0
+        for rank in self._actions.terms:
+            for products in self._terms(rank, least):
+                for excited, sizes in completed(products, self._kept, self._longest):
+                    waiting += self._by_length(excited, sizes**2)
+                    if (count := count + len(sizes)) > _PIECE:
+                        own, waiting, count = own + _summed(waiting), [], 0
         found = Weights()
-        for k, parts in sorted(by_length.items()):
-            tuples, squares = _summed(*map(np.concatenate, zip(*parts, strict=True)))
-            gap, residual = sum(self._actions.gaps[m] for m in tuples.T), np.sqrt(squares)
+        for tuples, squares in _summed([*itertools.chain(*self._team.gather(own + waiting))]):
+            is_new = self._tuples.find(tuples) < 0
+            tuples, residual = tuples[is_new], np.sqrt(squares[is_new])
+            gap = sum(self._actions.gaps[m] for m in tuples.T)
             left = np.maximum(residual / gap, self._kept.products(tuples))
-            found[k] = Weighed(tuples, np.zeros(len(tuples)), left * residual)
+            found[tuples.shape[1]] = Weighed(tuples, np.zeros(len(tuples)), left * residual)
         return found
 
-    def _smallest(self, gap: Floats, least: float) -> Floats:
-        """The least `first` that may bring this weight, with no help from `disconnected`.
+    def _smallest(self, gaps: Floats, least: float) -> Floats:
+        """The least residual that may bring this weight, unless Lambda has its own amplitudes.
 
-        Other amplitudes than its own may give a product in Lambda: in an Ising chain that is t^2 on
-        four neighbours, whose amplitude is t^4. It is taken to be under the root of `first`.
+        Lambda may have a product of others: in an Ising chain that is t^2 on four neighbours, whose
+        amplitude is t^4. Such a product is taken to be under the root of the amplitude.
         """
-        with np.errstate(divide="ignore"):
-            helped = np.maximum(least / (gap * self._largest_product), (least / gap) ** (2 / 3))
-        return np.minimum(np.sqrt(least / gap), helped)
+        smallest = np.sqrt(least * gaps)
+        if product := self._kept.largest_product(self._longest):
+            return np.minimum(smallest, np.maximum(least / product, np.cbrt(least**2 * gaps)))
+        return smallest
 
-    def _terms(self, rank: int, least: float) -> Iterator[_Products]:
+    def _terms(self, rank: int, least: float) -> Iterator[Products]:
         """Each term in each way to act that could reach `least`, with the largest amplitudes."""
         terms, (action, need, stays) = self._actions.terms[rank], _ways(rank, self._longest)
         column = 3 ** np.arange(rank)[::-1] @ action
         scale = self._skew ** (((action == EXCITES).sum(0) - (action == DEEXCITES).sum(0)) / 2)
-        amplitudes = self._largest ** need.max(axis=0).astype(float)
-        all_stay = (action != DEEXCITES).all(axis=0) & need.any(axis=0)
-        factors = np.zeros((2, 3**rank))  # the most that multiplies V in a residual and a weight
-        np.maximum.at(factors[0], column, scale * amplitudes)
-        np.maximum.at(factors[1], column, scale * amplitudes**2 * all_stay)
-        gaps = sum(self._actions.gaps[m] for m in terms.T)
-        smallest = gaps * self._smallest(gaps, least)
-        residuals, weights = (self._actions.largest(rank, own) for own in factors)
-        large = np.flatnonzero((residuals >= smallest) | (weights >= least))
+        # If no fragment is de-excited, Lambda has the same amplitudes, times singles on the others.
+        in_lambda = (action != DEEXCITES).all(axis=0) & need.any(axis=0)
+        apart = self._kept.largest_apart(need.sum(axis=0), self._longest - stays.sum(axis=0))
+        shared = self._kept.largest_on_two(terms)
+        smallest = self._smallest(sum(self._actions.gaps[m] for m in terms.T), least)
+
+        def bound(factors: Floats) -> Floats:
+            by_column = np.zeros(3**rank)
+            np.maximum.at(by_column, column, scale * factors)
+            return self._actions.largest(rank, by_column)
+
+        is_large = (bound(apart) >= smallest) | (bound(apart**2 * in_lambda) >= least)
+        large = np.flatnonzero(is_large | (shared > 0))
         for piece in elements.pieces(len(large), 4 * len(column)) if len(large) else ():
             rows = large[piece]
             sizes = self._actions.sizes(rank, rows)[:, column] * scale
-            is_large = sizes * amplitudes >= smallest[rows, None]
-            row, way = np.nonzero(is_large | (sizes * amplitudes**2 * all_stay >= least))
-            gap = gaps[rows[row]]
+            singles = np.ones(sizes.shape)
+            for fragments, own in zip(terms[rows].T, action, strict=True):
+                singles[:, own == EXCITES] *= self._kept.singles[fragments, None]
+            with np.errstate(divide="ignore", over="ignore"):
+                wanted = smallest[rows, None] / sizes
+                wanted = np.minimum(wanted, np.sqrt(least / (sizes * singles * in_lambda)))
+            can_share = (need > 0).sum(axis=0) > 1
+            row, way = np.nonzero(np.maximum(apart, shared[rows, None] * can_share) >= wanted)
             term: Any = terms[rows[row]].T.astype(np.int32, "C")
-            singles = np.where(action[:, way] == EXCITES, self._kept.singles[term], 1.0).prod(
-                axis=0
-            )
-            yield _Products(
-                term,
-                need[:, way],
-                np.where(stays[:, way], term, _NONE),
-                action[:, way] == FLAT,
-                gap,
-                sizes[row, way] / gap,
-                singles * all_stay[way],
-                np.ones(len(gap)),
-            )
+            excited, is_flat = np.where(stays[:, way], term, NONE), action[:, way] == FLAT
+            numbers = sizes[row, way], wanted[row, way], np.ones(len(row))
+            yield Products(term, need[:, way], excited, is_flat, *numbers)
 
-    def _completed(self, products: _Products, least: float) -> Iterator[_Products]:
-        """With every choice of the amplitudes that they need."""
-        is_open = products.need.any(axis=0)
-        if not is_open.all():
-            yield products.only(np.flatnonzero(~is_open))
-        if not is_open.any():
-            return
-        products = products.only(np.flatnonzero(is_open))
-        place = (products.need > 0).argmax(axis=0)[None]
-        fragment = np.take_along_axis(products.term, place, 0)[0]
-        is_flat = np.take_along_axis(products.is_flat, place, 0)[0]
-        room = self._longest - (products.excited != _NONE).sum(axis=0)
-        with np.errstate(divide="ignore"):
-            through_lambda = least / (products.gap * products.first * products.disconnected)
-        size = np.minimum(self._smallest(products.gap, least) / products.first, through_lambda**0.5)
-        # The larger of two amplitudes on a fragment comes first. Others may need more besides.
-        here, most = np.take_along_axis(products.need, place, 0)[0], products.need.max(axis=0)
-        size = np.where(most > here, size / self._largest, np.where(here > 1, np.sqrt(size), size))
-        within = (products.need > 0).sum(axis=0)
-        for length, listed in self._kept.listed.items():
-            fits = (length - within <= room) & (size <= self._kept.largest[length])
-            # A flat action on a single is counted as exciting its fragment.
-            rows = np.flatnonzero(fits & ~(is_flat & (length == 1)))
-            for parent, number in listed.between(fragment[rows], size[rows], products.most[rows]):
-                longer = self._times(products, rows[parent], listed, number, here > 1)
-                yield from self._completed(longer, least)
-
-    def _times(
-        self, products: _Products, rows: Integers, listed: Listed, numbers: Integers, has_two: Mask
-    ) -> _Products:
-        """These rows, each times an amplitude, where that fits and excites no fragment twice."""
-        tuples = listed.tuples.take(numbers, axis=1)
-        term, need, excited = (a.take(rows, axis=1) for a in products[:3])
-        is_on = tuples[:, None] == term
-        need = need - is_on.any(axis=0)
-        is_twice = (tuples[:, None] == excited[len(term) :]).any(axis=(0, 1))
-        excited = np.concatenate([excited, np.where(is_on.any(axis=1), _NONE, tuples)])
-        is_short = (excited != _NONE).sum(axis=0, dtype=np.int8) <= self._longest
-        fit = np.flatnonzero((need >= 0).all(axis=0) & is_short & ~is_twice)
-        rows, sizes = rows[fit], listed.sizes[numbers[fit]]
-        return _Products(
-            term.take(fit, axis=1),
-            need.take(fit, axis=1),
-            excited.take(fit, axis=1),
-            products.is_flat.take(rows, axis=1),
-            products.gap[rows],
-            products.first[rows] * sizes,
-            products.disconnected[rows] * sizes,
-            np.where(has_two[rows], sizes, 1.0),
-        )
-
-    def _residuals(self, products: _Products) -> Iterator[tuple[Integers, Floats]]:
-        """By length: the tuples that are not kept, and the sums of their squared products."""
-        excited, lengths = np.sort(products.excited.T), (products.excited != _NONE).sum(axis=0)
+    def _by_length(self, excited: Integers, values: Floats) -> Iterator[tuple[Integers, Floats]]:
+        ascending, lengths = np.sort(excited.T), (excited != NONE).sum(axis=0)
         for k in self._orders:
             if len(rows := np.flatnonzero(lengths == k)):
-                residuals = products.gap[rows] * products.first[rows]
-                tuples, squares = _summed(excited[rows, -k:].astype(np.int64), residuals**2)
-                is_new = self._tuples.find(tuples) < 0
-                yield tuples[is_new], squares[is_new]
+                yield ascending[rows, -k:], values[rows]
 
 
-def _summed(tuples: Integers, values: Floats) -> tuple[Integers, Floats]:
-    distinct, number = numbered_rows(tuples)
-    return distinct, np.bincount(number, values, len(distinct)).astype(float)
+def _summed(parts: list[tuple[Integers, Floats]]) -> list[tuple[Integers, Floats]]:
+    """By length: each tuple once, with the sum of its values."""
+    by_length, found = defaultdict(list), []
+    for part in parts:
+        by_length[part[0].shape[1]].append(part)
+    for k in sorted(by_length):
+        tuples, values = map(np.concatenate, zip(*by_length[k], strict=True))
+        tuples, number = distinct_rows(tuples)
+        found.append((tuples, np.bincount(number, values).astype(float)))
+    return found
 
 
 @functools.cache

@@ -9,7 +9,6 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.tuples import Tuples
-from xrcc._linalg.indexing import numbered_rows
 
 # Weights that agree to this share are equal by symmetry, and their tuples stay together.
 EQUAL = 1e-6
@@ -90,7 +89,18 @@ class Weights(dict[int, Weighed]):
         """The tuples of both, each with the larger weight and no energy."""
         found = self + other
         for k, own in found.items():
-            tuples, number = numbered_rows(own.tuples)
+            tuples, number = distinct_rows(own.tuples)
             found[k] = Weighed(tuples, *np.zeros((2, len(tuples))))
             np.maximum.at(found[k].weight, number, own.weight)
         return found
+
+
+def distinct_rows(tuples: Integers) -> tuple[Integers, Integers]:
+    """Each once, and the place of each row among those, by one sort whatever their length."""
+    count, length = int(tuples.max(initial=0)) + 1, tuples.shape[1]
+    keys = Tuples(count, (length,))._keys(tuples.astype(np.int64))
+    order = np.argsort(keys)
+    keys, number = keys[order], np.empty(len(keys), np.int64)
+    is_first = np.append(True, keys[1:] != keys[:-1])[: len(keys)]
+    number[order] = is_first.cumsum() - 1
+    return tuples[order[is_first]].astype(np.int64), number
