@@ -23,6 +23,8 @@ Entry = dict[str, Any]
 _NOTABLE, _LISTED = 0.05, 0.01
 # In cm-1: a smaller splitting or imaginary part is not shown.
 _VISIBLE = 0.05
+# In km/mol. A truncated order lends a forbidden band up to this much, of either sign.
+_LEAKED = 1.0
 _SPELLED = str.maketrans(
     {NU: "nu", "Σ": "Sigma", "Π": "Pi", "Δ": "Delta", "Φ": "Phi", "Γ": "Gamma", "∞": "inf"}
 )
@@ -59,6 +61,7 @@ def annotate(found: list[Entry], states: ExcitedStates, labels: Labels) -> None:
             "harmonic_cm1": float(labels.frequencies[first["fragments"]] @ first["states"]),
             "label": label(level.quanta),
             "symmetry": level.symmetry,
+            "infrared_active": level.symmetry and level.symmetry in labels.infrared,
             "modes": modes,
             "motion": "; ".join(dict.fromkeys(words)) or None,
             "composition": [
@@ -179,6 +182,8 @@ def _row(band: Entry, method: str) -> dict[str, str]:
         value = f"{energy:.1f} (harmonic)"
     imaginary = band.get("imaginary_part", 0.0) * WAVENUMBERS_PER_HARTREE
     parts = [part for part in band["composition"][:3] if part["weight"] >= _NOTABLE]
+    is_dark = not band.get("infrared_active", True)
+    is_dark &= abs(band.get("intensity_km_mol", _LEAKED)) < _LEAKED
     is_fundamental = re.fullmatch(f"{NU}[0-9]+", band["label"])
     return {
         "state": ranges(k + 1 for k in band["states"]).replace(" ", "")
@@ -190,7 +195,7 @@ def _row(band: Entry, method: str) -> dict[str, str]:
         "split": number("splitting_cm1", ".2f") * (band.get("splitting_cm1", 0) >= _VISIBLE),
         "harmonic": number("label_harmonic_cm1", ".2f"),
         "VPT2": "r " * band.get("vpt2_resonant", False) + number("vpt2_cm1", ".2f"),
-        "km/mol": number("intensity_km_mol", "z.3f"),
+        "km/mol": "inactive" if is_dark else number("intensity_km_mol", "z.3f"),
         "strength": "" if "intensity_km_mol" in band else number("strength", "z.6f"),
         "mode": ",".join(map(str, band["modes"])) if is_fundamental else "",
         "motion": band.get("motion", ""),

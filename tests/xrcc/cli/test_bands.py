@@ -126,6 +126,13 @@ def test_real_fundamentals_have_the_textbooks_labels(xrcc, name, expected):
     assert " | ".join(" ".join(row[:3]) for row in table(out)) == expected
 
 
+def test_forbidden_bands_are_called_inactive(xrcc):
+    out = xrcc(
+        f"excited {systems.data_file('vibrational/gaussian/ch4.fchk')} --fundamentals --modals 4"
+    )
+    assert [row[2] for row in table(out) if "inactive" in row] == ["E", "A1"]
+
+
 def test_benzenes_thirty_fundamentals_are_twenty_lines(xrcc):
     harmonic_field("benzene").save("benzene.mop")
     rows = table(xrcc("excited benzene.mop --fundamentals --order S --basis 3 --modals 2"))

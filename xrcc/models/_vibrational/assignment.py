@@ -80,6 +80,7 @@ def notes(whole: Contents, used: Contents) -> dict[str, str]:
     record = {
         "vibrations": [vibration for vibration in found if max(vibration.modes) >= 0],
         "characters": group and {name: _listed(chi) for name, chi in group.characters.items()},
+        "infrared": group and group.infrared,
         "vpt2": theory and theory.only(kept),
         "dipole_degree": used.dipole and max(len(m) for c in used.dipole for m in ((), *c)),
     }

@@ -65,6 +65,7 @@ class Labels:
         listed = record.get("vibrations") or enumerate(degenerate_sets(frequencies), 1)
         self.vibrations = {entry[0]: Vibration(*entry) for entry in listed}
         self.owners = {m: v for v in self.vibrations.values() for m in v.modes if m >= 0}
+        self.infrared: list[str] = record.get("infrared") or []
         self.dipole_degree: int | None = record.get("dipole_degree")
         self.unused_coriolis: list[float] | None = record.get("unused_coriolis")
         self.harmonic_modes = {*map(int, re.findall("[0-9]+", str(h.info.get("harmonic_modes"))))}

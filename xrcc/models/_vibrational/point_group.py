@@ -34,6 +34,12 @@ class PointGroup(NamedTuple):
     images: Integers
     characters: dict[str, Floats]
 
+    @property
+    def infrared(self) -> list[str]:
+        """The representations of x, y and z, to which a dipole can excite."""
+        found = shares(self.characters, np.einsum("gii->g", self.operations))
+        return [name for name, count in found.items() if count > 0.5]
+
     def matrices(self, modes: Floats) -> Floats:
         """[g, i, j]: the overlap of mode i with the image of mode j."""
         pairs = zip(self.operations, self.images, strict=True)

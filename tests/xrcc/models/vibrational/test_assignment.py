@@ -46,6 +46,11 @@ def test_a_diatomic_molecule_and_atoms_without_bonds(monkeypatch, atoms, expecte
     assert [group.name, *(vibration.motion for vibration in found)] == expected
 
 
+def test_the_selection_rules():
+    for name, active in {"benzene": "A2u E1u", "CO2": "Σu+ Πu", "boric acid": "A'' E'"}.items():
+        assert vibrations(harmonic_field(name)._contents)[0].infrared == active.split()
+
+
 def test_a_distorted_molecule_has_no_symmetry():
     assert vibrations(harmonic_field("methane", noise=0.05)._contents)[0].name == "C1"
 
