@@ -10,6 +10,8 @@ and the sector has their slots in each tensor and their fermionic sign. A produc
 only a few elements is run from a list of its multiplications. xrcc/kernels/runtime.pxd has the types.
 """
 
+cimport cython
+
 from xrcc.kernels.runtime cimport *
 
 
@@ -216,6 +218,7 @@ cdef void apply(const Stage* stage, Frame* frame) noexcept nogil:
     run(apply_sweep_2, stage + 1, frame)
 
 
+@cython.binding(True)
 def bind(hamiltonian, amplitudes=None):
     """The residual of this method for one Hamiltonian, as a function of a flat vector."""
     from xrcc._methods.ground.residual import Residual

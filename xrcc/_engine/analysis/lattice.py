@@ -34,8 +34,8 @@ class Lattice:
                 changes += self.labels.take(states, axis=0)
             for states in kets[:, piece]:
                 changes -= self.labels.take(states, axis=0)
-            broken = np.flatnonzero(changes.any(axis=1)) if changes.any() else []
-            if len(broken):  # with fewer columns, most of the others will hold, so look again
+            if changes.any():  # with fewer columns, most of the others will hold, so look again
+                broken = np.flatnonzero(changes.any(axis=1))
                 self._eliminate(changes[broken[:: 1 + len(broken) // _AT_ONCE]])
                 continue
             start, length = start + length, min(4 * length, 2**22 // (1 + self.labels.shape[1]))
