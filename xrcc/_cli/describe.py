@@ -12,10 +12,14 @@ from xrcc._cli import inputs, output, solving
 from xrcc._data.records import HamiltonianRecord
 from xrcc._data.sketch import is_hermitian
 from xrcc._data.terms import Terms
+from xrcc._data.tuples import Tuples
 from xrcc._files import container
 from xrcc._files.hamiltonian import read_hamiltonian
 from xrcc._files.result import read_fields
 from xrcc._files.terms import read_blocks, read_counts
+from xrcc._methods.ground.options import checked_order
+from xrcc._objects.errors import evident_errors
+from xrcc._objects.hamiltonian import Hamiltonian
 
 _COLUMNS = ("rank", "blocks", "tuples", "stored_elements", "products")
 _FACTORED_COLUMNS = ("rank", "factored_terms", "core_elements")
@@ -62,6 +66,14 @@ def _stored(root: h5py.Group) -> dict[str, Any]:
     ranks, tuples, _, values = (counts.tolist() for counts in read_counts(group))
     blocks = list(zip(ranks, tuples, values, strict=True))
     record = read_hamiltonian(group, blocks=False)
+    if kind == "result":
+        every = Tuples(len(record.terms.dims), checked_order(content["order"])[0].orders)
+        errors = evident_errors(Hamiltonian._from_record(record), every)
+        unknown = {
+            "screening": content["screening"] or "tuples" in content,
+            "order": content.get("equations"),
+        }
+        content["errors"] = errors | {x: None for x in unknown if unknown[x]} | content["errors"]
     return content | _hamiltonian(record, blocks, _parts(group, record.terms, values))
 
 
@@ -106,7 +118,7 @@ def _hamiltonian(
 def _print(content: dict[str, Any]) -> None:
     fields = {"kind": content["kind"]}
     if "energy" in content:
-        fields |= solving.summary_fields(content)
+        fields |= solving.summary_fields(content, content.get("info"))
     sizes = sorted(Counter(content["dims"]).items())
     fields["fragments"] = ", ".join(f"{count} of {states} states" for states, count in sizes)
     if "hermitian" in content:

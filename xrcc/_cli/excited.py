@@ -5,10 +5,12 @@ import functools
 import sys
 
 from xrcc._base import checks
-from xrcc._cli import band_table, output, solving, state_table, transitions
+from xrcc._cli import accuracy, band_table, error_lines, output, solving, state_table, transitions
+from xrcc._cli.more_states import Source
 from xrcc._methods.response.bright import dipoles_of
 from xrcc._methods.response.doubts import revised_verdict
 from xrcc._methods.response.excited import excited_states
+from xrcc._methods.response.states import ExcitedStates
 from xrcc._methods.response.targets import checked_targets
 from xrcc._objects.result import Result
 from xrcc.models._vibrational.levels import is_label
@@ -21,7 +23,7 @@ defaults. After screening, only the tuples that were kept can be excited.
 
 examples:
   xrcc excited chain.h5 --roots 12 --spectrum chain.png
-  xrcc excited water.mop --order SDT --fundamentals
+  xrcc excited water.mop --fundamentals --accuracy 1
   xrcc excited water.mop --order SDT --target 2v2 --target v2+v3 --operator q0
   xrcc excited result.h5 --roots 4 --charge 0 --json
   xrcc excited dimer.h5 --roots 4 --charge 0 --multiplicity 1
@@ -53,12 +55,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--root-iterations", type=int, default=1000, metavar="N", help="(default 1000)")
     add("--spectrum", metavar="PICTURE", help="draw it, as .png, .pdf or .svg")
     add("--width", type=float, help="of its lines at half height, in the unit of its axis")
+    accuracy.add_argument(parser, "eV")
     transitions.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
-    h = transitions.read(arguments)
+    source = Source(arguments) if arguments.accuracy else None
+    h = transitions.read(arguments, source.h if source else None)
     if arguments.bright:
         dipoles_of(h)
     targets = checked_targets("fundamentals", h.dims) if arguments.fundamentals else []
@@ -67,14 +71,18 @@ def run(arguments: argparse.Namespace) -> int:
     )
     # Strengths need the left vectors, which would double the time of a search for targets.
     names = transitions.chosen_operators(h, arguments.operator, or_all=not targets)
-    return transitions.respond(h, arguments, functools.partial(_report, arguments, targets, names))
+    find = functools.partial(_states, arguments, targets)
+    report = functools.partial(_report, arguments, bool(targets), names)
+    if source is None:
+        return transitions.respond(h, arguments, lambda result: report(result, find(result)))
+    answer = accuracy.reach(source, h, arguments, find, max(map(len, targets), default=1))
+    return transitions.lead(answer.result, arguments, lambda x: report(x, answer.states or find(x)))
 
 
-def _report(
-    arguments: argparse.Namespace, targets: list[dict[int, int]], names: list[str], result: Result
-) -> None:
-    h = result.hamiltonian
-    states = excited_states(
+def _states(
+    arguments: argparse.Namespace, targets: list[dict[int, int]], result: Result
+) -> ExcitedStates:
+    return excited_states(
         result,
         None if targets or arguments.bright else arguments.roots or 5,
         targets="bright" if arguments.bright else targets or None,
@@ -83,12 +91,21 @@ def _report(
         tol=arguments.root_tol,
         max_iterations=arguments.root_iterations,
     )
-    result = revised_verdict(result, states._roots)
+
+
+def _report(
+    arguments: argparse.Namespace,
+    has_targets: bool,
+    names: list[str],
+    result: Result,
+    states: ExcitedStates,
+) -> None:
+    h, result = result.hamiltonian, revised_verdict(result, states._roots)
     unit, summary = transitions.unit_of(h), solving.summary(result)
     entries = state_table.entries(states, h, names)
     if arguments.json:
         unassigned = [*map(state_table.excitation_keys, states.unassigned)]
-        more = {"unassigned": unassigned} if targets else {}
+        more = {"unassigned": unassigned} if has_targets else {}
         output.print_json(
             summary | band_table.keys(h) | {"operators": names, "states": entries} | more
         )
@@ -96,12 +113,15 @@ def _report(
         reason = "none: FILE has no " + ("dipole" if h.operators else "operator")
         fields = {"strengths of": ", ".join(names) or reason}
         fields |= band_table.fields(h, intensities=transitions.are_dipoles(names))
-        output.print_fields(solving.summary_fields(summary) | fields)
+        output.print_fields(solving.summary_fields(summary, h.info) | fields)
         print()
         if entries and "label" in entries[0]:
             band_table.print_bands(entries, result.order, h)
         elif entries:
             state_table.print_states(entries, unit, result.order)
+        if errors := [root.errors for root in states._roots if root.errors]:
+            scale = transitions.PER_HARTREE[unit]
+            output.print_fields(error_lines.fields(errors, result.order, h.info, scale, unit))
         for target in states.unassigned:
             label = band_table.name(h, target)
             print(f"no root holds a tenth of {label}; `xrcc spectrum` shows its band")

@@ -24,7 +24,7 @@ def console(*, stderr: bool = False) -> Console:
 
 def print_fields(fields: Mapping[str, Any]) -> None:
     """Names and values in two columns, on stdout."""
-    width = max(map(len, fields))
+    width = max(map(len, fields), default=0)
     for name, value in fields.items():
         print(f"{name:{width}}  {value}")
 

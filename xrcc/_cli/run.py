@@ -4,7 +4,10 @@ import argparse
 import sys
 import time
 
-from xrcc._cli import band_table, cas_options, inputs, output, solving, world
+from xrcc._cli import accuracy, band_table, cas_options, inputs, output, solving, world
+from xrcc._cli.more_states import Source
+from xrcc._methods.ground.start import opened
+from xrcc._objects.result import Result
 from xrcc._parallel.divided import for_first
 
 PARALLEL = True
@@ -12,6 +15,8 @@ PARALLEL = True
 EXAMPLES = """\
 examples:
   xrcc run chain.h5 --order SD --json
+  xrcc run chain.h5 --order 'SD(T)'
+  xrcc run water.mop --accuracy 0.1
   xrcc run water.mop --order SDT --modals 6
   xrcc run chain.h5 --order SD --output sd.h5
   xrcc run chain.h5 --order SDT --guess sd.h5 --checkpoint sdt.chk
@@ -24,6 +29,7 @@ examples:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = EXAMPLES
     solving.add_solver_arguments(parser)
+    accuracy.add_argument(parser, "hartree")
     inputs.add_input_arguments(parser)
     cas_options.add_density_arguments(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="save the result")
@@ -35,8 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     with world.on_first(arguments.comm) as mine:
         if mine and arguments.output is not None:
             output.check_output(arguments.output, arguments.file, arguments.checkpoint)
-    # Given the file itself, each rank reads only its share.
-    result = solving.ground_state(inputs.built(arguments) or arguments.file, arguments)
+    result = _solved(arguments)
     content = solving.summary(result)
     try:
         content |= cas_options.properties(arguments, result)
@@ -44,9 +49,19 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.json:
             output.print_json(content | {"seconds": round(time.perf_counter() - began, 3)})
         else:
-            fields = solving.summary_fields(content) | band_table.fields(result.hamiltonian)
+            h = result.hamiltonian
+            fields = solving.summary_fields(content, h.info) | band_table.fields(h)
             output.print_fields(fields | cas_options.fields(content))
         sys.stdout.flush()
         if arguments.output is not None:
             for_first(result.amplitudes, lambda: result.save(arguments.output))
     return 0
+
+
+def _solved(arguments: argparse.Namespace) -> Result:
+    if not arguments.accuracy:
+        # Given the file itself, each rank reads only its share.
+        return solving.ground_state(inputs.built(arguments) or arguments.file, arguments)
+    source = Source(arguments)
+    h = source.h or inputs.built(arguments) or opened(arguments.file)
+    return accuracy.reach(source, h, arguments).result

@@ -5,13 +5,16 @@ import logging
 import math
 import sys
 import time
+from collections.abc import Mapping
 from typing import Any
 
 from xrcc import models
 from xrcc._base.threads import set_threads
+from xrcc._cli import error_lines, output
 from xrcc._methods.ground.options import Options, checked_order
 from xrcc._methods.ground.solver import solve_divided
 from xrcc._methods.verdict.judge import EFFORTS
+from xrcc._objects.errors import total_error
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.mpi import teamwork
@@ -29,7 +32,12 @@ _VERDICTS = {
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
     """The options of `xrcc.solve`."""
     add = parser.add_argument_group("the solver").add_argument
-    add("--order", type=_order, default="SD", help="S, SD, SDT, D, ... or a number (default SD)")
+    add(
+        "--order",
+        type=_order,
+        default="SD",
+        help="SD (the default), SDT, D, ... or a number; 'SD(T)' adds the next rank and error bars",
+    )
     add("--tol", type=float, help="the largest residual (default 1e-9; follows the scale of H)")
     add(
         "--screening",
@@ -98,6 +106,7 @@ def summary(result: Result) -> dict[str, Any]:
         "verdict": result.verdict,
         "finding": result.finding,
         "order_correction": result.order_correction,
+        "error": total_error(result.errors),
         "errors": result.errors,
     }
     if result.screening:
@@ -109,8 +118,10 @@ def summary(result: Result) -> dict[str, Any]:
     return content
 
 
-def summary_fields(content: dict[str, Any]) -> dict[str, str]:
-    """A summary, for people."""
+def summary_fields(
+    content: dict[str, Any], info: Mapping[str, Any] | None = None
+) -> dict[str, str]:
+    """A summary, for people; `info` is that of its Hamiltonian."""
     fields = {"method": content["method"]} if "method" in content else {"order": content["order"]}
     if "method" in content and "energy_cm1" in content:
         fields["method"] = f"{vcc_name(content['order'])}, as {content['method']}"
@@ -125,6 +136,8 @@ def summary_fields(content: dict[str, Any]) -> dict[str, str]:
         kept = f", {content['tuples']} tuples kept" if "tuples" in content else ""
         fields["screening"] = f"{content['screening']:g} per fragment{kept}"
         keys.insert(-1, "screening_correction")
+    if content["order_correction"]:
+        keys.insert(-1, "order_correction")
     style = _style(*(content[key] for key in keys))
     width = max(len(f"{content[key]:{style}}") for key in keys)
     for key in keys:
@@ -132,7 +145,22 @@ def summary_fields(content: dict[str, Any]) -> dict[str, str]:
         if "energy_cm1" in content:
             text += f"  {content[key] * models.WAVENUMBERS_PER_HARTREE:12.4f} cm-1"
         fields[key.replace("_", " ")] = text
-    return fields
+    if "order" not in (errors := content["errors"]):
+        return fields
+    scale, unit = (
+        (models.WAVENUMBERS_PER_HARTREE, "cm-1") if "energy_cm1" in content else (1, "hartree")
+    )
+    if error := total_error(errors):
+        fields["energy"] = _with_error(content["energy"], error, style, scale)
+    return fields | error_lines.fields([errors], content["order"], info or {}, scale, unit)
+
+
+def _with_error(energy: float, error: float, style: str, scale: float) -> str:
+    if not style.endswith("f"):
+        digits = max(output.decimals(error / (abs(energy) or error)), 1)
+        return f"{energy:.{min(digits, 10)}e} +- {error:.1e}"
+    wavenumbers = f"  {output.with_error(energy * scale, error * scale, 4)} cm-1"
+    return f"{output.with_error(energy, error)} hartree" + wavenumbers * (scale != 1)
 
 
 class _IterationTable:

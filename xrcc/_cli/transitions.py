@@ -56,9 +56,9 @@ def check_picture(path: str | None, arguments: argparse.Namespace) -> None:
             read_measured(arguments.measured)
 
 
-def read(arguments: argparse.Namespace) -> Hamiltonian:
+def read(arguments: argparse.Namespace, built: Hamiltonian | None = None) -> Hamiltonian:
     """The Hamiltonian. A result gives the order, tuples and guess too, unless options do."""
-    if (h := inputs.built(arguments)) is not None or not _is_result(arguments.file):
+    if (h := built or inputs.built(arguments)) is not None or not _is_result(arguments.file):
         arguments.order = arguments.order or "SD"
         if h is None and arguments.comm is not None:
             return StoredHamiltonian.open(HamiltonianFile(arguments.file))
@@ -79,7 +79,11 @@ def respond(h: Hamiltonian, arguments: argparse.Namespace, report: Callable[[Res
     """Solve for the ground state. The first rank then runs `report`, with the help of all."""
     # Given the file itself, each rank reads only its share.
     source = h if h._blocks_file is None else arguments.file
-    result = solving.ground_state(source, arguments, arguments.tuples)
+    return lead(solving.ground_state(source, arguments, arguments.tuples), arguments, report)
+
+
+def lead(result: Result, arguments: argparse.Namespace, report: Callable[[Result], None]) -> int:
+    """The second half of `respond`."""
     if not result.amplitudes._space.tuples.is_complete:
         warnings.warn(_limits(result), RuntimeWarning, stacklevel=1)
     with teamwork(arguments.comm) as (team, _):

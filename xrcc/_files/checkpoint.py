@@ -77,7 +77,7 @@ class Checkpoint:
                     f"cannot write the checkpoint {self._name} ({error.strerror or error});"
                     " an earlier one is left whole, and the calculation goes on",
                     RuntimeWarning,
-                    stacklevel=6,
+                    stacklevel=7,
                 )
             self._failing = True
         else:

@@ -15,6 +15,8 @@ from xrcc._objects.hamiltonian import Hamiltonian
 _SLOWING = 8.0
 # A state in the last modals of a mode, or in a soft mode, is off by up to this share of a quantum.
 _MOST = 0.15
+# Correlation may lower a level to this share of its energy in the mean field.
+_LOWERED = 0.95
 
 
 class ModalErrors(NamedTuple):
@@ -78,9 +80,9 @@ def has_modals(h: Hamiltonian) -> bool:
 
 
 def next_levels(h: Hamiltonian, gaps: Floats) -> Floats:
-    """About where the first modal lies that each mode lacks."""
+    """About where the first modal lies that each mode lacks; rather too low."""
     states = np.array(h.dims)
-    return np.asarray(gaps[range(len(states)), states - 2] * states / (states - 1))
+    return np.asarray(_LOWERED * gaps[range(len(states)), states - 2] * states / (states - 1))
 
 
 def _basis_errors(h: Hamiltonian) -> list[Floats] | None:

@@ -31,7 +31,7 @@ def test_every_tuple_has_exactly_one_owner_who_touches_it(fragments, length, mem
 
 @pytest.mark.parametrize(
     ("ranks", "topics"),
-    [(2, "energies response team"), (3, "energies files"), (5, "energies")],
+    [(2, "energies response team corrections"), (3, "energies files"), (5, "energies")],
 )
 def test_with_a_communicator(ranks, topics, tmp_path):
     script = [Path(__file__).with_name("ranks.py"), tmp_path, *topics.split()]

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from xrcc._base import checks
 from xrcc._base.errors import ConvergenceError
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.scale import TOLERANCE, energy_unit
@@ -24,7 +25,8 @@ from xrcc._methods.ground.options import Options
 from xrcc._methods.ground.residual import AnyAmplitudes, AnyTuples, checked_tuples
 from xrcc._methods.ground.resonance import resonance_doubt
 from xrcc._methods.ground.screening.rounds import Screening
-from xrcc._methods.ground.start import Start, divide, start, whole_scale
+from xrcc._methods.ground.start import Start, divide, opened, start, whole_scale
+from xrcc._methods.ground.to_accuracy import to_accuracy
 from xrcc._methods.verdict.judge import Judge
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
@@ -52,6 +54,7 @@ def solve(
     tuples: AnyTuples | None = None,
     screening: float | None = None,
     equations: Any = None,
+    accuracy: float | None = None,
 ) -> Result:
     """The XR-CC state that the reference connects to, with no residual element above `tol`.
 
@@ -63,7 +66,9 @@ def solve(
     have in hartree, and follows the scale of H in other units.
 
     An order such as "SD(T)" iterates SD, and adds a correction for the next rank. That also gives
-    an estimate of the order's error, among the result's `errors`.
+    an estimate of the order's error, among the result's `errors`. With `accuracy`, the order is
+    raised from `order` and the screening is chosen until these errors add up to no more; failing
+    that, the best result comes with a RuntimeWarning.
 
     The result's `verdict` says whether it looks like the ground state, and a RuntimeWarning is
     given if not. `check` is "quick", "none", or "thorough", which finds the lowest excited state.
@@ -84,15 +89,33 @@ def solve(
         options = options.with_equations(equations)
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+        require_equal(team, "accuracies", accuracy)
+        is_first, is_watched = not team.member, any(team.gather(callback is not None))
+        if accuracy is not None:
+            if tuples is not None or equations is not None:
+                raise ValueError(
+                    "accuracy chooses the method, so it cannot go with tuples or equations"
+                )
+            accuracy, dims = checks.positive(accuracy, "accuracy"), opened(h).dims
 
-        def report(result: Result) -> None:
-            result = with_all_amplitudes(result)
-            if callback is not None:
-                callback(result)
+    def report(result: Result) -> None:
+        result = with_all_amplitudes(result)
+        if callback is not None:
+            callback(result)
 
-        reports = report if any(team.gather(callback is not None)) else None
-        found = solve_divided(h, options, team, tuples, guess, checkpoint, reports)
-        return with_all_amplitudes(found)
+    def solved(options: Options, guess: Any, checkpoint: Any) -> Result:
+        # A team of its own, since a failure ends the team but not the steps toward an accuracy.
+        with teamwork(comm) as (team, _):
+            reports, warns = report if is_watched else None, accuracy is None
+            found = solve_divided(h, options, team, tuples, guess, checkpoint, reports, warns)
+            return with_all_amplitudes(found)
+
+    if accuracy is None:
+        return solved(options, guess, checkpoint)
+    result, messages = to_accuracy(solved, accuracy, dims, options, guess, checkpoint)
+    for message in messages * is_first:
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return result
 
 
 def with_all_amplitudes(result: Result) -> Result:
@@ -108,6 +131,7 @@ def solve_divided(
     guess: Any = None,
     checkpoint: Any = None,
     callback: Callable[[Result], object] | None = None,
+    warns: bool = True,
 ) -> Result:
     """As `solve`, but the amplitudes of a result stay divided among the members of the team."""
     require_equal(team, "options", options)
@@ -147,9 +171,9 @@ def solve_divided(
     if not result.converged:
         raise _failure(with_all_amplitudes(result), tol)
     lower = functools.partial(lower_order, options.level_shift, team)
-    result = judge(result, lower, warn=not team.member)
+    result = judge(result, lower, warn=warns and not team.member)
     if result.verdict == "requested":
-        result = _with_resonance(result, team)
+        result = _with_resonance(result, team, warns)
     return corrected(with_modal_errors(result, gaps, team), options, team)
 
 
@@ -216,12 +240,12 @@ def _suggesting_screening(has_every_tuple: bool) -> Iterator[None]:
         raise
 
 
-def _with_resonance(result: Result, team: Team) -> Result:
+def _with_resonance(result: Result, team: Team, warns: bool) -> Result:
     """One rank reads all of H for this."""
     if (doubt := team.gather(None if team.member else resonance_doubt(result))[0]) is None:
         return result
-    if not team.member:
-        warnings.warn(doubt, RuntimeWarning, stacklevel=4)
+    if warns and not team.member:
+        warnings.warn(doubt, RuntimeWarning, stacklevel=5)
     return replace(result, finding="; ".join(filter(None, [result.finding, doubt])))
 
 

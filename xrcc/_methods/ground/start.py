@@ -63,6 +63,16 @@ def divide(h: Any, team: Team) -> tuple[Hamiltonian, Terms]:
     return whole, whole._terms
 
 
+def opened(h: Any) -> Hamiltonian:
+    """A Hamiltonian, or its file with the blocks still unread."""
+    if not isinstance(h, str | os.PathLike):
+        return checked_hamiltonian(h)
+    from xrcc._files import HamiltonianFile
+    from xrcc._objects.stored import StoredHamiltonian
+
+    return StoredHamiltonian.open(HamiltonianFile(h))
+
+
 def whole_scale(part: Terms, team: Team) -> float:
     """The `energy_scale` of H, from each rank's part of it."""
     return typical_scale(np.max(team.gather(fragment_scales(part)), axis=0))

@@ -108,7 +108,7 @@ class Judge:
         finding = "; ".join(x.words for x in findings)
         if warn and (doubts or verdict == "excited"):
             message = self._message(verdict, finding, [x.advice for x in findings if x.advice])
-            warnings.warn(message, RuntimeWarning, stacklevel=4)
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
         return replace(result, verdict=verdict, finding=finding)
 
     def _sizes(self, t: Amplitudes) -> tuple[float, float]:
