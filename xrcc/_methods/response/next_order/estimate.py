@@ -5,6 +5,7 @@ left. Its terms are added without their signs, since they may cancel by chance. 
 were fitted to systems like those of benchmarks/error_sweep.py, with other seeds.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,10 +25,15 @@ _DIRECT = 1.5
 _TWO_RANKS_UP = 0.3
 
 # For a root: the first factor for the ground state's amplitudes and for its own, and the others.
-_ROOT_PER_AMPLITUDE, _ROOT_PER_OWN, _ROOT_DIRECT, _ROOT_TWO_RANKS_UP = 1.5, 0.5, 1.0, 20.0
+_ROOT_PER_AMPLITUDE, _ROOT_PER_OWN, _ROOT_DIRECT, _ROOT_TWO_RANKS_UP = 1.5, 0.5, 3.0, 20.0
+# The ranks that H reaches directly from a root bring a share of its correction within these.
+_DIRECT_SHARE = 0.2, 1.0
 # The new amplitudes would change the old ones. That moves a root by about the ground state's
 # correction on its fragments, and by its whole correction if that is of a higher rank than theirs.
 _RELAXATION, _RELAXATION_ABOVE = 2.0, 3.0
+
+# A rank counts as a root's own from this weight.
+_HELD = 0.1
 
 _TINY = 1e-300
 
@@ -61,10 +67,13 @@ def ground_error(ground: Ground, t: Amplitudes, left: Floats, rank: int, sizes: 
 
 
 class Surroundings(NamedTuple):
-    """Of the ground state: by fragment its weight of excitations and correction; its new rank."""
+    """Of the ground state: its weight of excitations by fragment, and its new `rank`.
+
+    energies[rank, fragment] is a fragment's part of the energy of each rank; the new one is last.
+    """
 
     weights: Floats
-    sizes: Floats
+    energies: Floats
     rank: int | None
 
 
@@ -92,11 +101,15 @@ def root_error(
     q = float(np.minimum(weights, energies / (abs(energy) + _TINY))[own + 1 :].sum())
     last = float(energies[highest]) if highest > own else 0.0
     error = sensitivity * min(_ROOT_PER_AMPLITUDE * p**0.5 + _ROOT_PER_OWN * q**0.5, _MOST)
-    error += _RELAXATION * float(around.sizes @ present)
+    error += _RELAXATION * float(around.energies[-1] @ present)
     if rank is None:
         return error
-    if ground.result.hamiltonian.rank + own - 1 > rank:
-        error += _ROOT_DIRECT * size**2 / (last + size + _TINY)
+    if ground.result.hamiltonian.rank + np.flatnonzero(weights > _HELD).max(initial=own) - 1 > rank:
+        # A root in the highest rank has no fall of its own to show. Exciting one or two fragments
+        # beside it is like exciting two or three from the ground state.
+        one, two = (last, size) if last else [*around.energies[2:4] @ present, 0.0, 0.0][:2]
+        fall = two / (one + two) if two else 1.0
+        error = math.hypot(error, size * np.clip(_ROOT_DIRECT * fall, *_DIRECT_SHARE))
     if around.rank is not None and rank > around.rank:
         error += _RELAXATION_ABOVE * size
     return error + _ROOT_TWO_RANKS_UP * last * min(p + q, 1.0) ** 2

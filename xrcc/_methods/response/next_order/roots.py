@@ -129,7 +129,10 @@ def correct(ground: Ground, sectors: list[Sector]) -> list[list[Corrected]]:
         for tuples in panels.around(t._space.tuples, sector.rank) if sector.rank else ():
             sector.add_excitations(tuples)
     weights = by_fragment(t._space, t._vector**2).sum(axis=0)
-    around = Surroundings(weights, sizes, panels.next_rank(ground.sectors.ground()))
+    energies = by_fragment(t._space, t._vector**2 * abs(ground.estimates.diagonal(t._space)))
+    energies[1:] /= np.arange(1, len(energies))[:, None]
+    rank = panels.next_rank(ground.sectors.ground())
+    around = Surroundings(weights, np.vstack([energies, sizes]), rank)
     return [sector.solved(around) for sector in sectors]
 
 
