@@ -55,7 +55,8 @@ def fundamentals(name, order):
     return {
         "seconds": now() - start,
         "levels": {m: states.energies[k].real * CM for m, k in roots.items()},
-        "errors": states.errors is not None and {m: states.errors[k] * CM for m, k in roots.items()},
+        "errors": states.errors is not None
+        and {m: states.errors[k] * CM for m, k in roots.items()},
         "flagged": {m for m, k in roots.items() if states._roots[k].resonance},
     }
 

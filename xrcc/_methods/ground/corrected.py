@@ -1,20 +1,26 @@
 """From a solution of the iterated order to a result with its correction and its errors."""
 
+import functools
 from dataclasses import replace
 
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
 from xrcc._methods import modal_errors
 from xrcc._methods.ground.options import Options
+from xrcc._methods.ground.screening.next_rank import next_tuples
 from xrcc._methods.response.ground import Ground
-from xrcc._methods.response.next_order.energy import Correction, ground_correction
+from xrcc._methods.response.next_order.energy import ground_correction
+from xrcc._methods.response.next_order.panels import next_rank
 from xrcc._methods.response.together import led
+from xrcc._objects.errors import Errors
 from xrcc._objects.result import Result
 from xrcc._parallel.divided import own_part
 from xrcc._parallel.team import Team
 
 # Lambda may take this many products even where the amplitudes were allowed fewer.
 _LAMBDA_ITERATIONS = 200
+# The new tuples that screening leaves out may bring this many times their guessed weight.
+_GUESSED = 2.0
 
 
 def with_modal_errors(result: Result, gaps: Floats, team: Team) -> Result:
@@ -38,19 +44,34 @@ def corrected(result: Result, options: Options, team: Team) -> Result:
     if not options.corrects:
         return result
 
-    def correction(whole: Result) -> Correction:
-        most = max(options.max_iterations, _LAMBDA_ITERATIONS)
-        try:
-            return ground_correction(Ground(whole, options.tol or None, most))
-        except ConvergenceError as error:
-            raise ConvergenceError(f"order {options.order} needs Lambda: {error}", whole) from None
-
-    found = team.gather(led(result, team, correction))[0]
+    found = team.gather(led(result, team, functools.partial(_correction, options)))[0]
     assert found is not None
+    energy, errors = found
     return replace(
         result,
         order=options.order,
-        energy=result.energy + found.energy,
-        order_correction=found.energy,
-        errors=result.errors | {"order": found.error},
+        energy=result.energy + energy,
+        order_correction=energy,
+        errors=errors,
     )
+
+
+def _correction(options: Options, result: Result) -> tuple[float, Errors]:
+    ground = Ground(result, options.tol or None, max(options.max_iterations, _LAMBDA_ITERATIONS))
+    tuples, left_out, errors = None, 0.0, dict(result.errors)
+    if not result.amplitudes._space.tuples.is_complete and (
+        rank := next_rank(ground.sectors.ground())
+    ):
+        tuples, left_out = next_tuples(
+            ground.operator, result.amplitudes, (rank,), result.screening
+        )
+    try:
+        energy, size, left = ground_correction(ground, tuples)
+    except ConvergenceError as error:
+        raise ConvergenceError(f"order {options.order} needs Lambda: {error}", result) from None
+    # Tuples that are negligible beside the correction stay out whatever the screening.
+    omitted = _GUESSED * left_out * size
+    screened = min(omitted, _GUESSED * result.screening * len(ground.dims))
+    if errors["screening"] is not None:
+        errors["screening"] += screened
+    return energy, errors | {"order": left + omitted - screened}

@@ -48,6 +48,19 @@ def test_is_size_extensive():
     assert two.errors["order"] == pytest.approx(2 * one.errors["order"])
 
 
+def test_with_screening():
+    h = decaying_chain(30)
+    whole = xrcc.solve(h, "SD(T)")
+    for screening in (1e-6, 1e-9):
+        result = xrcc.solve(h, "SD(T)", screening=screening)
+        assert result.errors["screening"] < 300 * screening
+        more = result.errors["screening"] + max(result.errors["order"] - whole.errors["order"], 0)
+        assert abs(result.energy - whole.energy) < more
+    assert result.order_correction == pytest.approx(whole.order_correction, rel=0.03)
+    roots = [xrcc.excited_states(x, 1).energies[0] for x in (result, whole, xrcc.solve(h))]
+    assert abs(roots[0] - roots[1]) < 0.3 * abs(roots[2] - roots[1])
+
+
 def test_errors_tell_an_absent_cause_from_one_that_was_not_estimated():
     h = decaying_chain(3)
     assert xrcc.solve(h).errors == {"order": None, "states": 0.0, "screening": 0.0}

@@ -24,9 +24,10 @@ _log = logging.getLogger("xrcc")
 
 
 class Correction(NamedTuple):
-    """The `energy` of the next rank, and the `error` of the order that is left after it."""
+    """The next rank's `energy`, its terms added without signs, and the `error` that is left."""
 
     energy: float
+    size: float
     error: float
 
 
@@ -34,7 +35,7 @@ def ground_correction(ground: Ground, tuples: Tuples | None = None) -> Correctio
     """Over these `tuples` of the next rank, or all. This solves for Lambda."""
     space = ground.sectors.ground()
     if (rank := panels.next_rank(space)) is None:
-        return Correction(0.0, 0.0)
+        return Correction(0.0, 0.0, 0.0)
     t, left = Amplitudes(space, ground.amplitudes._in(space)), ground.left()._in(space)
     energy, sizes = 0.0, np.zeros(len(space.dims))
     with serial_blas():
@@ -43,7 +44,7 @@ def ground_correction(ground: Ground, tuples: Tuples | None = None) -> Correctio
             terms /= widened(ground.estimates.diagonal(panel), np.sqrt(abs(terms)))
             energy -= float(terms.sum())
             sizes += by_fragment(panel, abs(terms))[rank] / rank
-    return Correction(energy, ground_error(ground, t, left, rank, sizes))
+    return Correction(energy, float(sizes.sum()), ground_error(ground, t, left, rank, sizes))
 
 
 def residuals(

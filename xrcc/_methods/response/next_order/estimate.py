@@ -38,7 +38,7 @@ _HELD = 0.1
 _TINY = 1e-300
 
 
-def by_fragment(space: Space, values: Floats) -> Floats:
+def by_fragment(space: Space, values: NDArray[Any]) -> Floats:
     """[rank, fragment]: the sum of the values over the excitations that the fragment is part of."""
     found = np.zeros((max(space.orders) + 1, len(space.dims)))
     for part in space.parts:

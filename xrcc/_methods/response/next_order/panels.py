@@ -64,8 +64,8 @@ def around(kept: Tuples, rank: int) -> Iterator[Tuples]:
         yield from every_tuple(kept.fragments, rank)
         return
     rows = np.arange(kept.fragments)[:, None]
-    pairs = [kept.of(k)[:, ab] for k in kept.orders for ab in permutations(range(k), 2)]
-    pairs = numbered_rows(np.vstack([np.zeros((0, 2), np.int64), *pairs]))[0]
+    within = [kept.of(k)[:, ab] for k in kept.orders for ab in permutations(range(k), 2)]
+    pairs = numbered_rows(np.vstack([np.zeros((0, 2), np.int64), *within]))[0]
     counts = np.bincount(pairs[:, 0], minlength=kept.fragments)
     for k in range(1, rank):
         # Symmetry may have left a rank empty, and then the lower one grows twice.
