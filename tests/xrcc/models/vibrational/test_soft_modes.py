@@ -112,3 +112,15 @@ def test_a_field_that_is_computed_in_some_modes_is_numbered_by_all(tmp_path, mon
     assert advised([*words, "--harmonic-modes", "4"], "--harmonic-modes", capsys)[1] == "0,4"
     assert main(["describe", *words, "--harmonic-modes", "0,11", "--json", "-q"]) == 0
     assert json.loads(capsys.readouterr().out)["info"]["harmonic_modes"] == "0,2"
+
+
+def test_an_accuracy_treats_a_soft_mode_harmonically_and_says_so(tmp_path, capsys):
+    models.taylor_series(TORSION).save(path := tmp_path / "torsion.mop")
+    assert main(["excited", str(path), "--fundamentals", "--accuracy", "5", "--json", "-q"]) == 0
+    printed = capsys.readouterr()
+    assert printed.err.count("too soft") == printed.err.count("adds --harmonic-modes 0.") == 1
+    soft, stretch = json.loads(printed.out)["states"]
+    assert soft["excitation_energy_cm1"] == pytest.approx(300)
+    assert soft.get("error") is None or soft["error"] * CM > 30
+    exact = models.exact_bands(TORSION)[1]
+    assert stretch["excitation_energy_cm1"] == pytest.approx(exact, abs=models.SPOILT[1])
