@@ -16,6 +16,9 @@ from derive.progress import tracked
 from derive.terms import Equations, Kind, Term
 from derive.variant import Sizes
 
+# Large fragments have about five sectors. Those save five times more products than elements.
+_MOVING = 5 * FACTOR_COSTS.moving
+
 
 def plan_factored(method: Method, sizes: Sizes | None = None, lower: bool = False) -> Plan:
     """The singles and f_oo are folded into the operators, and leave the equations."""
@@ -38,7 +41,7 @@ def _plan(
     method: Method, terms: Mapping[Term, Fraction], dressing: Dressing, sizes: Sizes | None
 ) -> Plan:
     """Each term starts from a core, and takes in its operators and amplitudes one by one."""
-    products = Products(Costs(*sizes, FACTOR_COSTS.moving) if sizes else FACTOR_COSTS, dressing)
+    products = Products(Costs(*sizes, _MOVING) if sizes else FACTOR_COSTS, dressing)
     # Terms with flat operators first, so that those with a delta can join their intermediates.
     ordered = sorted(terms, key=lambda term: sum(g.kind is Kind.D for g in term.hamiltonian))
     for term in tracked(ordered, f"planning {method.title} with H in factors"):

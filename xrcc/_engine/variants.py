@@ -15,7 +15,7 @@ from xrcc.kernels._generator import Method, Sizes, Variant
 _RESULTS = {"residual": "w", "eom": "s", "lambda": "r", "density": ""}
 # A plan in factors is made for many small fragments with a few operators each. These serve where
 # the stacks are long, as those of molecules are. Plans for sizes in between were no better.
-_SIZES = (Sizes(8, 16, 16), Sizes(4, 64, 64))
+_SIZES = (Sizes(8, 16, 16), Sizes(4, 64, 24))
 _LONG_STACKS = 32  # operators on one fragment
 # Amplitudes times operators on a fragment; from here on a better plan repays its compilation.
 _WORTH_A_PLAN = 10**6
