@@ -63,3 +63,7 @@ cdef inline double* sink(const Work* work) noexcept nogil:
 cdef extern from "_runtime/transposes.h" nogil:
     void interleave "xrcc_interleave" (lanes* local, const double** source, int64_t width)
     void add_apart "xrcc_add_apart" (double** target, const lanes* local, int64_t width)
+    void move_runs "xrcc_move_runs" (double* matrix, int64_t stride, double* cell, const int* down, int64_t height,
+                                     const int* across, int64_t width, int64_t run, double sign, bint adds)
+    void move_turned "xrcc_move_turned" (double* matrix, int64_t stride, double* cell, const int* across,
+                                         int64_t width, double sign, bint adds)

@@ -1,4 +1,4 @@
-/* Between four rows and one row of lanes, four slots at a time. */
+/* Copies that move four elements at a time, and transpose them in registers where they must. */
 #include <stdint.h>
 #include "lanes.h"
 
@@ -41,5 +41,47 @@ static inline void xrcc_add_apart(double** target, const xrcc_lanes* local, int6
     for (; slot < width; slot++) {
         xrcc_lanes a = local[slot];
         w[slot] += a[0], x[slot] += a[1], y[slot] += a[2], z[slot] += a[3];
+    }
+}
+
+/* matrix[i * stride + j] = sign * cell[down[i] + across[j]] for some lines i; if `adds`, the matrix is
+   added to the cell. Each `run` consecutive entries of `across` are neighbours in the cell. */
+static inline __attribute__((always_inline)) void xrcc_move_runs(
+    double* matrix, int64_t stride, double* cell, const int* down, int64_t height, const int* across,
+    int64_t width, int64_t run, double sign, const int adds) {
+    for (int64_t i = 0; i < height; i++, matrix += stride)
+        for (int64_t j = 0, k; j < width; j += run) {
+            double *own = cell + down[i] + across[j], *packed = matrix + j;
+            for (k = 0; k + 4 <= run; k += 4)
+                if (adds) XRCC_AT(own, k) += sign * XRCC_AT(packed, k);
+                else XRCC_AT(packed, k) = sign * XRCC_AT(own, k);
+            if (!adds && k < run) XRCC_AT(packed, run - 4) = sign * XRCC_AT(own, run - 4);
+            for (; adds && k < run; k++) own[k] += sign * packed[k];
+        }
+}
+
+/* The same for four lines that are neighbours in the cell, so that it is read as their transpose. */
+static inline __attribute__((always_inline)) void xrcc_move_turned(
+    double* matrix, int64_t stride, double* cell, const int* across, int64_t width, double sign,
+    const int adds) {
+    double *w = matrix, *x = w + stride, *y = x + stride, *z = y + stride;
+    int64_t j = 0;
+    for (; j + 4 <= width; j += 4) {
+        const int* at = across + j;
+        xrcc_lanes a = adds ? XRCC_AT(w, j) : XRCC_AT(cell, at[0]), b = adds ? XRCC_AT(x, j) : XRCC_AT(cell, at[1]);
+        xrcc_lanes c = adds ? XRCC_AT(y, j) : XRCC_AT(cell, at[2]), d = adds ? XRCC_AT(z, j) : XRCC_AT(cell, at[3]);
+        XRCC_TRANSPOSE(a, b, c, d);
+        if (adds)
+            XRCC_AT(cell, at[0]) += sign * a, XRCC_AT(cell, at[1]) += sign * b,
+            XRCC_AT(cell, at[2]) += sign * c, XRCC_AT(cell, at[3]) += sign * d;
+        else
+            XRCC_AT(w, j) = sign * a, XRCC_AT(x, j) = sign * b, XRCC_AT(y, j) = sign * c, XRCC_AT(z, j) = sign * d;
+    }
+    for (; j < width; j++) {
+        if (adds) XRCC_AT(cell, across[j]) += sign * xrcc_four(w[j], x[j], y[j], z[j]);
+        else {
+            xrcc_lanes a = sign * XRCC_AT(cell, across[j]);
+            w[j] = a[0], x[j] = a[1], y[j] = a[2], z[j] = a[3];
+        }
     }
 }

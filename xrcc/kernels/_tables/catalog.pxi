@@ -14,7 +14,8 @@ cdef enum:
     # A row has a list of its slots if it is short, or if its cells are too small to be loops.
     SHORT_ROW = 2048
     SMALL_CELL = 16
-    # Longer rows have one too, which is quicker, until the lists would rival the tensors.
+    # Longer rows have one too, unless their cells are large or the lists would rival the tensors.
+    LARGE_CELL = 64
     LONG_ROW = 1 << 17
     MOST_LISTED = 1 << 24
     SORTED_PARITIES = 12  # axes by whose parities the states of a side are sorted
@@ -230,7 +231,8 @@ cdef class Catalog:
             more = self.advance(&meter)
         table.slot, table.sign, table.cell = NULL, NULL, cells.at
         if (request.is_listed or table.width < SMALL_CELL * table.cells or table.width <= SHORT_ROW
-                or (table.width <= LONG_ROW and self.listed < MOST_LISTED)):
+                or (table.width <= LONG_ROW and table.width < LARGE_CELL * table.cells
+                    and self.listed < MOST_LISTED)):
             self.list_slots(table)
         else:
             table.cell = <int*> self.arena.copy(cells.at, cells.size * sizeof(int))
