@@ -1,74 +1,25 @@
-"""The documented uses of release 1e316fc, at small sizes. Each returns what a user would read.
-
-They ran on that release to give `recorded.json` and the files in `stored/`, so they are never
-changed to suit a later version. To add one, run this file with the release on PYTHONPATH.
-"""
+"""The documented uses of release 1e316fc, at small sizes. Each returns what a user would read."""
 
 import contextlib
-import inspect
-import io
-import json
 import os
-import re
-import shlex
 import shutil
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
+from release.common import as_json, command, flags, of_result
 
 import derive
 import xrcc
 from xrcc import models
 
-HERE = Path(__file__).resolve().parent
-STORED = HERE / "stored"
+VERSION = "0.1.0"
+NEED_PYSCF = {"electrons"}
 USES = {}
 
 
 def use(function):
     USES[function.__name__] = function
     return function
-
-
-def prepare(folder):
-    """Put the inputs where the uses expect them."""
-    shutil.copytree(STORED, folder, dirs_exist_ok=True)
-
-
-def plain(value):
-    """As JSON would give it back."""
-    if isinstance(value, dict):
-        return {str(key): plain(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(entry) for entry in value]
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-
-
-def command(line):
-    """The exit status and the standard output of `xrcc ...` or `derive ...`."""
-    program, *arguments = shlex.split(line)
-    if program == "xrcc":
-        from xrcc._cli import main
-    else:
-        from derive.cli import main
-    out = io.StringIO()
-    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(io.StringIO()):
-        try:
-            status = main(arguments)
-        except SystemExit as stop:
-            status = stop.code
-    return status or 0, out.getvalue()
-
-
-def as_json(line):
-    """The JSON of a command. Of what depends on the path to convergence, only the type counts."""
-    status, out = command(f"{line} --json")
-    content = json.loads(out)
-    for key in {"seconds", "iterations", "residual_norm"} & set(content):
-        content[key] = type(content[key]).__name__
-    return content | {"status": status}
 
 
 def unequal():
@@ -98,12 +49,6 @@ def symmetric():
     return h
 
 
-def of_result(result):
-    fields = ("energy", "order", "converged", "reference_energy")
-    amplitudes = {key: result.amplitudes[key] for key in result.amplitudes}
-    return {name: getattr(result, name) for name in fields} | {"amplitudes": amplitudes}
-
-
 def public_objects():
     """Everything public by name, with objects that are only ever returned."""
     from xrcc.kernels import xr2_ccsd
@@ -130,21 +75,6 @@ def public_objects():
             if not name.startswith("_"):
                 found[f"{owner}.{name}"] = getattr(instance, name)
     return found | {"bind": xr2_ccsd.bind}
-
-
-def signatures():
-    """For each public name its parameters, as [name, kind, whether it is required]."""
-    found = {}
-    for name, value in public_objects().items():
-        try:
-            parameters = inspect.signature(value).parameters.values()
-        except (TypeError, ValueError):
-            parameters = ()
-        found[name] = [
-            [p.name, p.kind.name, p.default is p.empty and "VAR" not in p.kind.name]
-            for p in parameters
-        ]
-    return found
 
 
 @use
@@ -322,12 +252,7 @@ def options():
     builders = [f"xrcc build {kind}" for kind in ("electronic", "vibrational", "oscillators")]
     others = [f"xrcc {name}" for name in ("", "describe", "run", "excited", "reproduce")]
     review = [f"derive {name}" for name in ("", "diff", "explain", "verify", "latex")]
-    return {
-        line: dict.fromkeys(
-            re.findall(r"(?<![\w-])--?[a-z][\w-]*", command(f"{line} --help")[1]), True
-        )
-        for line in builders + others + review
-    }
+    return flags(builders + others + review)
 
 
 @use
@@ -388,25 +313,12 @@ def stored_files():
     return found | {"response": [mean, xrcc.excited_states(result, 2, charge=0).energies]}
 
 
-def record():
-    """Write `recorded.json`, and those of the stored files that are not there yet."""
+def store():
+    """Write the stored files into the current folder."""
     release = Path(xrcc.__file__).parents[1]
-    STORED.mkdir(exist_ok=True)
-    shutil.copy(release / "examples/formaldehyde.mop", STORED)
-    shutil.copy(release / "generated/xr2_ccsd/equations.txt", STORED / "xr2_ccsd.txt")
+    shutil.copy(release / "examples/formaldehyde.mop", ".")
+    shutil.copy(release / "generated/xr2_ccsd/equations.txt", "xr2_ccsd.txt")
     for name, h in (("unequal", unequal()), ("symmetric", symmetric())):
-        if not (STORED / f"{name}.h5").exists():
-            xrcc.solve(h).save(STORED / f"{name}.h5")
-            with contextlib.suppress(xrcc.ConvergenceError):
-                xrcc.solve(h, checkpoint=STORED / f"{name}.chk", max_iterations=3)
-    found = {"signatures": signatures()}
-    for name, function in USES.items():
-        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            prepare(folder)
-            found[name] = plain(function())
-    lines = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in found.items()]
-    (HERE / "recorded.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-
-
-if __name__ == "__main__":
-    sys.exit(record())
+        xrcc.solve(h).save(f"{name}.h5")
+        with contextlib.suppress(xrcc.ConvergenceError):
+            xrcc.solve(h, checkpoint=f"{name}.chk", max_iterations=3)
