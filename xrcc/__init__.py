@@ -13,6 +13,8 @@ from xrcc._methods.response.spectrum import spectrum
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 
+__version__ = "0.3.0"
+
 __all__ = [
     "ConvergenceError",
     "Hamiltonian",

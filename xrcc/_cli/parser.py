@@ -6,9 +6,9 @@ runs on all, with their communicator as `arguments.comm`.
 
 import argparse
 import importlib
-import importlib.metadata
 from collections.abc import Sequence
-from typing import Any
+
+from xrcc import __version__
 
 Commands = dict[str, tuple[str, "str | Commands"]]
 
@@ -52,7 +52,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    parser.add_argument("--version", action="version", version=f"xrcc {__version__}")
     _add_commands(parser, COMMANDS, words)
     return parser.parse_args(words)
 
@@ -77,12 +77,3 @@ def _add_commands(parser: argparse.ArgumentParser, table: Commands, words: Seque
         command.add_argument("-q", "--quiet", action="store_true", help="show no progress")
         command.add_argument("--traceback", action="store_true", help="show where an error arose")
         command.set_defaults(run=module.run, parallel=getattr(module, "PARALLEL", False))
-
-
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        try:
-            print("xrcc", importlib.metadata.version("xrcc"))
-        except importlib.metadata.PackageNotFoundError:
-            print("xrcc, from a checkout that is not installed")
-        parser.exit()
