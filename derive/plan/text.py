@@ -19,7 +19,10 @@ _LEGEND = """\
 # factors of the normal ordering. A sweep runs over the coupled tuples and the orderings of each;
 # one ordering stands for those that symmetry relates to it. delta is the unit matrix.
 # In a product, labels that can be exchanged run over ascending tuples only, as in `a < b`.
-# With fermions, `sign x_a*u_b` gives -1 where both of these states are odd."""
+# K is a sum of amplitudes alone and I any other sum on one tuple; Y is a sum over the tuples. Their
+# numbers stand for the work that remains. `python -m derive explain` gives the steps of one term.
+# With fermions, `sign x_a*u_b` gives -1 where both of these states are odd, and `x_a*x_a` where
+# that one is. An operator p_a is odd if it changes the parity of its fragment."""
 
 _FACTORED = """\
 # The same with H in factors, which the runtime takes for the terms where that is cheaper.
@@ -28,7 +31,8 @@ _FACTORED = """\
 # higher ranks taken in. t3_d_fv is t3 with a g_d and a g_fv applied to two of its indices."""
 
 _BARE = """
-# These equations are edited, so no operator is transformed: t1 stays, and c is f_oo's too."""
+# These equations are edited, so the singles are not folded in: t1 stays in the terms, g is the
+# same as o, and c is the element of an operator in the reference, which the class fo takes."""
 
 
 class Stage(NamedTuple):

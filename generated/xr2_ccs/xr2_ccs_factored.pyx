@@ -6,8 +6,10 @@ Time grows as N^2 P^2 + N V^2 P,
 and memory as N^2 P^2 + N V^2 P.
 Each nest stands under its formula, in the notation of plan.txt, with the indices of H outermost.
 An index such as u_ab runs over the states of u_a and u_b that one sector of the symmetry allows,
-and the sector has their slots in each tensor and their fermionic sign. A product whose rows have
-only a few elements is run from a list of its multiplications. xrcc/kernels/runtime.pxd has the types.
+and the sector has their slots in each tensor and their fermionic sign. Its counts ni, nk and nj are
+those of target[i, j] += left[i, k] right[k, j]. A step has no sectors under an ordering that it does
+not need. A product whose rows have only a few elements is run from a list of its multiplications.
+xrcc/kernels/runtime.pxd has the types.
 """
 
 from xrcc.kernels.runtime cimport *
@@ -298,6 +300,7 @@ def _run(str program, size_t stages, size_t frame):
 
 
 _HEADER = HEADER
+# The same steps as data, from which the rows, slots and signs for one Hamiltonian are worked out.
 _PLAN = b"""\
 {"factored": 1,
 "exchange": [

@@ -6,8 +6,10 @@ Time grows as N^3 V^5,
 and memory as N^3 V^5.
 Each nest stands under its formula, in the notation of plan.txt, with the indices of H outermost.
 An index such as u_ab runs over the states of u_a and u_b that one sector of the symmetry allows,
-and the sector has their slots in each tensor and their fermionic sign. A product whose rows have
-only a few elements is run from a list of its multiplications. xrcc/kernels/runtime.pxd has the types.
+and the sector has their slots in each tensor and their fermionic sign. Its counts ni, nk and nj are
+those of target[i, j] += left[i, k] right[k, j]. A step has no sectors under an ordering that it does
+not need. A product whose rows have only a few elements is run from a list of its multiplications.
+xrcc/kernels/runtime.pxd has the types.
 """
 
 cimport cython
@@ -1869,6 +1871,7 @@ def _run(str program, size_t stages, size_t frame):
 
 
 _HEADER = HEADER
+# The same steps as data, from which the rows, slots and signs for one Hamiltonian are worked out.
 _PLAN = b"""\
 {"factored": 0,
 "exchange": [

@@ -61,6 +61,8 @@ def reach(
     lowest_order: int = 1,
 ) -> Answer:
     """For the ground state of `h`, or for the roots that `find` gives. It warns of what it must."""
+    if arguments.equations is not None:
+        raise ValueError("--accuracy chooses the method, so it cannot go with edited equations")
     number, unit = arguments.accuracy
     unit = unit or ("cm-1" if solving.is_vibrational(h) else arguments.accuracy_unit)
 

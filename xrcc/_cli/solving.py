@@ -38,6 +38,7 @@ def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
         default="SD",
         help="SD (the default), SDT, D, ... or a number; 'SD(T)' adds the next rank and error bars",
     )
+    add("--equations", metavar="FILE", help="solve these edited equations in place of an order")
     add("--tol", type=float, help="the largest residual (default 1e-9; follows the scale of H)")
     add(
         "--screening",
@@ -64,6 +65,7 @@ def ground_state(
     try:
         names = "order", "tol", "max_iterations", "level_shift", "check", "screening"
         options = Options.checked(*(getattr(arguments, name) for name in names))
+        options = options.with_equations(arguments.equations)
         table = None if arguments.quiet else _IterationTable()
         with teamwork(arguments.comm) as (team, _):
             return solve_divided(
@@ -109,6 +111,8 @@ def summary(result: Result) -> dict[str, Any]:
         "error": total_error(result.errors),
         "errors": result.errors,
     }
+    if result.equations is not None:
+        content["equations"] = result.equations
     if result.screening:
         content["screening"] = result.screening
         content["screening_correction"] = result.screening_correction
@@ -125,6 +129,8 @@ def summary_fields(
     fields = {"method": content["method"]} if "method" in content else {"order": content["order"]}
     if "method" in content and "energy_cm1" in content:
         fields["method"] = f"{vcc_name(content['order'])}, as {content['method']}"
+    if content.get("equations"):
+        fields["equations"] = "edited"
     note = "" if content["converged"] else " (NOT CONVERGED)"
     fields["iterations"] = (
         f"{content['iterations']}, to a residual of {content['residual_norm']:.1e}{note}"

@@ -14,6 +14,7 @@ from xrcc._cli.measured import read_measured
 from xrcc._files import HamiltonianFile, container
 from xrcc._methods.ground.options import checked_order
 from xrcc._methods.response.bright import DIPOLES
+from xrcc._methods.response.products import edited_equations
 from xrcc._methods.response.together import led
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
@@ -57,13 +58,15 @@ def check_picture(path: str | None, arguments: argparse.Namespace) -> None:
 
 
 def read(arguments: argparse.Namespace, built: Hamiltonian | None = None) -> Hamiltonian:
-    """The Hamiltonian. A result gives the order, tuples and guess too, unless options do."""
+    """The Hamiltonian. A result gives the method, tuples and guess too, unless options do."""
     if (h := built or inputs.built(arguments)) is not None or not _is_result(arguments.file):
         arguments.order = arguments.order or "SD"
         if h is None and arguments.comm is not None:
             return StoredHamiltonian.open(HamiltonianFile(arguments.file))
         return h or Hamiltonian.load(arguments.file)
     result = Result.load(arguments.file)
+    if arguments.order is None and arguments.equations is None:
+        arguments.equations = edited_equations(result)
     arguments.order, arguments.guess = arguments.order or result.order, arguments.guess or result
     if arguments.screening is None:
         arguments.screening, space = result.screening or None, result.amplitudes._space

@@ -24,14 +24,20 @@ _texts: dict[str, str] = {}
 
 
 class Edited(NamedTuple):
-    """A user's residual equations, in their canonical `text`."""
+    """A user's residual equations, in their canonical `text`.
+
+    `unsolved` are the excitation ranks that no equation determines; 0 if there is no energy.
+    """
 
     text: str
     method: Method
+    unsolved: tuple[int, ...]
 
     @classmethod
     def of(cls, equations: Any) -> "Edited":
         """From a derive.EquationSet or its file."""
+        if isinstance(equations, Edited):
+            return equations
         if isinstance(equations, str) and "=" in equations and not os.path.exists(equations):
             raise ValueError(
                 "equations takes a file's name or a derive.EquationSet;"
@@ -47,7 +53,12 @@ class Edited(NamedTuple):
             raise ValueError(
                 f"these are {method.quantity} equations; give the residual, from which they follow"
             )
-        return cls(str(equations), Method(method.all_orders, method.rank))
+        unsolved = [
+            k
+            for k in (0, *method.all_orders)
+            if not any(not k or f" t{k}[" in term for term in equations.select(excitation=k))
+        ]
+        return cls(str(equations), Method(method.all_orders, method.rank), tuple(unsolved))
 
     @staticmethod
     @functools.lru_cache(maxsize=8)

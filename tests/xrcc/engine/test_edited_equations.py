@@ -1,5 +1,9 @@
 """A user's own equations: against brute force where that has them, and else against the twin."""
 
+import json
+import re
+from pathlib import Path
+
 import fermions as signed
 import numpy as np
 import pytest
@@ -9,6 +13,7 @@ from graded import System, assert_residuals_equal
 import xrcc
 from derive import EquationSet
 from derive.twin import load_twin
+from xrcc._cli import main
 
 COUNTS = [[1, 0, 2, 1], [2, 1, 3], [1, 1, 0, 2], [0, 1]]
 CCSD = EquationSet.derive("SD")
@@ -109,6 +114,24 @@ def test_results_and_checkpoints_record_their_equations(tmp_path):
     assert xrcc.solve(h, check="none").equations is None
 
 
+@pytest.mark.filterwarnings("ignore:the root")
+def test_the_commands_take_edited_equations_and_keep_those_of_a_result(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    h = System(COUNTS, signs=False, coupling=0.04, gap=1.0).add_blocks([(0, 1), (1, 2), (2, 3)]).h
+    h.save("h.h5")
+    Path("mine.txt").write_text(str(LINEAR))
+    assert main(["run", "h.h5", "--equations", "mine.txt", "-o", "result.h5"]) == 0
+    assert re.search("equations +edited", capsys.readouterr().out)
+    assert main(["excited", "result.h5", "--roots", "1", "--json"]) == 0
+    (found,) = json.loads(capsys.readouterr().out)["states"]
+    edited, whole = (xrcc.excited_states(xrcc.solve(h, equations=e), 1) for e in (LINEAR, None))
+    assert (
+        abs(found["energy"] - edited.energies[0]) < 1e-8 < abs(found["energy"] - whole.energies[0])
+    )
+
+
 def test_edited_equations_are_not_exact_at_full_order():
     system = System(COUNTS[:2], signs=False, coupling=0.04, gap=1.0)
     h = system.add_blocks(system.tuples(2)).h
@@ -122,7 +145,10 @@ def test_equations_that_do_not_fit_are_refused():
     for arguments, error, message in [
         ({"equations": LINEAR}, ValueError, "couples 3 fragments, and these equations at most 2"),
         ({"equations": LINEAR, "order": "SDT"}, ValueError, "of order SD, not SDT"),
-        ({"equations": LINEAR, "order": "SD(T)"}, ValueError, r"of order SD, not SD\(T\)"),
+        ({"equations": LINEAR, "order": "SD(T)"}, ValueError, "derives its own equations"),
+        ({"equations": EquationSet.derive("SD(T)")}, ValueError, "omega3 has no term with t3"),
+        ({"equations": CCSD.select(excitation=0)}, ValueError, "omega1 has no term with t1"),
+        ({"equations": CCSD.select(excitation=2)}, ValueError, "the energy, has no term"),
         ({"equations": EquationSet.derive("S", quantity="eom")}, ValueError, "give the residual"),
         ({"equations": str(LINEAR)}, ValueError, "EquationSet.parse"),
         ({"equations": "absent.txt"}, FileNotFoundError, "absent.txt"),

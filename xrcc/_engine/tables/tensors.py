@@ -41,7 +41,10 @@ class Tensors:
         )
         if self.share.members > 1 and any(t.role == "global" and not t.open for t in plan.tensors):
             # No member has all the terms of H that such an intermediate sums over.
-            raise ValueError("equations with disconnected terms cannot be divided among ranks")
+            raise ValueError(
+                "these equations have a term with an amplitude that shares no fragment with H,"
+                " and such a term cannot be divided among ranks; run on one"
+            )
         self.constants: dict[int, Floats] = {}
         sector = spaces["r"].sector if "r" in spaces else 0
         shapes = [

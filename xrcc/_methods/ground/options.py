@@ -46,7 +46,12 @@ class Options(NamedTuple):
         """With the argument `equations` of `solve`, if it was given."""
         if equations is None:
             return self
+        if self.corrects:
+            raise ValueError(f"{self.order} derives its own equations, so it cannot go with others")
         edited = checked_equations(equations, self.order)
+        for k in edited.unsolved:
+            lack = f"omega{k} has no term with t{k}" if k else "omega0, the energy, has no term"
+            raise ValueError(f"these equations cannot be solved: {lack}")
         return self._replace(method=Method(edited.method.orders), edited=edited)
 
 
