@@ -159,7 +159,8 @@ def solve_divided(
     with _suggesting_screening(tuples is None and not options.screening):
         for fields in states:
             result = Result(**fields, order=options.method.order, hamiltonian=whole)
-            if keeps_checkpoint:
+            # A round of screening that fails has no screening yet: its own job would refuse it.
+            if keeps_checkpoint and result.screening == options.screening:
                 for_first(result.amplitudes, functools.partial(_save, saved, result))
             if not team.member:
                 message = "iteration %d: energy %s, residual %.2e"

@@ -136,6 +136,15 @@ def test_random_systems_meet_the_aim_and_state_their_error(first):
     assert true.max() <= 3 and (true <= 3 * stated + 0.01).mean() >= 0.9
 
 
+def test_a_round_that_fails_does_not_block_the_next_run(tmp_path):
+    h, path = decaying_chain(20), tmp_path / "checkpoint.h5"
+    with pytest.raises(xrcc.ConvergenceError):
+        xrcc.solve(h, screening=1e-7, checkpoint=path, max_iterations=2)
+    result = xrcc.solve(h, screening=1e-7, checkpoint=path)
+    assert result.energy == pytest.approx(xrcc.solve(h, screening=1e-7).energy, abs=1e-12)
+    assert path.exists()
+
+
 def test_the_stated_error_survives_a_file_and_a_checkpoint(tmp_path):
     h, path = decaying_chain(20), tmp_path / "checkpoint.h5"
     result = xrcc.solve(h, screening=1e-7, checkpoint=path)
