@@ -11,6 +11,7 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc._base.memory import require_memory
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._active_space.compression import Term, compress
 from xrcc.models._active_space.determinants import Sector
 from xrcc.models._active_space.electrons import distributions
 from xrcc.models._active_space.first_states import all_states, earlier_states, first_states
@@ -24,7 +25,7 @@ from xrcc.models._active_space.selection import Selection, select
 from xrcc.models._active_space.significance import significant
 from xrcc.models._active_space.stacks import Stacks
 from xrcc.models._active_space.symmetry import symmetrize
-from xrcc.models._active_space.terms import add_terms, dipoles
+from xrcc.models._active_space.terms import add_term, coupling_terms, dipoles
 
 # A partition is poor where a fragment leaves its reference with more than this probability.
 POOR = 0.2
@@ -110,7 +111,7 @@ def choose_states(
 def hamiltonian(
     states: States, progress: Progress, charges: Sequence[int] | None = None, whole: bool = False
 ) -> Hamiltonian:
-    """H between the states. A `whole` one drops no term, and so is linear in the integrals."""
+    """H between the states. A `whole` one loses no term, and so is linear in the integrals."""
     reference, selection = states.reference, states.selection
     recipe = states.recipe._replace(threshold=0.0) if whole else states.recipe
     significance = significant(reference.integrals, reference.ranges, recipe, selection.weights)
@@ -129,12 +130,35 @@ def hamiltonian(
         ],
     )
     h.spin = [own.spin for own in stacks]
-    add_terms(h, reference, stacks, significance.terms, recipe.negligible(2), progress)
+    h.add_constant(reference.constant)
+    for m, own in enumerate(stacks):
+        h.add((m,), own.monomer)
+    terms = coupling_terms(reference, stacks, significance.terms, recipe.negligible(2), progress)
+    compressed = _compress(terms, states) if recipe.threshold and terms else 0.0
+    while terms:
+        add_term(h, *terms.pop(0))
     h.operators.update(dipoles(reference, stacks, recipe.negligible(2)))
     occupations = np.concatenate([density.diagonal() / 2 for density in reference.densities])
     errors = selection.errors + significance.error(reference.integrals, occupations)
+    errors = np.hypot(errors, compressed)  # which may have either sign
     _describe(h, reference, selection._replace(errors=errors), states.recipe)
     return h
+
+
+def _compress(terms: list[Term], states: States) -> float:
+    """Shortens the stacks of `terms`, and estimates the energy that this costs."""
+    recipe, selection, sectors = states.recipe, states.selection, states.reference.sectors
+    probabilities = [
+        np.concatenate([own[species] for s in basis.ordered(first) for species in basis.places[s]])
+        for basis, first, own in zip(
+            selection.states, sectors, selection.probabilities, strict=True
+        )
+    ]
+    # Between spin couplings or excited states, what is dropped acts in first order, in full.
+    if recipe.excited or any(alpha != beta for alpha, beta in sectors):
+        return compress(terms, probabilities, recipe.threshold, np.ones(len(sectors)))
+    weights = np.minimum(selection.weights.sum(axis=1), 1)
+    return compress(terms, probabilities, recipe.negligible(3) / 2, weights)
 
 
 def _describe(h: Hamiltonian, reference: Reference, selection: Selection, recipe: Recipe) -> None:

@@ -22,6 +22,9 @@ from xrcc.models._active_space.significance import Fields
 
 # As shares of the threshold: the weakest candidate, pair and step beyond pairs that are considered.
 _CANDIDATE, _PAIR, _STEP = 1e-2, 1e-4, 1e-3
+# Probabilities in a pair of open shells count so many times, since their exchange coupling is a
+# small difference of energies.
+_OPEN_SHELLS = 10
 
 
 class Rounds:
@@ -85,16 +88,21 @@ class Rounds:
 
     def keep(self, known: list[Basis]) -> None:
         """Go on with other states, out of the last candidates."""
-        self.known = known
-        for m, basis in enumerate(known):
-            side, mixture = self.sides[m].knowing(basis), self._mixtures[m]
-            kept = {species: side.overlap(species) for species in basis.multiplets}
-            self._mixtures[m] = {s: x.T @ mixture[s] @ x for s, x in kept.items() if s in mixture}
-            density = self.densities[m]
-            self._probabilities[m] = {
-                s: np.clip((density[s] @ x * x).sum(axis=0), 0, 1) for s, x in kept.items()
-            }
-            self._probabilities[m][side.own][0] = 1
+        self.known, self._probabilities = known, self.probabilities(known)
+        for m, (basis, mixture) in enumerate(zip(known, self._mixtures, strict=True)):
+            side = self.sides[m].knowing(basis)
+            kept = {s: side.overlap(s) for s in basis.multiplets if s in mixture}
+            self._mixtures[m] = {s: x.T @ mixture[s] @ x for s, x in kept.items()}
+
+    def probabilities(self, known: list[Basis]) -> list[dict[Species, Floats]]:
+        """Those of some states, in the last round. The reference counts as certain."""
+        found = []
+        for old, density, basis in zip(self.sides, self.densities, known, strict=True):
+            side = old.knowing(basis)
+            kept = {s: side.overlap(s) for s in basis.multiplets}
+            found.append({s: (density[s] @ x * x).sum(axis=0).clip(0, 1) for s, x in kept.items()})
+            found[-1][side.own][0] = 1
+        return found
 
     def errors(self, known: list[Basis]) -> Floats:
         """What the last round's wave functions lose in these states: the ground state first.
@@ -117,7 +125,8 @@ class Rounds:
         for members, roots in self._roots.items():
             if m in members:
                 axis, shares = members.index(m), np.ones((len(roots.energies), 1, 1))
-                shares[: roots.ground] /= np.sqrt(roots.ground)
+                is_open = all(self.sides[f].own.twice_spin for f in members)
+                shares[: roots.ground] = np.sqrt((_OPEN_SHELLS if is_open else 1) / roots.ground)
                 blocks += [(k[axis], shares * (x.mT if axis else x)) for k, x in roots.wave.items()]
         density = reduced(self.sides[m].candidates, blocks)
         return add_to(density, {s: moments[0] for s, moments in self._mixtures[m].items()})

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._active_space.multiplets import Basis
+from xrcc.models._active_space.multiplets import Basis, Species
 from xrcc.models._active_space.probabilities import missing, most_probable, spanned, with_known
 from xrcc.models._active_space.progress import Progress
 from xrcc.models._active_space.recipe import Recipe
@@ -40,11 +40,13 @@ class Selection(NamedTuple):
 
     errors[root] is the rise of the energy for want of the other states.
     weights[a, b] is the squared norm of a pair's first-order correction to the reference.
+    `probabilities` are those of each multiplet, unless there was nothing to choose.
     """
 
     states: list[Basis]
     errors: Floats
     weights: Floats
+    probabilities: list[dict[Species, Floats]]
 
 
 def select(
@@ -57,7 +59,7 @@ def select(
     """The states above the threshold, within the cap; with neither, only the weights matter."""
     no_errors = np.zeros(recipe.excited + 1)
     if len(first) == 1:
-        return Selection(first, no_errors, np.zeros((1, 1)))
+        return Selection(first, no_errors, np.zeros((1, 1)), [])
     rounds, threshold = Rounds(reference, terms, first, recipe), recipe.smallest_probability
     large = {
         m: max(_NUMBERS // width, _SOURCES, len(first[m]))
@@ -77,14 +79,14 @@ def select(
 
     rounds.look(progress, {m: 2 * count for m, count in large.items()})
     if recipe.keeps_all:
-        return Selection(first, no_errors, rounds.weights)
+        return Selection(first, no_errors, rounds.weights, [])
     rounds.keep(chosen(large)[0])
     grown = False
     while True:
         rounds.look(progress, {})
         (bases, limits), known = chosen({}), rounds.known
         if large and (errors := _unchecked(rounds, bases)) is not None:
-            return Selection(bases, errors, rounds.weights)
+            return Selection(bases, errors, rounds.weights, rounds.probabilities(bases))
         each = list(zip(rounds.sides, rounds.densities, limits, strict=True))
         done = not any(missing(side, density, _MARGIN * limit) for side, density, limit in each)
         if done and (rounds.turn > 2 or list(map(len, bases)) == list(map(len, known))):
@@ -110,7 +112,7 @@ def select(
 def _checked(rounds: Rounds) -> Selection:
     """The states of the last round. What it did not see is taken to count like what it saw."""
     errors = rounds.errors(rounds.known) / max(1 - rounds.unseen.max(), 0.1)
-    return Selection(rounds.known, errors, rounds.weights)
+    return Selection(rounds.known, errors, rounds.weights, rounds.probabilities(rounds.known))
 
 
 def _unchecked(rounds: Rounds, bases: list[Basis]) -> Floats | None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._active_space.compression import Term
 from xrcc.models._active_space.cores import hopping_core, pair_core, quadruple_core, triple_core
 from xrcc.models._active_space.progress import Progress
 from xrcc.models._active_space.reference import Reference
@@ -16,37 +17,34 @@ from xrcc.models._active_space.stacks import Stacks
 _NO_DIPOLE = 1e-11
 
 
-def add_terms(
-    h: Hamiltonian,
+def coupling_terms(
     reference: Reference,
     stacks: list[Stacks],
-    terms: set[Fields],
+    kept: set[Fields],
     negligible: float,
     progress: Progress,
-) -> None:
-    """Add all of H."""
-    integrals, ranges = reference.integrals, reference.ranges
-    h.add_constant(reference.constant)
-    for m, own in enumerate(stacks):
-        h.add((m,), own.monomer)
+) -> list[Term]:
+    """The terms of H on two or more fragments."""
+    integrals, ranges, terms = reference.integrals, reference.ranges, []
     for a, b in itertools.permutations(range(len(stacks)), 2):
         # The hopping is split between the two terms of three fields, so they go together.
         hops = abs(reference.fock[ranges[a], ranges[b]]).max() > negligible
-        if hops or {(a, a, a, b), (b, b, b, a)} & terms:
+        if hops or {(a, a, a, b), (b, b, b, a)} & kept:
             core = hopping_core(np.eye(ranges[b].stop - ranges[b].start))
-            _add(h, core, {b: stacks[b].one_field, a: stacks[a].three_fields(ranges[b])})
-    for done, (a, b, c, d) in enumerate(sorted(terms)):
-        progress(f"adding couplings: {done} of {len(terms)}")
+            terms.append(Term(core, {b: stacks[b].one_field, a: stacks[a].three_fields(ranges[b])}))
+    for done, (a, b, c, d) in enumerate(sorted(kept)):
+        progress(f"adding couplings: {done} of {len(kept)}")
         if a != b:
             core = quadruple_core(integrals, *(ranges[m] for m in (a, b, c, d)))
-            _add(h, core, {m: stacks[m].one_field for m in (a, b, c, d)})
+            terms.append(Term(core, {m: stacks[m].one_field for m in (a, b, c, d)}))
         elif c == d:
             core = stacks[a].mixing.T @ pair_core(integrals, ranges[a], ranges[c])
-            _add(h, core @ stacks[c].mixing, {m: stacks[m].two_fields for m in (a, c)})
+            terms.append(Term(core @ stacks[c].mixing, {m: stacks[m].two_fields for m in (a, c)}))
         elif c != a:
             core = triple_core(integrals, ranges[a], ranges[c], ranges[d])
             factors = {a: stacks[a].two_fields, c: stacks[c].one_field, d: stacks[d].one_field}
-            _add(h, np.tensordot(stacks[a].mixing.T, core, 1), factors)
+            terms.append(Term(np.tensordot(stacks[a].mixing.T, core, 1), factors))
+    return [term for term in terms if all(map(len, term.stacks.values()))]
 
 
 def dipoles(
@@ -68,10 +66,11 @@ def dipoles(
         dipole.add_constant(constant)
         for a, b in itertools.combinations(range(len(stacks)), 2):
             if abs(between := matrix[ranges[a], ranges[b]]).max() > negligible:
-                _add(dipole, hopping_core(between), {m: stacks[m].one_field for m in (a, b)})
+                add_term(dipole, hopping_core(between), {m: stacks[m].one_field for m in (a, b)})
     return operators
 
 
-def _add(h: Hamiltonian, core: Floats, factors: dict[int, Floats]) -> None:
+def add_term(h: Hamiltonian, core: Floats, factors: dict[int, Floats]) -> None:
+    """Unless it vanishes."""
     if core.any() and all(stack.any() for stack in factors.values()):
         h.add_factored(core, factors)

@@ -101,3 +101,20 @@ def test_fixed_states_make_h_linear_and_earlier_ones_start_a_choice():
     new = integrals(0.01)
     exact = fci.direct_spin1.kernel(new.h1, new.eri, 6, new.electrons, ecore=new.constant)[0]
     assert xrcc.fci(built(again)).energies[0] == pytest.approx(exact, abs=1e-7)
+
+
+def test_short_stacks_keep_the_energy_the_spin_and_the_symmetry_of_h():
+    _, source, _ = random_system(3)
+    arguments = from_arrays(*source), [[0, 3, 4], [1, 2, 5]], None, Recipe(1e-4, 20, 0), quiet
+    states = build.choose_states(*arguments)
+    short, whole = (build.hamiltonian(states, quiet, whole=x) for x in (False, True))
+    lengths = [max(map(len, h._terms.stacks)) for h in (short, whole)]
+    added = (short.info["error_estimate"] ** 2 - whole.info["error_estimate"] ** 2) ** 0.5
+    energies = [xrcc.fci(h).energies[0] for h in (short, whole, short + short.spin_squared())]
+    assert lengths[0] < lengths[1] and 0 < abs(energies[0] - energies[1]) < added
+    assert energies[2] == pytest.approx(energies[0], abs=1e-10)
+    matrix = sum(
+        np.einsum("pq,pij,qkl->ikjl", term.core, *term.stacks, optimize=True)
+        for term in short._terms.factored
+    )
+    np.testing.assert_allclose(abs(matrix), abs(matrix.transpose(2, 3, 0, 1)), atol=1e-10)
