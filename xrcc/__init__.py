@@ -3,6 +3,7 @@
 from xrcc import models
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.threads import set_threads
+from xrcc._methods.exchange.couplings import exchange_couplings
 from xrcc._methods.fci.solver import fci
 from xrcc._methods.ground.residual import residual
 from xrcc._methods.ground.solver import solve
@@ -20,6 +21,7 @@ __all__ = [
     "Hamiltonian",
     "Result",
     "density_matrices",
+    "exchange_couplings",
     "excited_states",
     "expectation",
     "fci",

@@ -12,6 +12,8 @@ from xrcc._cli.force_field_options import GEOMETRY, MODAL, TERMS, given, refuse
 from xrcc._cli.output import check_output
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._parallel.workers import Workers
+from xrcc.models._active_space.fcidump import read_fcidump
+from xrcc.models._active_space.integrals import by_spin
 from xrcc.models._active_space.namelist import looks_like_fcidump
 
 # Each option's name in `arguments`, and in the function that takes it.
@@ -92,7 +94,8 @@ def _built(arguments: argparse.Namespace) -> Hamiltonian:
         refuse(arguments, reason, _ATOMS, _BASIS, cas_options.OPTIONS)
         if arguments.fragments is None:
             raise ValueError("an FCIDUMP needs --fragments, the orbitals of each, as in 0-5 6-11")
-        return models.from_integrals(path, **options, **given(arguments, _INTEGRALS))
+        source = _aligned(path, arguments.electrons) if hasattr(arguments, "high_spin") else path
+        return models.from_integrals(source, **options, **given(arguments, _INTEGRALS))
     refuse(arguments, "is for an FCIDUMP; a geometry takes --charges and --spins", _INTEGRALS)
     options |= given(arguments, _ATOMS, _BASIS)
     if options.get("active") in (["valence"], ["pi"]):
@@ -102,6 +105,15 @@ def _built(arguments: argparse.Namespace) -> Hamiltonian:
     if cas_options.is_wanted(arguments):
         return cas_options.built(arguments, options)
     return models.active_space(path, **options)
+
+
+def _aligned(path: str, electrons: list[Any] | None) -> Any:
+    """The integrals of an FCIDUMP, which serve every spin, with the Sz of `electrons`."""
+    if electrons is None:
+        return path
+    file = read_fcidump(path)
+    unpaired = sum(x[0] - x[1] if isinstance(x, tuple) else x % 2 for x in electrons)
+    return file.h1, file.eri, file.constant, by_spin(sum(file.electrons), unpaired, len(file))
 
 
 def _is_xyz(path: str) -> bool:

@@ -28,6 +28,7 @@ COMMANDS: Commands = {
     "describe": ("say what a file holds", "describe"),
     "run": ("solve for the XR-CC energy", "run"),
     "excited": ("find excited states and their strengths", "excited"),
+    "couplings": ("find the exchange couplings J between open shells", "couplings"),
     "spectrum": ("compute a broadened spectrum without finding the states", "spectrum"),
     "reproduce": ("recompute the tables and figures of the paper", "reproduce"),
 }

@@ -68,6 +68,11 @@ class Mixing:
         down[:, kept] = up[:, kept] = 0.0
         self._matrix += self._second_order(self._energies, down, up, levels)
 
+    def change(self) -> NDArray[Any]:
+        """The correction as a matrix between the roots, with every excitation in second order."""
+        rest = (self._second_order(self._energies, *kept[:3]) for kept in self._kept)
+        return sum(rest, self._matrix)
+
     def solve(self) -> Mixed:
         """Roots that mix, directly or through an excitation, share one eigenproblem."""
         from scipy.sparse.csgraph import connected_components

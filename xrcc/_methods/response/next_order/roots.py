@@ -99,6 +99,10 @@ class Sector:
         jacobian = jacobian_between(ground, t, self.space, target, transposed=False)
         return np.asarray(_applied(jacobian, self._right) - before) / step
 
+    def change(self) -> NDArray[Any]:
+        """That of L[i] J R[j], for vectors that together span roots of nearly one energy."""
+        return self._mixing.change()
+
     def solved(self, around: Surroundings) -> list[Corrected]:
         """Once everything has been added."""
         levels, found = self._ground.estimates.diagonal(self.space), []
