@@ -125,11 +125,12 @@ def test_the_commands_take_edited_equations_and_keep_those_of_a_result(
     assert main(["run", "h.h5", "--equations", "mine.txt", "-o", "result.h5"]) == 0
     assert re.search("equations +edited", capsys.readouterr().out)
     assert main(["excited", "result.h5", "--roots", "1", "--json"]) == 0
-    (found,) = json.loads(capsys.readouterr().out)["states"]
-    edited, whole = (xrcc.excited_states(xrcc.solve(h, equations=e), 1) for e in (LINEAR, None))
-    assert (
-        abs(found["energy"] - edited.energies[0]) < 1e-8 < abs(found["energy"] - whole.energies[0])
+    energy = json.loads(capsys.readouterr().out)["states"][0]["excitation_energy"]
+    edited, whole = (
+        abs(energy - xrcc.excited_states(xrcc.solve(h, equations=e)).energies[0])
+        for e in (LINEAR, None)
     )
+    assert edited < 1e-8 < whole
 
 
 def test_edited_equations_are_not_exact_at_full_order():
