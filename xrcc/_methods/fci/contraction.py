@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -56,13 +57,20 @@ def _chain(opening: list[Floats], joined: Floats, closing: Floats, kets: Floats)
 
 
 def multiplied_out(term: Factored, odd: Sequence[Integers]) -> Floats:
-    """[i1..ik, j1..jk]. An odd operator passes the ket's fermions on the fragments before it."""
+    """[i1..ik, j1..jk]."""
     array, rank = term.core, len(term.stacks)
     for stack in term.stacks:
         array = np.tensordot(array, stack, (0, 0))
     array = array.transpose(*range(0, 2 * rank, 2), *range(1, 2 * rank, 2))
-    if not odd:
-        return array
-    grids = np.ix_(*odd, *odd)
-    swaps = sum((grids[n] ^ grids[rank + n]) * sum(grids[rank : rank + n]) for n in range(rank))
-    return np.where(swaps % 2, -array, array)
+    states = np.indices(array.shape, sparse=True)
+    return array * passing_signs(odd, states[:rank], states[rank:])
+
+
+def passing_signs(odd: Sequence[Integers], bras: Sequence[Any], kets: Sequence[Any]) -> Any:
+    """An odd operator passes the ket's fermions on the fragments before it."""
+    swaps: Any = 0
+    before: Any = 0
+    for parities, bra, ket in zip(odd, bras, kets, strict=False):
+        swaps = swaps + (parities[bra] ^ parities[ket]) * before
+        before = before + parities[ket]
+    return 1 - 2 * (swaps % 2)

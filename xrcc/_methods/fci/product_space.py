@@ -23,22 +23,24 @@ Labels = Sequence[Sequence[int]]
 # Each tile costs some calls of NumPy. So tiles hold at least this many elements on average, and
 # there are no more than this many unless the charges alone make them.
 _LEAST_TILE, _MOST_TILES = 64, 1500
+# From this many rows, a sparse block multiplies faster than a dense one.
+_SPARSE = 64
 
 
 class ProductSpace:
     """H without its constant. Vectors are columns, in C order: row 0 is the reference."""
 
     def __init__(self, h: Terms, charges: Labels | None = None) -> None:
-        self._h, self._charges = h, charges
+        self.terms, self._charges = h, charges
         self.dims, self.size = h.dims, math.prod(h.dims)
-        self._odd = [np.array(counts) % 2 for counts in h.fermions or ()]
+        self.odd = [np.array(counts) % 2 for counts in h.fermions or ()]
         self._zero_groups = functools.cache(self._find_zero_groups)
         self._products = Tree()
-        self._matrices: dict[tuple[int, ...], list[Any]] = defaultdict(list)
+        self.matrices: dict[tuple[int, ...], list[Any]] = defaultdict(list)
         for tuples, block in h.blocks:
             matrix = _as_matrix(block)
             for fragments in tuples.tolist():
-                self._matrices[tuple(fragments)].append(matrix)
+                self.matrices[tuple(fragments)].append(matrix)
         by_tuple: dict[tuple[int, ...], list[Factored]] = defaultdict(list)
         for term in h.factored:
             if term.core.size == 1 and h.fermions is None:
@@ -47,18 +49,23 @@ class ProductSpace:
                 by_tuple[term.fragments].append(term)
         room = available_memory() / 8 / max(len(by_tuple), 1)
         for fragments, terms in by_tuple.items():
-            self._matrices[fragments].append(self._operator(fragments, terms, room))
+            self.matrices[fragments].append(self._operator(fragments, terms, room))
+
+    @property
+    def has_products(self) -> bool:
+        """Whether some terms are plain products, which are not among the `matrices` of tuples."""
+        return bool(self._products.last or self._products.branches)
 
     def apply(self, vectors: Floats) -> Floats:
         """H vectors."""
         total = np.zeros(vectors.shape)
-        for fragments, (first, *others) in self._matrices.items():
-            source, signs = self._fragments_first(vectors, fragments), self._signs(fragments)
+        for fragments, (first, *others) in self.matrices.items():
+            source, signs = self.fragments_first(vectors, fragments), self.signs(fragments)
             if signs is not None:
                 source = np.multiply(source, signs, order="C")
             kets = source.reshape(first.shape[1], -1)
             bras = sum((matrix @ kets for matrix in others), first @ kets).reshape(source.shape)
-            target = self._fragments_first(total, fragments)
+            target = self.fragments_first(total, fragments)
             target += bras if signs is None else bras * signs
         self._products.apply(self.dims, vectors, total)
         return total
@@ -66,11 +73,11 @@ class ProductSpace:
     def diagonal(self) -> Floats:
         """The energy of each product state."""
         sums: dict[tuple[int, ...], Any] = defaultdict(float)
-        for tuples, block in self._h.blocks:
+        for tuples, block in self.terms.blocks:
             values = _as_matrix(block).diagonal().reshape(block.dims)
             for fragments in tuples.tolist():
                 sums[tuple(fragments)] += values
-        for values, fragments, stacks in self._h.factored:
+        for values, fragments, stacks in self.terms.factored:
             for stack in stacks:
                 values = np.tensordot(values, stack.diagonal(axis1=1, axis2=2), (0, 0))
             sums[fragments] += values
@@ -80,26 +87,14 @@ class ProductSpace:
         """The sum of labels[fragment][state] in each product state, less the reference's."""
         return self._sum(((m,), np.subtract(row, row[0])) for m, row in enumerate(labels))
 
-    def reachable(self) -> Mask:
-        """The product states that a chain of non-zero elements of H links to the reference."""
-        rng = np.random.default_rng(0)  # Random weights keep contributions from cancelling.
-        reached = np.arange(self.size) == 0
-        while not reached.all():
-            vector = reached * rng.uniform(1, 2, self.size)
-            grown = reached | (self.apply(vector[:, None])[:, 0] != 0)
-            if np.array_equal(grown, reached):
-                break
-            reached = grown
-        return reached
-
     def _sum(self, parts: Iterable[tuple[tuple[int, ...], Floats]]) -> Floats:
         total = np.zeros(self.size)
         for fragments, values in parts:
-            target = self._fragments_first(total, fragments)
+            target = self.fragments_first(total, fragments)
             target += values.reshape(values.shape + (1,) * (len(fragments) + 1))
         return total
 
-    def _fragments_first(self, vectors: np.ndarray, fragments: Iterable[int]) -> np.ndarray:
+    def fragments_first(self, vectors: np.ndarray, fragments: Iterable[int]) -> np.ndarray:
         """A view with an axis for each of `fragments`, then one for each run of the others."""
         shape, start = [], 0
         for m in fragments:
@@ -108,16 +103,16 @@ class ProductSpace:
         axes = range(len(shape) + 1)
         return vectors.reshape(*shape, -1).transpose(*axes[1::2], *axes[::2])
 
-    def _signs(self, fragments: tuple[int, ...]) -> np.ndarray | None:
+    def signs(self, fragments: tuple[int, ...]) -> np.ndarray | None:
         """The sign of moving the fermions of `fragments` to the front, on the axes of that view.
 
         The fragments before the first do not count, because an even operator passes them freely.
         """
-        if not self._odd or fragments[-1] - fragments[0] < len(fragments):
+        if not self.odd or fragments[-1] - fragments[0] < len(fragments):
             return None
         signs, passed = np.ones(1, np.int8), np.zeros(1, np.int8)
         for m in range(fragments[0], fragments[-1] + 1):
-            odd = self._odd[m].astype(np.int8)
+            odd = self.odd[m].astype(np.int8)
             moves = m in fragments
             signs = (signs[:, None] * (1 - 2 * np.outer(passed, odd * moves))).ravel()
             passed = (passed[:, None] ^ odd * (not moves)).ravel()
@@ -129,7 +124,7 @@ class ProductSpace:
 
     def _operator(self, fragments: tuple[int, ...], terms: list[Factored], room: float) -> Any:
         size = math.prod(self.dims[m] for m in fragments)
-        odd = [self._odd[m] for m in fragments] if self._odd else []
+        odd = [self.odd[m] for m in fragments] if self.odd else []
         if size <= SMALL:
             blocks = (multiplied_out(term, odd) for term in terms)
             return functools.reduce(np.add, blocks).reshape(size, size)
@@ -142,13 +137,13 @@ class ProductSpace:
 
     def _groupings(self, m: int) -> list[Integers]:
         """Ever coarser groups of a fragment's states, each of one parity."""
-        odd = self._odd[m] if self._odd else np.zeros(self.dims[m], np.int64)
-        labels = self._h.fermions or self._charges
+        odd = self.odd[m] if self.odd else np.zeros(self.dims[m], np.int64)
+        labels = self.terms.fermions or self._charges
         choices = (self._zero_groups(m), np.array(labels[m]) if labels else odd, odd)
         return [np.unique(2 * choice + odd, return_inverse=True)[1] for choice in choices]
 
     def _find_zero_groups(self, m: int) -> Integers:
-        terms = (term for term in self._h.factored if m in term.fragments)
+        terms = (term for term in self.terms.factored if m in term.fragments)
         stacks = (term.stacks[term.fragments.index(m)] for term in terms)
         return zero_groups(list({id(stack): stack for stack in stacks}.values()), self.dims[m])
 
@@ -158,6 +153,6 @@ def _as_matrix(block: Block) -> Any:
     from scipy.sparse import csr_array
 
     size = math.prod(block.dims)
-    if block.positions is None or size < 64:
+    if block.positions is None or size < _SPARSE:
         return block.dense().reshape(size, size)
     return csr_array((block.values, np.divmod(block.positions, size)), shape=(size, size))

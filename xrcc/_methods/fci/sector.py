@@ -9,17 +9,19 @@ from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.memory import require_memory
 from xrcc._linalg.bounds import ADMIXTURE, STEPS, is_all_above
-from xrcc._linalg.davidson import Davidson, Subspace
+from xrcc._linalg.davidson import Apply, Davidson, Subspace
 from xrcc._linalg.following import Following, divided, heaviest
 from xrcc._linalg.lowest import Lowest, capacity, lowest_guess
-from xrcc._methods.fci.product_space import Mask, ProductSpace
+from xrcc._methods.fci.product_space import Mask
+from xrcc._methods.fci.symmetric import Symmetric
 
 # Up to this many states, forming the matrix is as quick as iterating.
 _DENSE = 300
 # Roots converged beyond those asked for, as a guard against stopping inside a cluster.
 _SPARE = 1
-# The most elements of the vectors that pass through the whole product space together.
-_BATCH = 2**20
+# A step divides by no less than this share of the distance that holds so many product states, or
+# one of them that is degenerate with the root would take all of it.
+_FLOOR, _NEAREST = 0.1, 16
 
 
 class Roots(NamedTuple):
@@ -34,7 +36,7 @@ class Sector:
     """H minus the reference energy, on the product states of `mask`."""
 
     def __init__(
-        self, space: ProductSpace, diagonal: Floats, mask: Mask, tol: float, max_iterations: int
+        self, space: Symmetric, diagonal: Floats, mask: Mask, tol: float, max_iterations: int
     ) -> None:
         self._space, self._mask, self._max_iterations = space, mask, max_iterations
         self._shift, self.tol = diagonal[0], tol
@@ -93,7 +95,7 @@ class Sector:
 
     def _step(self, residual: Floats, value: float) -> Floats:
         gaps = self.diagonal - value
-        floor = 0.1 * np.partition(abs(gaps), 16)[16] + np.linalg.norm(residual)
+        floor = _FLOOR * np.partition(abs(gaps), _NEAREST)[_NEAREST] + np.linalg.norm(residual)
         return divided(residual, gaps, floor)
 
     def _require(self, vectors: int) -> None:
@@ -106,13 +108,11 @@ class Sector:
         return values.astype(complex), abs(vectors[0]) ** 2
 
     def _apply(self, rows: Floats) -> Floats:
-        images, step = -self._shift * rows, max(1, _BATCH // self._space.size)
-        for start in range(0, len(rows), step):
-            batch = rows[start : start + step]
-            full = np.zeros((self._space.size, len(batch)))
-            full[self._mask] = batch.T
-            images[start : start + step] += self._space.apply(full)[self._mask].T
-        return images
+        return self._product(rows) - self._shift * rows
+
+    @functools.cached_property
+    def _product(self) -> Apply:
+        return self._space.on(self._mask)
 
 
 def _eigenvalues(found: Subspace) -> tuple[np.ndarray, Floats]:

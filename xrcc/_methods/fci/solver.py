@@ -14,14 +14,23 @@ from xrcc._base import checks
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.memory import require_memory
 from xrcc._data.scale import energy_scale, energy_unit
+from xrcc._data.sketch import difference, sketch
 from xrcc._methods.fci.product_space import Mask, ProductSpace
 from xrcc._methods.fci.sector import Roots, Sector
+from xrcc._methods.fci.symmetric import Symmetric
+from xrcc._methods.mean_field.rotation import States, rotate
 from xrcc._methods.response.doubts import ground_state_alone
+from xrcc._methods.response.spin import Spin
 from xrcc._objects.hamiltonian import Hamiltonian, checked_charge, checked_hamiltonian
 
 # Weights of the reference: only one state can have more than a half, and below a quarter the
 # reference no longer singles any out.
 _DOMINANT, _RECOGNIZABLE = 0.500001, 0.25
+# The default residual norm for H in hartree, and the share of its diagonal that rounding leaves.
+_TOLERANCE, _ROUNDING = 1e-10, 2e-14
+# If H is not Hermitian, a root is less exact than its residual. So many times `tol` counts as a
+# lower state, and as an imaginary part.
+_APART, _REAL = 1000, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +63,7 @@ def fci(
     h = checked_hamiltonian(h)
     roots = checks.integer(roots, "roots", minimum=1)
     unit = energy_unit(energy_scale(h._terms))
-    tol = 1e-10 * unit if tol is None else checks.positive(tol, "tol")
+    tol = _TOLERANCE * unit if tol is None else checks.positive(tol, "tol")
     max_iterations = checks.integer(max_iterations, "max_iterations", minimum=1)
     size = math.prod(h.dims)
     if roots > size:
@@ -64,15 +73,16 @@ def fci(
     if roots > 1 and (message := ground_state_alone(h)):
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     space = ProductSpace(h._terms, h.charges)
-    others = np.ones(size, dtype=bool) if charge is None else _with_charge(h, space, charge)
+    symmetric = Symmetric(space)
+    others = np.ones(size, bool) if charge is None else _with_charge(h, space, symmetric, charge)
     count = roots if others[0] else roots - 1
     if count > others.sum():
         raise ValueError(f"too many roots: only {others.sum()} states have charge {charge}")
     diagonal = space.diagonal()
-    tol = max(tol, 2e-14 * float(abs(diagonal).max()))  # rounding error in H sets a limit
-    sector = functools.partial(Sector, space, diagonal, tol=tol, max_iterations=max_iterations)
+    tol = max(tol, _ROUNDING * float(abs(diagonal).max()))
+    sector = functools.partial(Sector, symmetric, diagonal, tol=tol, max_iterations=max_iterations)
 
-    reachable = space.reachable()
+    reachable = symmetric.reachable()
     first = _connected_state(sector(reachable))
     energies, origin = first.values, diagonal[0] + h._terms.constant
     if roots > 1:
@@ -80,13 +90,13 @@ def fci(
         if others[0]:
             lowest = _without(lowest, energies[0], math.sqrt(tol / unit), unit)
         energies = np.append(energies, lowest)
-    ceiling = energies[0].real - 1000 * tol
+    ceiling = energies[0].real - _APART * tol
     rivals = _rivals(h, space, reachable)
     is_lowest = roots > 1 and others[rivals].all() and energies[1].real >= ceiling
     if not is_lowest and not h.info.get("excited_reference"):
         _warn_of_lower_state(sector, rivals, ceiling, origin + energies[0].real, origin)
     energies = origin + energies
-    is_real = abs(energies.imag).max() <= 100 * tol
+    is_real = abs(energies.imag).max() <= _REAL * tol
     return FCIResult(energies.real.copy() if is_real else energies, float(first.weight))
 
 
@@ -111,14 +121,42 @@ def _connected_state(sector: Sector) -> Roots:
 
 
 def _rivals(h: Hamiltonian, space: ProductSpace, reachable: Mask) -> Mask:
-    """The states with the reference's charge and number of fermions, where H conserves those."""
+    """The states with the reference's charge and number of fermions, where H conserves those.
+
+    If H is free of spin, the least |Sz| has a member of every multiplet, and stands for them all.
+    """
     mask = np.ones(space.size, dtype=bool)
     for labels in filter(None, (h.charges, h._terms.fermions)):
         totals = space.totals(labels)
         for change in (totals, totals % 2):
             if not change[reachable].any():
                 mask &= change == 0
+    spin = None if h.spin is None else Spin(h)
+    if (
+        spin
+        and spin.twice_sz is not None
+        and abs(spin.reference_twice_sz) <= 1
+        and _is_spin_free(h)
+    ):
+        changes = [[0, *row[: d - 1]] for row, d in zip(spin.twice_sz, h.dims, strict=True)]
+        # The second change is for states with an odd number of further electrons.
+        mask &= np.isin(space.totals(changes), (0, -spin.reference_twice_sz or 1))
     return mask
+
+
+def _is_spin_free(h: Hamiltonian) -> bool:
+    """Whether H stays as it is when all spins turn, about one axis and about another."""
+    from scipy.linalg import expm
+
+    assert h.spin is not None
+    bare, own = Hamiltonian._from_record(h._bare()), sketch(h._terms)
+    charges, fermions = (labels or [None] * len(h.dims) for labels in (h.charges, h.fermions))
+    for axis in (1, 2):
+        turns = [(expm(-0.3 * s[axis]), expm(0.3 * s[axis])) for s in h.spin]
+        states = [States(*turn, *x) for turn, *x in zip(turns, charges, fermions, strict=True)]
+        if difference(own, sketch(rotate(bare, states)._terms)):
+            return False
+    return True
 
 
 def _warn_of_lower_state(
@@ -158,10 +196,12 @@ def _without(lowest: np.ndarray, first: complex, accuracy: float, unit: float) -
     return lowest[:-1]
 
 
-def _with_charge(h: Hamiltonian, space: ProductSpace, charge: int) -> Mask:
+def _with_charge(h: Hamiltonian, space: ProductSpace, symmetric: Symmetric, charge: int) -> Mask:
     charge = checked_charge(h, charge)
     mask: Mask = space.totals(h.charges or ()) == charge
-    image = abs(space.apply((mask * np.random.default_rng(0).normal(size=space.size))[:, None]))
-    if image[~mask].max(initial=0.0) > 1e-12 * image.max():
-        raise ValueError("the Hamiltonian does not conserve the charges that it was given")
+    if not (inside := mask[whole := symmetric.closure(mask)]).all():
+        vector = inside * np.random.default_rng(0).normal(size=(1, len(inside)))
+        image = abs(symmetric.on(whole)(vector)[0])
+        if image[~inside].max() > checks.ROUNDING * image.max():
+            raise ValueError("the Hamiltonian does not conserve the charges that it was given")
     return mask

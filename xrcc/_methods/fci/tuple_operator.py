@@ -15,7 +15,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.terms import Factored
-from xrcc._methods.fci.contraction import contract
+from xrcc._methods.fci.contraction import contract, passing_signs
 
 Tile = tuple[int, ...]
 
@@ -46,12 +46,12 @@ class TupleOperator:
         room: float,
     ) -> None:
         self._room, self._matrices = room, dict[Tile, tuple[Integers, Floats]]()
-        self._terms, self._dims = terms, tuple(map(len, groups))
+        self.terms, self._dims = terms, tuple(map(len, groups))
         self._members = [[np.flatnonzero(g == n) for n in range(g.max() + 1)] for g in groups]
         self._counts = tuple(map(len, self._members))
         self._tiles = np.ravel_multi_index(np.ix_(*groups), self._counts).ravel()
         self._odd = [
-            [int(parities[states[0]]) for states in members]
+            parities[[states[0] for states in members]]
             for parities, members in zip(odd, self._members, strict=False)
         ]
         self.shape = (len(self._tiles),) * 2
@@ -95,7 +95,7 @@ class TupleOperator:
 
     def _find_moves(self, term: int, position: int, group: int) -> list[_Move]:
         members = self._members[position]
-        columns = self._terms[term].stacks[position][:, :, members[group]]
+        columns = self.terms[term].stacks[position][:, :, members[group]]
         reaches = np.count_nonzero(columns, axis=2)
         return [
             _Move(to, tuple(operators.tolist()), columns[operators[:, None], states])
@@ -104,23 +104,20 @@ class TupleOperator:
         ]
 
     def _find_core(self, term: int, *operators: tuple[int, ...]) -> Floats | None:
-        core = self._terms[term].core[np.ix_(*operators)]
+        core = self.terms[term].core[np.ix_(*operators)]
         return core if core.any() else None
 
     def _find_steps(self, tile: Tile) -> Iterator[tuple[Tile, int, Floats, list[Floats]]]:
-        for term in range(len(self._terms)):
+        for term in range(len(self.terms)):
             for moves in itertools.product(*(self._moves(term, *at) for at in enumerate(tile))):
                 if (core := self._core(term, *(move.operators for move in moves))) is not None:
                     to = tuple(move.to for move in moves)
-                    yield to, self._sign(tile, to), core, [move.matrices for move in moves]
-
-    def _sign(self, tile: Tile, to: Tile) -> int:
-        """An odd operator passes the fermions that the ket has on the fragments before it."""
-        swaps = before = 0
-        for odd, ket, bra in zip(self._odd, tile, to, strict=False):
-            swaps += (odd[ket] ^ odd[bra]) * before
-            before += odd[ket]
-        return -1 if swaps % 2 else 1
+                    yield (
+                        to,
+                        passing_signs(self._odd, to, tile),
+                        core,
+                        [move.matrices for move in moves],
+                    )
 
 
 def zero_groups(stacks: Sequence[Floats], states: int) -> Integers:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import xrcc
-from xrcc._methods.fci import contraction, product_space
+from xrcc._methods.fci import contraction, halves, product_space, solver, symmetric
 from xrcc._methods.fci.product_space import ProductSpace
 
 
@@ -53,6 +53,47 @@ def test_factored_terms_and_signs(graded, small, tile, monkeypatch):
     assert space.apply(vectors) == pytest.approx(expected, abs=1e-11)
     assert space.apply(vectors[:, 1:2].copy()) == pytest.approx(expected[:, 1:2], abs=1e-11)
     assert space.diagonal()[77] == pytest.approx(expected[77, 2])
+
+
+@pytest.mark.parametrize("graded", [False, True])
+@pytest.mark.parametrize(("dense", "largest"), [(512, 1e9), (0, 1e9), (0, 0)])
+def test_on_the_states_of_some_labels(graded, dense, largest, monkeypatch):
+    monkeypatch.setattr(product_space, "SMALL", 4)
+    monkeypatch.setattr(halves, "_DENSE", dense)
+    monkeypatch.setattr(halves, "_LARGEST", largest)
+    monkeypatch.setattr(symmetric, "_SHARE", 1.0)
+    rng, counts = (
+        np.random.default_rng(dense),
+        [[1, 0, 1, 2], [0, 1], [2, 1, 1], [1, 2, 0], [0, 1, 0]],
+    )
+    h = xrcc.Hamiltonian(map(len, counts), fermions=counts if graded else None)
+    changes = np.array([-1, 0, 1, 1])
+    for f in brute_force.fragment_tuples(len(counts), 5):
+        masks = (np.subtract.outer(counts[m], counts[m]) == changes[:, None, None] for m in f)
+        stacks = {m: mask * rng.normal(size=mask.shape) for m, mask in zip(f, masks, strict=True)}
+        h.add_factored(
+            rng.normal(size=[4] * len(f)) * (sum(np.ix_(*[changes] * len(f))) == 0), stacks
+        )
+    h.add((0, 2), np.diag(rng.normal(size=12)))
+    space = ProductSpace(h._terms)
+    labels, matrix = symmetric.Symmetric(space), space.apply(np.eye(space.size))
+    assert np.array_equal(labels.reachable(), space.totals(counts) == 0)
+    mask = np.isin(space.totals(counts), (0, 1, -3)) & (rng.random(space.size) < 0.8)
+    rows = rng.normal(size=(3, mask.sum()))
+    assert labels.on(mask)(rows) == pytest.approx(rows @ matrix[mask][:, mask].T, abs=1e-11)
+
+
+def test_a_lower_state_of_another_sz_is_named_unless_h_is_free_of_spin():
+    def chain(**options):
+        return xrcc.models.spin_lattice([(0, 1), (1, 2), (2, 3)], [[0, 1], [2, 3]], **options)
+
+    h = xrcc.models.hubbard([(0, 1), (1, 2), (2, 3)], [[0, 1], [2, 3]], 4.0)
+    assert solver._is_spin_free(h) and solver._is_spin_free(chain())
+    assert not solver._is_spin_free(chain(transverse_field=0.1))
+    for m, (z, _, _) in enumerate(h.spin):
+        h.add((m,), -0.7 * z)
+    with pytest.warns(RuntimeWarning, match="is not the ground state"):
+        xrcc.fci(h)
 
 
 def test_free_fermions_fill_their_lowest_orbitals():
