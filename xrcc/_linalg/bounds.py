@@ -8,6 +8,7 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc._linalg.davidson import Apply
 
+# A proof that takes more products than these is no cheaper than converging the root.
 STEPS = 40
 # A random unit vector holds about size^-1/2 of any state. A lower state counts as ruled out once
 # this share of that is left; until then, the noise of a guess may yet grow into it.

@@ -17,6 +17,10 @@ _log = logging.getLogger("xrcc")
 
 Apply = Callable[[Floats], Floats]
 
+# Squared norms that are left of unit vectors outside a basis. Below the first, what is left is
+# rounding error. Above the second, little cancelled, and a second pass would change nothing.
+_DEPENDENT, _INTACT = 1e-12, 0.1
+
 
 class Subspace(NamedTuple):
     """Real unit `vectors` in rows, and their `images` under the matrix.
@@ -94,17 +98,7 @@ class Davidson:
         self._add(new if len(new) else self._new(residuals))
 
     def _new(self, rows: Floats) -> Floats:
-        """An orthonormal basis of what the rows add to the subspace."""
-        basis = self._basis[: len(self._projected)]
-        rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-        for _ in range(2):
-            rows = rows - (rows @ basis.T) @ basis
-            weights, mixing = np.linalg.eigh(rows @ rows.T)
-            kept = weights > 1e-12
-            rows = (mixing[:, kept] / np.sqrt(weights[kept])).T @ rows
-            if weights.min(initial=1.0) > 0.1:  # nothing cancelled, so rounding did no harm
-                break
-        return rows
+        return orthonormal_rest(rows, self._basis[: len(self._projected)])
 
     def _add(self, rows: Floats) -> None:
         old, used = len(self._projected), len(self._projected) + len(rows)
@@ -126,6 +120,19 @@ class Davidson:
         for rows in (self._basis, self._images):
             rows[: kept.shape[1]] = kept.T @ rows[: len(kept)]
         self._projected, self._active = kept.T @ self._projected @ kept, kept.T @ self._active
+
+
+def orthonormal_rest(rows: Floats, basis: Floats) -> Floats:
+    """An orthonormal basis of what the rows add to the orthonormal rows of `basis`."""
+    rows = rows / np.linalg.norm(rows, axis=1, keepdims=True).clip(np.finfo(float).tiny)
+    for _ in range(2):
+        rows = rows - (rows @ basis.T) @ basis
+        weights, mixing = np.linalg.eigh(rows @ rows.T)
+        kept = weights > _DEPENDENT
+        rows = (mixing[:, kept] / np.sqrt(weights[kept])).T @ rows
+        if weights.min(initial=1.0) > _INTACT:
+            break
+    return rows
 
 
 def with_partner(form: Floats, count: int) -> int:

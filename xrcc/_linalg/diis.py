@@ -7,6 +7,7 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc._base.threads import in_pieces
 
+# Each step that is remembered takes two vectors, and older ones than these seldom help.
 HISTORY = 8
 VECTORS = 2 * HISTORY + 4  # with the gaps, the residual, and the old and new amplitudes
 

@@ -9,9 +9,16 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc._linalg.davidson import Apply, Subspace, with_partner
 
+# The norm of the noise in a guess. It falls off beyond this many of the lowest elements a vector,
+# since a low state that the diagonal hides is still likelier there.
+_NOISE, _FLAT = 0.3, 10.0
+
 
 def capacity(wanted: int) -> int:
-    """The most vectors that the search holds, each beside its image."""
+    """The most vectors that the search holds, each beside its image.
+
+    A restart keeps about half of them, which leaves room for three more steps of every root.
+    """
     return 6 * wanted + 24
 
 
@@ -40,8 +47,8 @@ def lowest_guess(diagonal: Floats, count: int) -> Floats:
     """Unit rows on the lowest of `diagonal`, with noise so that no symmetry is left out."""
     order = np.argsort(diagonal, kind="stable")
     guess = np.random.default_rng(0).normal(size=(len(diagonal), count))
-    guess[order] /= np.sqrt(np.arange(len(diagonal)) + 10.0 * count)[:, None]
-    guess *= 0.3 / np.linalg.norm(guess, axis=0)
+    guess[order] /= np.sqrt(np.arange(len(diagonal)) + _FLAT * count)[:, None]
+    guess *= _NOISE / np.linalg.norm(guess, axis=0)
     guess[order[:count], range(count)] += 1
     return guess.T
 

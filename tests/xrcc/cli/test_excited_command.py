@@ -150,3 +150,14 @@ def test_a_negative_root_overrules_the_verdict(excited):
     h.add((0,), np.diag([0, -1.0]))
     h.save("low.h5")
     assert json.loads(excited("low.h5 --roots 1 --check none --json")[1])["verdict"] == "excited"
+
+
+@pytest.mark.slow
+def test_singlets_from_a_geometry_get_the_states_that_they_need(excited):
+    shutil.copy(Path(__file__).parents[3] / "examples" / "ethylene_trimer.xyz", "stack.xyz")
+    line = "stack.xyz --basis sto-3g --active pi --json -q "
+    (pair,) = json.loads(excited(line + "--roots 1 --charge 0 --multiplicity 1")[1])["states"]
+    assert pair["character"][0]["words"] == "triplet pair on 0 and 1"
+    bright = json.loads(excited(line + "--bright")[1])["states"]
+    assert {state["multiplicity"] for state in bright} == {1}
+    assert sum(state["oscillator_strength"] for state in bright) > 1.5

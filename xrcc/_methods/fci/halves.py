@@ -46,7 +46,7 @@ class _Half:
     def __init__(self, labels: Sequence[Labels], odd: Sequence[Integers]) -> None:
         self._labels, self._odd, totals = labels, odd, summed(labels)
         self.states = {int(label): np.flatnonzero(totals == label) for label in np.unique(totals)}
-        parities = sum(np.ix_(*odd)).ravel() % 2 if odd else 0 * totals
+        parities = np.ravel(sum(np.ix_(*odd))) % 2 if odd else 0 * totals
         self.is_odd = {label: bool(parities[own[0]]) for label, own in self.states.items()}
 
     def changes(self, stacks: Sequence[Floats]) -> Labels:

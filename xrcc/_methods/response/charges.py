@@ -9,6 +9,10 @@ from xrcc._data.space import Space
 from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.ground import Ground
 
+# What leaks out of a charge may be rounding, up to this share of a product. A guess that broke the
+# symmetry also leaves a trace, of up to this many times the residual of T.
+_ROUNDING, _TRACE = 1e-12, 100
+
 
 def by_charge(
     ground: Ground,
@@ -37,8 +41,7 @@ def by_charge(
         if inside[1:].all():
             return False
         image = abs(jacobian(inside * np.random.default_rng(0).normal(size=space.size))[1:])
-        # A guess that broke the symmetry leaves a trace of about the size of the residual.
-        noise = max(1e-12 * image.max(), 100 * ground.result.residual_norm)
+        noise = max(_ROUNDING * image.max(), _TRACE * ground.result.residual_norm)
         return bool(image[~inside[1:]].max() > noise)
 
     if leaks(allowed):

@@ -137,6 +137,9 @@ def _goes_on(space: Space) -> bool:
     """Whether the sector has excitations of one or two more fragments than the space holds."""
     assert space.symmetry is not None
     rank, sector = space.parts[-1].order, np.uint64(space.sector)
+    if rank == 1 < space.orders[-1]:
+        # The doubles of T correlate singles, if their sector has none.
+        return False
     # reached[k]: the labels of the excitations of k of the fragments so far.
     reached = [np.zeros(1, np.uint64)] + [np.zeros(0, np.uint64)] * (rank + 1)
     for labels, count in zip(space.symmetry.labels, np.bincount(space.symmetry.kind), strict=False):

@@ -15,6 +15,10 @@ from xrcc._linalg.following import levels
 _ILL_CONDITIONED = 1e7
 # A root holds a target if it has this share of its weight.
 HELD = 0.1
+# A level gets no further vector for less of a target than this.
+_LEFT_OVER = 0.01
+# A level lacks vectors if the best ones leave a residual of this many tolerances.
+_COALESCED = 1000
 
 
 def eigenvectors(
@@ -39,7 +43,7 @@ def eigenvectors(
         shifted = matrix - (centre if centre.imag else centre.real) * np.eye(count)
         _, singular, basis = np.linalg.svd(shifted)
         mixing[:, level] = basis[-len(level) :].conj().T
-        is_defective |= singular[-len(level)] > 1000 * tol * len(level)
+        is_defective |= singular[-len(level)] > _COALESCED * tol * len(level)
     if is_defective or np.linalg.cond(mixing) > _ILL_CONDITIONED:
         warnings.warn(
             "some excited states coalesce, as they can if H is far from Hermitian: their energies"
@@ -86,7 +90,7 @@ def holding(
         parts = overlaps(basis.T).T
         is_held = (abs(parts) ** 2).sum(axis=1) >= HELD - 1e-12
         parts = parts[is_held].conj()
-        while (norms := np.linalg.norm(parts, axis=1)).max(initial=0.0) ** 2 > HELD / 10:
+        while (norms := np.linalg.norm(parts, axis=1)).max(initial=0.0) ** 2 > _LEFT_OVER:
             direction = parts[norms.round(9).argmax()] / norms[norms.round(9).argmax()]
             parts = parts - np.outer(parts @ direction.conj(), direction)
             energies.append(values[level].mean())

@@ -35,6 +35,7 @@ from xrcc._objects.result import Result
 
 _log = logging.getLogger("xrcc")
 
+# GMRES holds a vector for each step since its restart, and Lambda seldom takes more than these.
 _RESTART = 40
 
 # Lambda and the residual that it reached, for as long as the result lives.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from xrcc._base.checks import Floats, Integers
+from xrcc._base.checks import ROUNDING, Floats, Integers
 from xrcc._base.memory import available_memory, require_memory
 from xrcc._data.space import Space
 from xrcc._linalg.davidson import Davidson, Subspace
@@ -55,7 +55,7 @@ class Interior:
         self._levels = targets.power(2) @ self._diagonal
         self._energy = float(abs(self._levels).max())
         # Rounding error sets a limit.
-        self.tol = max(ground.tol, 1e-13 * float(abs(self._diagonal).max()))
+        self.tol = max(ground.tol, ROUNDING * float(abs(self._diagonal).max()))
         if coarse and len(elements) >= LARGE:
             self.tol = max(self.tol, _COARSE * self._energy)
         self._is_small = len(elements) <= max(_DENSE, 10 * len(self._levels))

@@ -18,6 +18,8 @@ _PER_ROOT = 20
 _MOST_TUPLES, _MOST_CORE_ELEMENTS = 20_000, 300_000
 # The model lacks most correlation, so its levels are trusted to this share of their energy.
 _ACCURACY = 0.002
+# For a root near zero, a gap counts as this share of the mean diagonal at least.
+_LEAST_GAP = 1e-6
 # A guess keeps the model's states within this share of its target's energy.
 _NEAR = 0.1
 
@@ -32,6 +34,8 @@ class Model:
     def __init__(
         self, ground: Ground, space: Space, elements: Integers, diagonal: Floats, importance: Floats
     ) -> None:
+        from scipy.linalg import eigh
+
         terms = ground.result.hamiltonian._terms
         tuples = sum(len(shared.tuples) for shared in terms.blocks) + len(terms.factored)
         is_cheap = tuples <= _MOST_TUPLES and (
@@ -46,8 +50,15 @@ class Model:
             self._block = order[is_single(ground, space)[elements[order]]][:count]
             matrix = between_singles(ground, space, elements[self._block])
         self._diagonal = diagonal
-        self._levels, self._states = np.linalg.eigh((matrix + matrix.T) / 2)
-        self._least = 1e-6 * float(abs(diagonal).mean())
+        # Single precision is ample for a model, and takes half of the time.
+        scale = float(abs(matrix).max(initial=0.0)) or 1.0
+        levels, states = np.zeros(0), np.zeros((0, 0), np.float32)
+        if len(matrix):
+            levels, states = eigh(
+                ((matrix + matrix.T) / (2 * scale)).astype(np.float32), driver="evd"
+            )
+        self._levels, self._states = scale * levels.astype(float), states.astype(float)
+        self._least = _LEAST_GAP * float(abs(diagonal).mean())
 
     def solve(self, residual: Floats, value: float) -> Floats:
         """About (J - value)^-1 residual."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from xrcc._base.checks import Floats, Integers
+from xrcc._base.checks import ROUNDING, Floats, Integers
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.memory import require_memory
 from xrcc._data.space import Space
@@ -49,7 +49,7 @@ class Search:
         else:
             self._singles = self._singles[:0]
         # Rounding error sets a limit, as with energies in small units.
-        self.tol = max(ground.tol, 1e-13 * float(abs(self._diagonal).max()))
+        self.tol = max(ground.tol, ROUNDING * float(abs(self._diagonal).max()))
 
     def right(self, jacobian: Multiply, count: int, ceiling: float) -> Subspace:
         """The lowest `count` roots and any that tie with them, but none above `ceiling`."""

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Sequence
 
+# Turning single spins settles in a few sweeps, and the pattern need not be the very lowest.
 _SWEEPS = 10
 
 

@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 import pytest
 from matrices import as_matrix
+from systems import data_file
 
 import xrcc
 from xrcc._methods.response import search
@@ -142,3 +143,16 @@ def test_mistakes():
     ]:
         with pytest.raises(ValueError, match=words):
             xrcc.excited_states(result, **options)
+
+
+@pytest.mark.slow
+def test_the_tetracene_dimer_has_its_nine_levels():
+    from benchmarks import aggregates
+
+    folder = data_file("electronic/tetracene_dimer")
+    energies, multiplicities, words = zip(
+        *aggregates.tetracene_levels(1e-5, folder)["levels"], strict=True
+    )
+    assert energies == pytest.approx(aggregates.TETRACENE, abs=3e-5)
+    assert list(multiplicities) == aggregates.MULTIPLICITIES
+    assert words[5:7] == ("local singlet on 0, 1", "triplet pair on 0 and 1")

@@ -1,6 +1,8 @@
 """Roots by their character and broadened spectra, against the dense Jacobian."""
 
 import itertools
+import sys
+from pathlib import Path
 
 import exact_response as exact
 import numpy as np
@@ -9,6 +11,7 @@ from systems import hamiltonian, random_blocks
 
 import xrcc
 from xrcc._data.matrix import matrix_between
+from xrcc._linalg.lanczos import resolvent
 from xrcc._methods.response import interior, model
 
 Q = np.diag(np.sqrt(np.arange(1, 4) / 2), 1) + np.diag(np.sqrt(np.arange(1, 4) / 2), -1)
@@ -97,6 +100,20 @@ def test_the_spectrum_is_the_sum_over_all_roots(case, width):
     assert found == pytest.approx(expected, abs=1e-6 * expected.max())
     rough = xrcc.spectrum(result, operator, grid, width, tol=1e-2)
     assert rough == pytest.approx(expected, abs=1e-2 * expected.max())
+
+
+@pytest.mark.parametrize("room", [900, 20])
+def test_a_narrow_window_takes_a_subspace_if_there_is_room(room, monkeypatch):
+    h = xrcc.models.vibrational(Path(__file__).parents[4] / "examples/formaldehyde.mop", modals=5)
+    result, grid, calls = xrcc.solve(h, "SDT"), np.linspace(0.0130, 0.0150, 60), []
+    asked = result, h.operators["q5"], grid, 1e-4
+    expected = xrcc.spectrum(*asked)
+    module = sys.modules[xrcc.spectrum.__module__]
+    for name, value in {"LARGE": 0, "_FEW_STEPS": 0, "_ROOM": room}.items():
+        monkeypatch.setattr(module, name, value)
+    monkeypatch.setattr(module, "resolvent", lambda *x: calls.append(1) or resolvent(*x))
+    assert xrcc.spectrum(*asked) == pytest.approx(expected, abs=1e-2 * expected.max())
+    assert bool(calls) == (room == 20)
 
 
 def test_the_spectrum_of_uncoupled_modes_in_their_own_sectors():
