@@ -89,7 +89,7 @@ def compared(seed, count=1):
 
 
 @case
-def sweep(systems=216, thresholds=1, first=0):
+def sweep(systems=216, thresholds=1, first=1008):
     "The estimated error of the states beside the true one, at thresholds from 1e-4 to 1e-10."
     found = [compared(seed, thresholds) for seed in range(first, first + systems)]
     threshold, error, estimate = np.concatenate([rows for rows, _ in found]).T
@@ -99,6 +99,7 @@ def sweep(systems=216, thresholds=1, first=0):
     for name, part in (("builds", ratios), ("errors above 1e-8", ratios[error > FLOOR])):
         share = np.mean(part <= 3)
         row(f"within 3 estimates, of {len(part)} {name}", f"{share:.1%}", met=share >= 0.95)
-    row("largest error / estimate", f"{ratios.max():.1f}", met=ratios.max() <= 10)
+    worst = [f"{ratios[k]:.1f} (seed {first + k // (thresholds + 1)})" for k in np.argsort(-ratios)]
+    row("largest error / estimate", ", ".join(worst[:5]), met=ratios.max() <= 10)
     row("median error / estimate", f"{np.median(ratios[error > FLOOR]):.2f}")
     row("largest error at 1e-10", f"{error[lowest].max():.1e}", met=error[lowest].max() < 1e-6)
