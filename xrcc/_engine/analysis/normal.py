@@ -62,7 +62,8 @@ class NormalOrdered:
         for fragments, stacks, cores in reduced(self.factored, 1):
             for members in equal_rows(stacks):
                 distinct, number = np.unique(fragments[members, 0], return_inverse=True)
-                weights = summed_rows(number, cores[members], len(distinct))
+                weights = np.zeros((len(distinct), cores.shape[1]))
+                np.add.at(weights, number, cores[members])
                 stack = self.factored.stacks[stacks[members[0], 0]]
                 yield distinct, np.tensordot(weights, stack, 1)
 

@@ -1,5 +1,6 @@
 """H between the reference and its single and double excitations, as sparse matrices."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -107,13 +108,16 @@ class Excitations:
 
     def _within(self, operator: NormalOrdered) -> list[Entries]:
         """The mean field between two excited states of one fragment."""
-        found = []
+        by_size = defaultdict(list)
         for fragments, matrices in operator.fock():
+            by_size[matrices.shape[1]].append((fragments, matrices[:, 1:, 1:]))
+        found = []
+        for size, parts in by_size.items():
+            fragments, matrices = map(np.concatenate, zip(*parts, strict=True))
             owned = self._share.owns(fragments[:, None], len(self._first))
-            mixing = matrices[owned, 1:, 1:] * (1 - np.eye(matrices.shape[1] - 1))
-            row, u, v = np.nonzero(mixing)
-            first = self._first[fragments[owned][row]]
-            found.append((first + u, first + v, mixing[row, u, v]))
+            row, u, v = np.nonzero(matrices * owned[:, None, None] * (1 - np.eye(size - 1)))
+            first = self._first[fragments[row]]
+            found.append((first + u, first + v, matrices[row, u, v]))
         return found
 
 
