@@ -116,7 +116,7 @@ class Outcome(NamedTuple):
 
 
 def outcome(seed, kinds=KINDS, orders=("S(D)", "SD(T)", "SD(T)", "SDT(Q)")):
-    """None if the iteration does not converge, which it says by an error."""
+    """None if the iteration fails, or if a force field has a hole and so no exact answer."""
     rng, kind = np.random.default_rng(seed), kinds[seed % len(kinds)]
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -131,6 +131,8 @@ def outcome(seed, kinds=KINDS, orders=("S(D)", "SD(T)", "SD(T)", "SDT(Q)")):
             return None
         warned = [warned] + [bool(caught)] * ROOTS
         exact = xrcc.fci(whole, ROOTS + 1, charge=charge, tol=1e-7).energies
+    if whole is not h and exact.real.argmin():
+        return None
     true = abs(np.append(result.energy - exact[0], states.energies - exact[1:] + exact[0]).real)
     stated = np.append(sum(result.errors.values()), states.errors)
     return Outcome(kind.__name__, str(order), true, stated, np.array(warned))

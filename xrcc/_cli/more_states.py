@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from xrcc._base.errors import ConvergenceError
 from xrcc._cli import inputs
 from xrcc._cli.molecule_options import is_molecule, read_molecule
 from xrcc._data.amplitudes import Amplitudes
@@ -53,7 +54,7 @@ class Source:
             if self._is_molecule:
                 return self._lower_threshold(self.h, aim / error)
             return self._more_modals(self.h, aim, of_modes, short)
-        except MemoryError:
+        except (MemoryError, ValueError, ConvergenceError):  # a limit of the builder
             return False
 
     def guess(self, last: Result) -> Amplitudes | None:

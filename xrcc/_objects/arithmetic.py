@@ -109,3 +109,14 @@ def _changed(terms: Terms, change: Callable[[Block], Block]) -> tuple[SharedBloc
     """The blocks after a change, which is made once where one object serves several times."""
     new = {block: change(block) for block in dict.fromkeys(block for _, block in terms.blocks)}
     return tuple(SharedBlock(tuples, new[block]) for tuples, block in terms.blocks)
+
+
+def with_scaled_errors(info: dict[str, Any], factor: float) -> dict[str, Any]:
+    """The notes of a multiple of H. A builder's estimates of its errors are in the unit of H."""
+    if factor == 1:
+        return info
+    return {
+        name: note * factor if name.endswith("error_estimate") and type(note) is float else note
+        for name, note in info.items()
+        if name != "_basis_errors"
+    }

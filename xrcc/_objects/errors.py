@@ -22,7 +22,9 @@ def evident_errors(h: Hamiltonian, tuples: Tuples, key: str = "error_estimate") 
     is_full = set(range(1, movable + 1)) <= set(tuples.orders)
     states: Any = h.info.get(key)
     if not isinstance(states, int | float):
-        is_whole = h.info.get("kind") in (None, *_COMPLETE) and "error_estimate" not in h.info
+        keeps_all = h.info.get("kind") in (None, *_COMPLETE)
+        is_exact = h.info.get("error_estimate", 0 if keeps_all else None) == 0
+        is_whole = is_exact and not h.info.get("probability_threshold")
         states = 0.0 if is_whole else None
     every = Tuples(tuples.fragments, tuples.orders)
     return {

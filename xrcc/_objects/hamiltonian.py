@@ -191,7 +191,9 @@ class Hamiltonian:
         if not _is_number(factor):
             return NotImplemented
         record = arithmetic.scaled(self._bare(), checks.real_valued(factor, "the factor"))
-        return self._combined(record, self)
+        new = self._combined(record, self)
+        new.info = arithmetic.with_scaled_errors(new.info, float(abs(factor)))
+        return new
 
     __radd__ = __add__
     __rmul__ = __mul__

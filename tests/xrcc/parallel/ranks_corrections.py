@@ -14,7 +14,7 @@ def check_the_ground_state_and_the_roots():
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         patch.setattr(panels, "_LISTED", 6)
-        for h, name in ((dense(2), "blocks"), (graded(2, True), "factors")):
+        for h, name in ((dense(2), "blocks"), (graded(2, True).h, "factors")):
             with form(name):
                 found = [xrcc.solve(h, "SD(T)", 1e-12, comm=own) for own in (None, comm)]
                 serial = xrcc.excited_states(found[0], 2, tol=1e-11)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from xrcc._base.checks import Floats
 from xrcc._base.errors import ConvergenceError
+from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._methods import modal_errors
 from xrcc._methods.ground.options import Options
 from xrcc._methods.ground.screening.next_rank import next_tuples
@@ -39,12 +40,14 @@ def errors_of_modes(result: Result, gaps: Floats, team: Team) -> modal_errors.Mo
     return modal_errors.modal_errors(result.hamiltonian, gaps, found)
 
 
-def corrected(result: Result, options: Options, team: Team) -> Result:
-    """With the correction for the next rank, if the options ask for it."""
+def corrected(
+    result: Result, options: Options, team: Team, operator: NormalOrdered | None
+) -> Result:
+    """With the correction for the next rank, if the options ask for it. `operator` is all of H."""
     if not options.corrects:
         return result
 
-    found = team.gather(led(result, team, functools.partial(_correction, options)))[0]
+    found = team.gather(led(result, team, functools.partial(_correction, options, operator)))[0]
     assert found is not None
     energy, errors = found
     return replace(
@@ -56,8 +59,12 @@ def corrected(result: Result, options: Options, team: Team) -> Result:
     )
 
 
-def _correction(options: Options, result: Result) -> tuple[float, Errors]:
+def _correction(
+    options: Options, operator: NormalOrdered | None, result: Result
+) -> tuple[float, Errors]:
     ground = Ground(result, options.tol or None, max(options.max_iterations, _LAMBDA_ITERATIONS))
+    if operator is not None:
+        ground.operator = operator
     tuples, left_out, errors = None, 0.0, dict(result.errors)
     if not result.amplitudes._space.tuples.is_complete and (
         rank := next_rank(ground.sectors.ground())

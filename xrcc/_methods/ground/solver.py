@@ -154,6 +154,7 @@ def solve_divided(
     operator = normal_order(needed, team, options.edited)
     judge, saved = Judge(options.check, whole, operator, owned, scale), first.checkpoint
     states, gaps = _states(operator, options, first, tol, scale), operator.gaps
+    ordered = operator if options.corrects and team.members == 1 else None
     keeps_checkpoint = team.gather(saved is not None)[0]
     del first, owned, needed, operator
     with _suggesting_screening(tuples is None and not options.screening):
@@ -175,7 +176,7 @@ def solve_divided(
     result = judge(result, lower, warn=warns and not team.member)
     if result.verdict == "requested":
         result = _with_resonance(result, team, warns)
-    return corrected(with_modal_errors(result, gaps, team), options, team)
+    return corrected(with_modal_errors(result, gaps, team), options, team, ordered)
 
 
 def _save(checkpoint: Any, result: Result) -> None:

@@ -48,6 +48,9 @@ def mean_field(
     rotated = rotate(h, found)
     rotated.info["mean_field_energy"] = energy
     rotated.info.pop("excited_reference", None)
+    if rotated.dims != h.dims:
+        rotated.info["error_estimate"] = "none: mean_field left states out"
+        rotated.info.pop("excited_error_estimate", None)
     if any(occupation):
         rotated.info["excited_reference"] = 1
     return rotated

@@ -12,7 +12,7 @@ from xrcc._methods.response.next_order import mixing, panels
 X = np.array([[0.0, 1.0], [1.0, 0.0]])
 
 
-@pytest.mark.filterwarnings("ignore:levels may be missing")
+@pytest.mark.filterwarnings("ignore:levels may be missing", "ignore:.*in resonance")
 @pytest.mark.parametrize("signs", [False, True])
 @pytest.mark.parametrize("order", ["S(D)", "SD(T)"])
 def test_equals_brute_force(order, signs, form, monkeypatch):

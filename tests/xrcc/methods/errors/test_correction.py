@@ -72,6 +72,8 @@ def test_errors_tell_an_absent_cause_from_one_that_was_not_estimated():
     assert abs(corrected.energy - full.energy) < corrected.errors["order"]
     h.info["error_estimate"] = 1e-5
     assert xrcc.solve(h).errors["states"] == 1e-5
+    assert xrcc.solve(4 * h).errors["states"] == 4e-5
+    assert xrcc.solve(xrcc.mean_field(decaying_chain(3), states=2)).errors["states"] is None
     assert xrcc.solve(xrcc.models.oscillator_chain(2, 5.0)).errors["states"] is None
 
 

@@ -100,6 +100,8 @@ def root_error(
     # The weight that correlates the root. A resonant partner has weight, but hardly any distance.
     q = float(np.minimum(weights, energies / (abs(energy) + _TINY))[own + 1 :].sum())
     last = float(energies[highest]) if highest > own else 0.0
+    if highest == own:  # all of that weight is in the new rank
+        q = size / (abs(energy) + size + _TINY)
     error = sensitivity * min(_ROOT_PER_AMPLITUDE * p**0.5 + _ROOT_PER_OWN * q**0.5, _MOST)
     error += _RELAXATION * float(around.energies[-1] @ present)
     if rank is None:

@@ -14,12 +14,14 @@ _MIXING = 0.1
 _MOST_JOINED = 200
 # D is no better known than to this share, so a level that is nearer is no more dangerous.
 _NEAR = 0.05
+# Many weakly coupled levels within this share of their energy add up to a resonance too.
+_CLOSE = 0.2
 
 
 class Mixed(NamedTuple):
     """For each root: its corrected energy, and what its error is judged by.
 
-    `share` is the weight that the joined excitations have in it. `sensitivity` is how far the
+    `share` is the weight that resonant excitations have in it. `sensitivity` is how far the
     energy would move, to first order and with no cancellation, if every D changed by its own size.
     `size` adds up the terms of the correction without their signs, and `joined` the resonant ones.
     """
@@ -40,7 +42,7 @@ class Mixing:
     def __init__(self, energies: NDArray[Any], noise: float) -> None:
         self._energies, self._noise, count = energies, noise, len(energies)
         self._matrix = np.zeros((count, count), energies.dtype)
-        self._sensitivity, self._size, self._joined = np.zeros((3, count))
+        self._sensitivity, self._size, self._joined, self._close = np.zeros((4, count))
         # (L J)[root, m], (J R)[root, m], D[m], and whether m resonates with that root.
         self._kept: list[tuple[Any, ...]] = []
 
@@ -63,6 +65,8 @@ class Mixing:
             self._sensitivity[i] += shifts @ (abs(levels) / np.maximum(gaps, least))
             self._size[i] += shifts.sum()
             self._joined[i] += shifts[near].sum()
+            is_close = (gaps < _CLOSE * abs(levels)) & (gaps > self._noise) & ~resonates[i]
+            self._close[i] += (shifts[is_close] / np.maximum(gaps, couplings)[is_close]).sum()
         kept = resonates.any(axis=0)
         self._kept.append((down[:, kept], up[:, kept], levels[kept], resonates[:, kept]))
         down[:, kept] = up[:, kept] = 0.0
@@ -97,6 +101,7 @@ class Mixing:
             )
             whole = np.block([[corner, down[near]], [up[near].T, np.diag(levels[joins])]])
             energies[roots], share[roots] = _followed(whole, len(roots))
+        share = np.minimum(share + self._close, 1.0)
         return Mixed(energies, share, self._sensitivity, self._size, self._joined)
 
     def _second_order(

@@ -38,7 +38,7 @@ _STEP = 2.0**-20
 
 
 class Corrected(NamedTuple):
-    """A root's energy, the error of its order, and the share of the excitations that joined it."""
+    """A root's energy, the error of its order, and the share of resonant excitations in it."""
 
     energy: complex
     error: float
