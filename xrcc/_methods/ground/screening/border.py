@@ -20,8 +20,10 @@ from xrcc._methods.ground.screening.weights import Weighed, Weights
 
 # The cut starts at this share of the error for a fragment, since each has many tuples below it.
 _FIRST_CUT = 0.1
-# The fringe spans this factor of guessed weights, and tuples are guessed the other below the cut.
-_FRINGE, _BELOW = 10.0, 3.0
+# The fringe spans this factor of guessed weights: enough tuples to judge by, all near the cut.
+_FRINGE = 10.0
+# Tuples are guessed down to the cut over this, to show what lies just beyond it.
+_BELOW = 3.0
 # A border has this share of the kept tuples at least, for the guesses may all be far too low.
 _SMALLEST = 0.5
 # Where there seem to be too few tuples for that, they are sought at these shares of the cut.

@@ -31,11 +31,8 @@ def next_tuples(
 
     The others weigh at most `error` for each fragment, or a negligible share of these.
     """
-    coupled, t, count = (
-        Coupled(operator, gap_floor(operator.gaps, error)),
-        gathered(t),
-        len(operator.dims),
-    )
+    coupled = Coupled(operator, gap_floor(operator.gaps, error))
+    t, count = gathered(t), len(operator.dims)
     reach = Reach(coupled, Actions(coupled, t), t, orders)
     # From above, so that a tight `error` does not make this follow more products than matter.
     least = max(coupled.floor * _DEPTH, error)
