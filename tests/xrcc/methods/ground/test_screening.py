@@ -123,7 +123,7 @@ def test_it_does_not_depend_on_how_h_is_written(way, form):
     assert list(other.amplitudes) == list(plain.amplitudes)
 
 
-@pytest.mark.parametrize("first", [0, 10, 20, 30])
+@pytest.mark.parametrize("first", [0, 10, pytest.param(20, marks=pytest.mark.slow), 30])
 def test_random_systems_meet_the_aim_and_state_their_error(first):
     """The sweep of the benchmarks, without the systems that take long to build or compile."""
     found = []
@@ -186,6 +186,7 @@ def test_the_choice_does_not_depend_on_the_unit_or_the_numbering():
     assert other.energy == pytest.approx(1e6 * result.energy, abs=1e-2)
 
 
+@pytest.mark.slow
 def test_absent_tuples_take_no_memory(tmp_path):
     """Every pair of these spins would take 1.6 GB in a single vector."""
     count, small = 20_000, ising(8)

@@ -34,17 +34,15 @@ class Products(NamedTuple):
 
 def completed(products: Products, kept: Kept, longest: int) -> Iterator[tuple[Integers, Floats]]:
     """`excited` and `size` for each choice of amplitudes with at most so many fragments."""
-    is_open = products.need.any(axis=0)
+    is_open = np.asarray(products.need.any(axis=0))
     if not is_open.all():
         yield products.excited.compress(~is_open, axis=1), products.size[~is_open]
         if not is_open.any():
             return
         products = products.only(is_open)
     place = (products.need > 0).argmax(axis=0)[None]
-    fragment, here, is_flat = (
-        np.take_along_axis(array, place, 0)[0]
-        for array in (products.term, products.need, products.is_flat)
-    )
+    fragment, here = (np.take_along_axis(array, place, 0)[0] for array in products[:2])
+    is_flat = np.take_along_axis(products.is_flat, place, 0)[0]
     # The larger of two amplitudes on a fragment comes first. Other fragments may need more besides.
     least = np.where(here > 1, np.sqrt(products.least), products.least)
     least[products.need.max(axis=0) > here] /= max(kept.largest.values(), default=1.0)

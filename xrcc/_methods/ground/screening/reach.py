@@ -50,7 +50,8 @@ class Reach:
 
     def tuples(self, least: float) -> Weights:
         """Those that are not kept, from their products that may bring the weight `least`."""
-        own, waiting, count = [], [], 0
+        own: list[tuple[Integers, Floats]] = []
+        waiting, count = own.copy(), 0
         for rank in self._actions.terms:
             for products in self._terms(rank, least):
                 for excited, sizes in completed(products, self._kept, self._longest):
