@@ -1,5 +1,5 @@
 #!/bin/sh
-# Runs the tests on two workers of one thread each. Arguments go to pytest.
+# Runs the quick tests on two workers of one thread each. Arguments go to pytest; --slow adds the rest.
 set -eu
 . "$(dirname "$0")/environment.sh"
 enter dev

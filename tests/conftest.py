@@ -1,4 +1,4 @@
-"""The option with which CI insists on the tests that read reference data."""
+"""The options with which CI adds the slow tests, and insists on those that read reference data."""
 
 import pytest
 
@@ -7,6 +7,15 @@ def pytest_addoption(parser):
     parser.addoption(
         "--require-data", action="store_true", help="fail, not skip, without the reference data"
     )
+    parser.addoption("--slow", action="store_true", help="also run the tests that are marked slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Files and tests that are asked for by name run whole."""
+    if config.getoption("--slow") or config.args_source is config.ArgsSource.ARGS:
+        return
+    config.hook.pytest_deselected(items=[x for x in items if x.get_closest_marker("slow")])
+    items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
 @pytest.hookimpl(wrapper=True)

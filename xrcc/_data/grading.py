@@ -1,7 +1,6 @@
 """The parity of states and operators, for fragments that exchange fermions."""
 
 import functools
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -54,27 +53,11 @@ def odd_elements(block: Block, counts: Sequence[tuple[int, ...]]) -> np.ndarray:
     if block.positions is None:
         odd = odd_in_all(counts).ravel()
         return np.logical_xor.outer(odd, odd).ravel()
-    bra, ket = _fermions_held(block, counts)
+    bra, ket = fermions_held(block, counts)
     return sum(bra + ket, np.zeros((), np.int64)) % 2 == 1
 
 
-def with_sorting_signs(
-    block: Block, counts: Sequence[tuple[int, ...]], fragments: Sequence[int]
-) -> Block:
-    """A block on `fragments`, times the signs of sorting their fermions in the bra and the ket."""
-    if block.positions is None:
-        signs = sorting_signs([np.array(c) for c in counts], fragments)
-        return block.with_values(block.values * np.outer(signs, signs).ravel())
-    bra, ket = _fermions_held(block, counts)
-    swaps = sum(
-        bra[a] * bra[b] + ket[a] * ket[b]
-        for a, b in itertools.combinations(range(len(counts)), 2)
-        if fragments[a] > fragments[b]
-    )
-    return block.with_values(np.where(swaps % 2, -block.values, block.values))
-
-
-def _fermions_held(
+def fermions_held(
     block: Block, counts: Sequence[tuple[int, ...]]
 ) -> tuple[list[Integers], list[Integers]]:
     """[fragment][value]: the fermions in the bra, and in the ket, of a sparse block's elements."""
@@ -82,13 +65,3 @@ def _fermions_held(
     index = np.unravel_index(block.positions, block.dims * 2)
     held = [np.array(c)[i] for c, i in zip([*counts, *counts], index, strict=True)]
     return held[: len(counts)], held[len(counts) :]
-
-
-def sorting_signs(odd: Sequence[Integers], fragments: Sequence[int]) -> Floats:
-    """[p, q, ...]: the sign of putting operators on `fragments`, with these parities, in order."""
-    grids = [axis.reshape(-1, *[1] * (len(odd) - 1 - n)) for n, axis in enumerate(odd)]
-    swaps = np.zeros([len(axis) for axis in odd], np.int64)
-    for a, b in itertools.combinations(range(len(odd)), 2):
-        if fragments[a] > fragments[b]:
-            swaps += grids[a] * grids[b]
-    return np.where(swaps % 2, -1.0, 1.0)

@@ -4,7 +4,6 @@ A label is eight bytes, held as one integer, that add one by one. It is zero for
 With fermions, bit 7 says whether their number differs from the reference's by an odd number.
 """
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -13,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from xrcc._base.checks import Floats, Integers
+from xrcc._base.checks import Integers
 from xrcc._base.memory import require_memory
 from xrcc._linalg.indexing import runs, starts
 
@@ -68,26 +67,6 @@ class Symmetry:
     @cached_property
     def dims(self) -> tuple[int, ...]:
         return tuple((np.array(list(map(len, self.labels)))[self.kind] + 1).tolist())
-
-
-def product_signs(
-    symmetry: Symmetry,
-    fragments: Integers,
-    states: NDArray[np.int16],
-    left: list[int],
-    right: list[int],
-) -> Floats | float:
-    """For each slot, the sign of the excitation of the positions `left` times that of `right`."""
-    if symmetry.odd_reference is None:
-        return 1.0
-    kinds = symmetry.kind[fragments]
-    odd = [symmetry.labels[kind][own] & ODD > 0 for kind, own in zip(kinds, states, strict=True)]
-    flips = np.zeros(states.shape[1], bool)
-    for a, b in itertools.product(left, right):
-        # The later excitation passes the earlier fragment, which is excited already if it is b.
-        passed = bool(symmetry.odd_reference[kinds[min(a, b)]]) ^ (odd[b] & (b < a))
-        flips ^= odd[max(a, b)] & passed
-    return np.where(flips, -1.0, 1.0)
 
 
 def slot_count(ranges: Sequence[Range], sector: int) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from xrcc._base import checks
 from xrcc._base.checks import Integers
 from xrcc._data import grading
+from xrcc._data.signs import with_sorting_signs
 from xrcc._data.terms import Block, SharedBlock
 from xrcc._linalg.indexing import equal_rows
 from xrcc._objects.labels import has_length
@@ -79,7 +80,7 @@ def _sorted(block: Block, fragments: list[int], parities: Parities | None) -> Bl
         counts = [parities[1][parities[0][m]] for m in fragments]
         block = _even(block, counts, tuple(fragments))
         if not in_order:
-            block = grading.with_sorting_signs(block, counts, fragments)
+            block = with_sorting_signs(block, counts, fragments)
     if in_order:
         return block
     return block.reordered(sorted(range(len(fragments)), key=fragments.__getitem__))

@@ -10,6 +10,7 @@ from xrcc._base import checks
 from xrcc._base.checks import ROUNDING, Floats, Integers
 from xrcc._base.memory import require_memory
 from xrcc._data import grading
+from xrcc._data.signs import sorting_signs
 from xrcc._data.terms import Factored, Terms
 from xrcc._objects.blocks import is_sparse
 
@@ -129,7 +130,7 @@ class Stacks:
             core = np.where(forbidden, 0.0, core)
         if list(fragments) == sorted(fragments):
             return core
-        return core * grading.sorting_signs(odd, fragments)
+        return core * sorting_signs(odd, fragments)
 
 
 def _dense(value: Any) -> Any:

@@ -14,7 +14,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._base.memory import require_memory
-from xrcc._data.grading import sorting_signs
+from xrcc._data.signs import sorting_signs
 from xrcc._engine.densities import core_derivatives
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.properties import density_matrices

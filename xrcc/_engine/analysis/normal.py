@@ -15,10 +15,10 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.lookup import by_dims
+from xrcc._data.signs import as_products
 from xrcc._data.terms import Block, Factored, FactoredGroup, SharedBlock, Terms
 from xrcc._engine.analysis import forms
 from xrcc._engine.analysis.separable import separated
-from xrcc._engine.analysis.signs import as_products
 from xrcc._linalg.indexing import equal_rows, numbered_rows, starts
 from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Alone, Team

@@ -10,6 +10,7 @@ from xrcc import kernels
 from xrcc._base import checks
 from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes, packed, require_orders
+from xrcc._data.signs import project_on_states
 from xrcc._data.space import Space
 from xrcc._data.terms import Terms
 from xrcc._data.tuples import Tuples
@@ -48,21 +49,8 @@ def residual(
     space = Space.of(find_symmetry(operator, given), kept, vectors=2)
     omega = _finite(Equations(operator, space, vectors=2)(given._in(space)))
     if h._terms.fermions is not None:
-        _project_on_states(omega, space, h._terms.fermions)
+        project_on_states(omega, space, h._terms.fermions)
     return float(omega[0]), Amplitudes(space, omega)
-
-
-def _project_on_states(omega: Floats, space: Space, fermions: Sequence[Sequence[int]]) -> None:
-    """From the coefficients of excitations to those of states with the tuple's fragments in front.
-
-    They differ by the sign of bringing the tuple's references to the front of all the others.
-    """
-    odd = np.array([counts[0] % 2 for counts in fermions])
-    before = np.cumsum(odd) - odd
-    for part in space.parts:
-        own = odd[part.tuples]
-        swaps = (own * (before[part.tuples] - (own.cumsum(axis=1) - own))).sum(axis=1)
-        part.of(omega)[swaps % 2 == 1] *= -1.0
 
 
 def checked_tuples(tuples: Any, fragments: int, orders: tuple[int, ...]) -> Tuples:

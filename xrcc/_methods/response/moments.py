@@ -12,8 +12,8 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.signs import product_signs
 from xrcc._data.space import Part, Space
-from xrcc._data.symmetry import product_signs
 from xrcc._data.terms import Terms
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.conserved import restricted

@@ -9,10 +9,9 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._base.memory import require_memory
-from xrcc._data import grading
+from xrcc._data.signs import block_signs, sorting_signs
 from xrcc._data.terms import Block, SharedBlock, Terms
 from xrcc._engine.analysis.normal import NormalOrdered, normal_order
-from xrcc._engine.analysis.signs import block_signs
 from xrcc._engine.equations import Kernels
 from xrcc._methods.response.ground import Ground, dot
 from xrcc._methods.response.together import together
@@ -121,7 +120,7 @@ def _with_spectators(fragments: Fragments, parts: dict[Fragments, Floats], terms
     if terms.fermions is None:
         return density.transpose(*axes, *(len(axes) + axis for axis in axes))
     density *= block_signs([terms.fermions[m] for m in ascending])
-    signs = grading.sorting_signs([np.array(terms.fermions[m]) % 2 for m in fragments], fragments)
+    signs = sorting_signs([np.array(terms.fermions[m]) % 2 for m in fragments], fragments)
     return density.transpose(*axes, *(len(axes) + a for a in axes)) * np.multiply.outer(
         signs, signs
     )

@@ -8,8 +8,8 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.amplitudes import Amplitudes
+from xrcc._data.signs import product_signs
 from xrcc._data.space import Part, Space
-from xrcc._data.symmetry import product_signs
 from xrcc._data.tuples import Tuples
 from xrcc._engine.equations import Equations
 from xrcc._methods.ground.screening.couplings import Coupled
