@@ -37,17 +37,10 @@ def load_kernel(
 
 
 def _sizes(operator: NormalOrdered, size: int) -> Sizes | None:
-    terms = operator.factored
-    stacks = {
-        (m, id(stack)): len(stack)
-        for term in terms.factored
-        for m, stack in zip(term.fragments, term.stacks, strict=True)
-    }
-    counts = operator.team.gather((sum(stacks.values()) / len({m for m, _ in stacks} or {0}), size))
-    operators, size = max(own for own, _ in counts), sum(own for _, own in counts)
+    operators, size = operator.operators_per_fragment, sum(operator.team.gather(size))
     if operators < _LONG_STACKS or operators * size < _WORTH_A_PLAN:
         return None
-    states = statistics.fmean(terms.dims)
+    states = statistics.fmean(operator.dims)
     return min(_SIZES, key=lambda sizes: abs(math.log(sizes.states / states)))
 
 

@@ -55,6 +55,16 @@ class NormalOrdered:
         parts = [math.fsum(group.cores.ravel().tolist()) for group in reduced(owned, 0)]
         return math.fsum([self.constant, *self.team.gather(math.fsum(parts))])
 
+    @cached_property
+    def operators_per_fragment(self) -> float:
+        """In the stacks of the factored terms, on average; the same for all members of a team."""
+        lengths = {
+            (m, id(stack)): len(stack)
+            for term in self.factored.factored
+            for m, stack in zip(term.fragments, term.stacks, strict=True)
+        }
+        return max(self.team.gather(sum(lengths.values()) / len({m for m, _ in lengths} or {0})))
+
     def fock(self) -> Iterator[tuple[Integers, Floats]]:
         """Fragments with a matrix each; those of one fragment add up to its mean field."""
         for alike in by_dims(self.blocks.get(1, ())):
