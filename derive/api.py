@@ -49,7 +49,7 @@ class EquationSet:
         return self._equations.method.title
 
     def select(self, *, excitation: int | None = None, hamiltonian: str | None = None) -> Self:
-        """The terms of one excitation rank (0 is the energy), or of one class such as "fo d"."""
+        """The terms of one excitation rank (0: energy, densities), or of one class like "fo d"."""
         kinds = None if hamiltonian is None else parse_class(hamiltonian)
         rank = None if excitation is None else operator.index(excitation)
         terms = {
@@ -83,6 +83,10 @@ class EquationSet:
         """Each left side and its terms, before the sum over permutations.
 
         With `fermions` the terms have their signs, in which p[m, u] is the parity of a state.
+
+        Every sum is explicit, from 0 to N - 1 for fragments and to V - 1 for excited states. A
+        tensor has its fragments first and then its states, bras before kets, and H is named for its
+        class: `H[u1 o2 | o1 x2]` is `H_e_d[m1, m2, u1, x2]`.
         """
         return symbolic.to_sympy(self._equations, fermions)
 

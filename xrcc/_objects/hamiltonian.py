@@ -218,7 +218,7 @@ class Hamiltonian:
     def from_lists(
         cls, monomers: Sequence[ArrayLike], dimers: Sequence[Sequence[ArrayLike | None]]
     ) -> "Hamiltonian":
-        """From monomers[m] and dimers[m1][m2], a matrix for m1 < m2 and otherwise None.
+        """From `monomers[m]` and `dimers[m1][m2]`, a matrix for m1 < m2 and otherwise None.
 
         None also stands for a missing coupling. Pairs that are given the same object share it.
         """

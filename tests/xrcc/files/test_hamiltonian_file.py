@@ -301,3 +301,28 @@ def test_inconsistent_files_of_version_2_are_refused_by_cause(path, edit, words)
         edit(file)
     with pytest.raises(ValueError, match=words):
         xrcc.Hamiltonian.load(path)
+
+
+def test_h5py_alone_reads_the_blocks_as_the_manual_lays_them_out(tmp_path):
+    h = xrcc.models.oscillator_chain(4, 5.0)
+    h.save(tmp_path / "chain.h5")
+    with h5py.File(tmp_path / "chain.h5") as file:
+        dims = file["dims"][()]
+        data = {name: dataset[()] for name, dataset in file["blocks"].items()}
+
+    def pieces(name, lengths):
+        return np.split(data[name], np.cumsum(lengths)[:-1])
+
+    copy = xrcc.Hamiltonian(dims)
+    for rank, fragments, positions, values in zip(
+        data["rank"],
+        pieces("fragments", data["rank"] * data["tuple_count"]),
+        pieces("positions", data["position_count"]),
+        pieces("values", data["value_count"]),
+        strict=True,
+    ):
+        tuples = fragments.reshape(-1, rank)
+        block = np.zeros(2 * list(dims[tuples[0]]))
+        block.flat[positions if len(positions) else range(len(values))] = values
+        copy.add_shared(tuples, block)
+    assert abs(xrcc.solve(copy).energy - xrcc.solve(h).energy) < 1e-12

@@ -32,6 +32,12 @@ def mean_field(
 
     Operators, charges and fermions are carried along, and `info["mean_field_energy"]` is set. `tol`
     bounds the elements that would excite one fragment, relative to the largest in its mean field.
+
+    In a degenerate level, the occupied state stays as near to the old reference as it can. A
+    complex pair of unoccupied states is kept as the two real states that span it, and `states`
+    cannot part it. With fermions, every state keeps a definite number of them, and hopping averages
+    to zero; a pairing field leaves only the parity, and a state then has the number of its largest
+    component.
     """
     h = checked_hamiltonian(h)
     for name, operator in h.operators.items():

@@ -58,6 +58,10 @@ def spectrum(
     `tol` bounds the estimated error for each operator and sector, as a share of the highest point;
     the default is 1e-6, or 1e-2 in a sector of 20,000 excitations or more. Raises ConvergenceError
     if `max_iterations` Lanczos steps are not enough. `comm` is that of `expectation`.
+
+    A complex root enters as -Im strength / (energy - root + i width / 2) / pi. Lanczos stops when a
+    bound, strict for a symmetric Jacobian, and the change over the last seventh of the steps are
+    both within `tol`.
     """
     with teamwork(comm) as (team, _):
         ground = Ground(result, None, max_iterations)
