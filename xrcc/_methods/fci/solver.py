@@ -1,4 +1,10 @@
-"""Exact energies in the full product space, to check truncated methods against."""
+"""Exact energies in the full product space, to check truncated methods against.
+
+The check for a lower state is the linear solve of `_linalg/bounds.py`, and takes only the least
+|Sz| if H is free of spin. Factored terms act as two dense halves (`halves.py`), or where those
+would be too large one fragment at a time (`tuple_operator.py`). Plain products act on the whole
+space (`tree.py`).
+"""
 
 import functools
 import math
