@@ -14,8 +14,9 @@ from xrcc._methods.response.next_order.roots import Sector, correct
 from xrcc._methods.response.root import Root, left_vector
 from xrcc._objects.errors import evident_errors
 
-# A root is flagged if excitations of the new rank take more than this share of it.
-_RESONANT = 0.1
+# A root is flagged if excitations of the new rank take more than this share of it. Their levels are
+# uncertain, so the true share may be several times as large.
+_RESONANT = 0.05
 
 
 def corrects(ground: Ground) -> bool:

@@ -11,7 +11,7 @@ higher order, unless symmetry puts m at a higher rank than theirs, as for a magn
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,9 +48,7 @@ class Corrected(NamedTuple):
 class Sector:
     """Roots of one `space`, with their vectors in rows."""
 
-    def __init__(
-        self, ground: Ground, space: Space, energies: Any, left: Sequence[Any], right: Sequence[Any]
-    ) -> None:
+    def __init__(self, ground: Ground, space: Space, energies: Any, left: Any, right: Any) -> None:
         self._ground, self.space, self.rank = ground, space, panels.next_rank(space)
         self._left, self._right = np.array(left), np.array(right)
         self._left[:, 0] = 0.0
