@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from pyscf import ao2mo, gto, mcscf
+from pyscf import ao2mo, gto, lib, mcscf
 
 from xrcc._base.checks import Floats
 from xrcc.models._active_space.active import Functions, active_functions
@@ -37,17 +37,22 @@ class Orbitals:
         molecule, active, size = self.mean_field.mol, self.active, self.active.shape[1]
         alpha, beta = np.sum(self.sectors, axis=0).tolist()
         cas = self.system.given_space or mcscf.CASCI(self.mean_field, size, (alpha, beta))
-        h1, constant = cas.get_h1eff(np.hstack([self.frozen, active]))
+        # Unlike CASCI's own get_h1eff: given the orbitals, density fitting makes K far sooner.
+        filled = np.full(self.frozen.shape[1], 2.0)
+        density = lib.tag_array(
+            2 * self.frozen @ self.frozen.T, mo_coeff=self.frozen, mo_occ=filled
+        )
+        bare, field = cas.get_hcore(), cas.get_veff(molecule, density) if filled.size else 0.0
         with molecule.with_common_origin((0, 0, 0)):
             position = molecule.intor("int1e_r")
         nuclei = molecule.atom_charges() @ molecule.atom_coords()
         return Integrals(
-            h1,
+            active.T @ (bare + field) @ active,
             ao2mo.restore(4, cas.get_h2eff(active), size),
-            float(constant),
+            float(cas.energy_nuc() + np.vdot(density, bare + field / 2)),
             (alpha, beta),
             active.T @ position @ active,
-            nuclei - np.tensordot(position, 2 * self.frozen @ self.frozen.T),
+            nuclei - np.tensordot(position, density),
         )
 
     def turned_to(self, coefficients: Floats) -> "Orbitals":
