@@ -17,6 +17,13 @@ from xrcc._parallel.mpi import teamwork
 
 FAILED, BAD_INPUT = 1, 2
 
+# What the library advises in Python, and what a command can do instead.
+_AS_OPTIONS = {
+    "a level_shift, a guess, or": "--level-shift, --guess, or",
+    "level_shift must": "--level-shift must",
+    "a better reference from xrcc.mean_field": "a better reference",
+}
+
 
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command that `words`, or else the process's arguments, name."""
@@ -61,8 +68,14 @@ def _explain(error: BaseException, in_full: bool) -> int:
         in_full = True
     if in_full:
         traceback.print_exception(error)
-    print(f"xrcc: error: {message}", file=sys.stderr, flush=True)
+    print(f"xrcc: error: {_with_options(message)}", file=sys.stderr, flush=True)
     return status
+
+
+def _with_options(message: str) -> str:
+    for python, options in _AS_OPTIONS.items():
+        message = message.replace(python, options)
+    return message
 
 
 @contextlib.contextmanager
@@ -70,7 +83,7 @@ def _reporting(quiet: bool) -> Iterator[None]:
     """Send the library's log and warnings to stderr, one plain line each."""
 
     def show(message: Any, *_: Any, **__: Any) -> None:
-        print(f"xrcc: warning: {message}", file=sys.stderr, flush=True)
+        print(f"xrcc: warning: {_with_options(str(message))}", file=sys.stderr, flush=True)
 
     logger, handler = logging.getLogger("xrcc"), logging.StreamHandler()
     level = logger.level

@@ -26,6 +26,8 @@ _POTENTIALS = {
     r"(?:aug)?ccp(?:wc)?v.zpp": "ccpvdzpp",
     r"(?:ma)?def2.*": "def2svp",
 }
+# What PySCF raises, by where it has looked for a basis.
+_NO_BASIS = RuntimeError, KeyError, OSError, ValueError, AssertionError
 
 
 def make_molecule(
@@ -45,12 +47,21 @@ def make_molecule(
         potentials = {e: found for e in bases if (found := _implied_potential(e, bases[e]))}
         try:
             molecule = _built(atoms, basis=bases, ecp=potentials)
-        except (RuntimeError, KeyError, OSError, ValueError, AssertionError):
-            raise ValueError(f"PySCF has no basis {basis!r} for {', '.join(bases)}") from None
+        except _NO_BASIS:
+            lacking = ", ".join([e for e in bases if _lacks(e, bases[e])] or bases)
+            raise ValueError(f"PySCF has no basis {basis!r} for {lacking}") from None
     if isinstance(basis, str):
         molecule.basis = basis  # By its name, PySCF finds the basis for density fitting.
     _check_cores(molecule, "choose an all-electron basis, or one whose potential PySCF has")
     return with_electrons(molecule, charge, spin)
+
+
+def _lacks(element: str, basis: Any) -> bool:
+    try:
+        gto.format_basis({element: basis})
+    except _NO_BASIS:
+        return True
+    return False
 
 
 def with_electrons(molecule: gto.Mole, charge: int, spin: int | None) -> gto.Mole:

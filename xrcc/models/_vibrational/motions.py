@@ -25,6 +25,8 @@ _STRAIGHT = 0.15
 _FLAT = 0.3
 # A second kind of coordinate is named too if it has this share of the first one's weight.
 _SECOND = 0.7
+# A stretch that leads in no mode is named in each that has this share of its largest weight.
+_SPREAD = 0.5
 # In hartree; 300 cm-1. Softer modes count as this stiff, or a nearly free rotor would take over
 # every coordinate that it touches.
 _SOFT = 300 / WAVENUMBERS_PER_HARTREE
@@ -49,12 +51,21 @@ def motions(molecule: Molecule, sets: Sequence[Sequence[int]]) -> list[str]:
     _, sizes, directions = np.linalg.svd(np.vstack(rows), full_matrices=False)
     covered = (directions[sizes > 1e-3] ** 2).sum(axis=0)
     rest = "torsion" if connected_components(bonded)[0] == 1 else "intermolecular"
-    words = []
-    for modes in map(list, sets):
-        ranked = sorted(((w[modes].sum(), kind) for kind, w in weights.items()), reverse=True)
-        named = [kind for weight, kind in ranked[:2] if weight > _SECOND * ranked[0][0]]
-        words.append(" + ".join(named) if covered[modes].mean() > 0.5 else rest)
-    return words
+    table = {
+        kind: np.array([w[list(modes)].sum() for modes in sets]) for kind, w in weights.items()
+    }
+    named = []
+    for n in range(len(sets)):
+        ranked = sorted(((w[n], kind) for kind, w in table.items()), reverse=True)
+        named.append([kind for weight, kind in ranked[:2] if weight > _SECOND * ranked[0][0]])
+    for kind, w in table.items():
+        if kind.endswith("stretch") and not any(kind in kinds for kinds in named):
+            for n in np.flatnonzero(w > _SPREAD * w.max()).tolist():
+                named[n].append(kind)
+    return [
+        " + ".join(kinds) if covered[list(modes)].mean() > 0.5 else rest
+        for modes, kinds in zip(sets, named, strict=True)
+    ]
 
 
 def _bonds(molecule: Molecule) -> np.ndarray:

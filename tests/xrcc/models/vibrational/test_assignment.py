@@ -1,5 +1,7 @@
 """The numbers, symmetries and motions of modes, against the textbooks."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from programs import SHAPES, TEXTBOOK, axis, harmonic_field, ring
@@ -85,3 +87,9 @@ def test_without_a_geometry_totally_symmetric_modes_come_first():
     assert (
         labels(ForceField(omega, {(m, m): w / 2 for m, w in enumerate(omega)} | cubic)) == "2,1,3"
     )
+
+
+def test_a_stretch_that_leads_in_no_mode_is_named_where_it_takes_part():
+    ketene = ForceField.read(Path(__file__).with_name("ketene_harmonic.mop"))
+    stretches = ["C-C stretch" in vibration.motion for vibration in vibrations(ketene._contents)[1]]
+    assert np.flatnonzero(stretches).tolist() == [1, 2, 3]

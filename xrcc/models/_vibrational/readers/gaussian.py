@@ -99,6 +99,10 @@ def parse(text: str) -> Contents:
     except LineError as error:
         doubt = f"{error}; so the geometry and the dipole of this log are not used"
         contents.doubts.append((error.number, doubt))
+    if _is_cut(lines, tables["quartic"].title):
+        loss = "the dipole may lack terms" if contents.dipole else "no intensities could be read"
+        doubt = f"the log ends before its job does: the force constants are whole, but {loss}"
+        contents.doubts.append((lines[-1].number, doubt))
     check_curvature(tables["quadratic"].rows[int(np.argmin(frequencies))], contents)
     for line in tables["gradient"].rows if "gradient" in tables else []:
         if abs(slope := line.real(_row(line, 1)[1][0], "a gradient")) > _STEEP:
@@ -106,6 +110,13 @@ def parse(text: str) -> Contents:
             contents.doubts.append((line.number, doubt))
             break
     return contents
+
+
+def _is_cut(lines: list[Line], last: Line) -> bool:
+    """Whether a log has its beginning, unlike an excerpt, but no end after the `last` table."""
+    at = lines.index(last)
+    begins = any("entering gaussian system" in line.text.lower() for line in lines[:at])
+    return begins and not any("normal termination" in line.text.lower() for line in lines[at:])
 
 
 def _tables(lines: list[Line]) -> dict[str, _Table]:

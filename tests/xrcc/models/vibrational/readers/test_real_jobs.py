@@ -208,3 +208,12 @@ def test_a_logs_transition_moments_give_the_curvature_of_the_checkpoints_dipole(
 def test_anharmonic_intensities_of_water_are_near_gaussians():
     found = bands("gaussian/HOH_freq.fchk", "SDT", coriolis=True)[1]
     assert found == pytest.approx([68.323, 3.114, 64.170], rel=0.03, abs=0.15)
+
+
+def test_a_log_that_is_cut_after_its_force_constants_says_what_is_lost(tmp_path):
+    whole = systems.data_file("vibrational/gaussian/HOH_freq.log")
+    text = whole.read_text()
+    (tmp_path / "cut.log").write_text(text[: text.rindex("Vibrational Average")])
+    with pytest.warns(RuntimeWarning, match="ends before its job.*no intensities"):
+        cut = ForceField.read(tmp_path / "cut.log")
+    assert cut.dipole is None and cut.monomials == ForceField.read(whole).monomials
