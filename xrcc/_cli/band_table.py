@@ -31,6 +31,7 @@ _SPELLED = str.maketrans(
 # How the states of a degenerate level make its one line.
 _COMBINED: dict[str, Callable[[list[Any]], Any]] = {
     "excitation_energy_cm1": np.mean,
+    "imaginary_part": np.mean,
     "strength": sum,
     "intensity_km_mol": sum,
     "in_highest_rank": any,
@@ -50,7 +51,8 @@ def labels_of(h: Hamiltonian) -> Labels | None:
 def annotate(found: list[Entry], states: ExcitedStates, labels: Labels) -> None:
     """Give the entry of each state its keys as a vibrational level."""
     levels = labels.levels(states)
-    for entry, level in zip(found, levels, strict=True):
+    spurious = labels.spurious(levels, [entry["excitation_energy_cm1"] for entry in found])
+    for entry, level, is_spurious in zip(found, levels, spurious, strict=True):
         first = entry["assignment" if "assignment" in entry else "dominant"][0]
         vibrations = [labels.vibrations[number] for number, _ in level.quanta]
         modes = [m for vibration in vibrations for m in vibration.modes if m >= 0]
@@ -72,12 +74,16 @@ def annotate(found: list[Entry], states: ExcitedStates, labels: Labels) -> None:
             "label_harmonic_cm1": level.harmonic,
             "vpt2_cm1": level.vpt2,
             "vpt2_resonant": None if level.vpt2 is None else level.resonates,
+            "vpt2_modes": None if level.vpt2 is None else labels.vpt2_modes,
+            "spurious": is_spurious or None,
             "treated_harmonically": bool(labels.harmonic_modes & set(modes)) or None,
         }
         entry.update((key, value) for key, value in keys.items() if value is not None)
     for members in partners(levels):
         if len(members) > 1:
-            splitting = float(np.ptp([found[k]["excitation_energy_cm1"] for k in members]))
+            # Partners may part along the imaginary axis just as well.
+            roots = states.energies[members] * WAVENUMBERS_PER_HARTREE
+            splitting = float(abs(roots[:, None] - roots).max())
             for k in members:
                 found[k].update(level=members, splitting_cm1=splitting)
 
@@ -121,13 +127,29 @@ def bands(found: list[Entry]) -> list[Entry]:
 def print_bands(found: list[Entry], order: str, h: Hamiltonian) -> None:
     """The table, and what its marks mean."""
     method, merged = vcc_name(order), bands(found)
-    rows = [_row(band, method) for band in merged]
+    some = next((band["vpt2_modes"] for band in merged if "vpt2_modes" in band), None)
+    rows = [_row(band, method, "partial VPT2" if some else "VPT2") for band in merged]
     columns = [name for name in rows[0] if any(row[name] for row in rows)]
     cells = [[printable(row[name]) for name in columns] for row in rows]
     output.print_table(columns, cells, words=("band", "symmetry", "motion", "mixture"))
     notes = []
     if any(band["in_highest_rank"] for band in merged):
         notes.append(f"* mostly in the highest rank of {method}, which may put it far too high")
+    if any(band.get("spurious") for band in merged):
+        notes.append("?: spurious, since it lies far too low for its label")
+    if (labels := labels_of(h)) and (unsound := labels.unsound_modes & labels.owners.keys()):
+        names = ", ".join(dict.fromkeys(labels.owners[m].label for m in sorted(unsound)))
+        notes.append(f"{names}: too soft for this force field and basis, and may be far off")
+    if some:
+        notes.append(
+            f"partial VPT2: of the {some[0]} modes that this force field has, out of {some[1]};"
+            " that of the whole molecule differs"
+        )
+    if "imaginary" in columns:
+        notes.append(
+            f"imaginary: {method} is not Hermitian, and has made a complex pair of two close"
+            " levels; they are uncertain by at least this much"
+        )
     if any(band.get("vpt2_resonant") for band in merged):
         notes.append("r: in a Fermi resonance, which this VPT2 value leaves out")
     if "split" in columns:
@@ -140,7 +162,7 @@ def print_bands(found: list[Entry], order: str, h: Hamiltonian) -> None:
     if "strength" in columns:
         notes.append("strengths are of the operators above, and are not infrared intensities")
     for note in notes:
-        print(note)
+        print(printable(note))
 
 
 def targets(given: list[Excitation | str], h: Hamiltonian) -> list[Excitation]:
@@ -153,7 +175,13 @@ def targets(given: list[Excitation | str], h: Hamiltonian) -> list[Excitation]:
             found += labels.excitations(target)
         else:
             raise ValueError(f"{target} names a vibration, and FILE has no labels; use M:N")
+    _check_modals(found, h)
     return found
+
+
+def marked(band: Entry) -> str:
+    """Its label, if it has one, and ? if it is spurious."""
+    return str(band.get("label", "")) + "?" * band.get("spurious", False)
 
 
 def name(h: Hamiltonian, excitation: Excitation) -> str:
@@ -172,7 +200,20 @@ def printable(text: str) -> str:
     return text
 
 
-def _row(band: Entry, method: str) -> dict[str, str]:
+def _check_modals(excitations: list[Excitation], h: Hamiltonian) -> None:
+    """Refuse a level that has more quanta in a mode than its modals hold."""
+    for excitation in excitations:
+        quanta = [n for m, n in excitation.items() if 0 <= m < len(h.dims) and n >= h.dims[m]]
+        if quanta and all(0 <= m < len(h.dims) for m in excitation) and labels_of(h):
+            most = max(n for other in excitations for n in other.values())
+            raise ValueError(
+                f"{name(h, excitation)} has {quanta[0]} quanta in a mode, which its modals do not"
+                f" hold. The Hamiltonian needs --modals {most + 1} at the least, and a --basis"
+                " above that; two more modals give the level its correlation"
+            )
+
+
+def _row(band: Entry, method: str, theory: str) -> dict[str, str]:
     def number(key: str, style: str) -> str:
         return format(band[key], style) if key in band else ""
 
@@ -188,13 +229,13 @@ def _row(band: Entry, method: str) -> dict[str, str]:
     return {
         "state": ranges(k + 1 for k in band["states"]).replace(" ", "")
         + "*" * band["in_highest_rank"],
-        "band": band["label"],
+        "band": marked(band),
         "symmetry": band.get("symmetry", ""),
         f"{method}/cm-1": value,
         "imaginary": f"{imaginary:+.2f}" if abs(imaginary) >= _VISIBLE else "",
         "split": number("splitting_cm1", ".2f") * (band.get("splitting_cm1", 0) >= _VISIBLE),
         "harmonic": number("label_harmonic_cm1", ".2f"),
-        "VPT2": "r " * band.get("vpt2_resonant", False) + number("vpt2_cm1", ".2f"),
+        theory: "r " * band.get("vpt2_resonant", False) + number("vpt2_cm1", ".2f"),
         "km/mol": "inactive" if is_dark else number("intensity_km_mol", "z.3f"),
         "strength": "" if "intensity_km_mol" in band else number("strength", "z.6f"),
         "mode": ",".join(map(str, band["modes"])) if is_fundamental else "",

@@ -41,5 +41,9 @@ def fields(
             "states": _MORE_STATES.get(str(kind), "more states reduce"),
             "screening": "a smaller --screening reduces",
         }[cause]
+        if cause == "states" and info.keys() & {"hole_modes", "_at_hole"}:
+            remedy = "larger ones reach a hole of the force field, and do not reduce"
+        elif cause == "states" and "soft_modes" in info:
+            remedy = "with a soft mode, larger ones do not reduce"
         lines["largest error"] = f"that of the {names.get(cause, cause)}; {remedy} it"
     return lines

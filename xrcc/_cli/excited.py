@@ -5,7 +5,16 @@ import functools
 import sys
 
 from xrcc._base import checks
-from xrcc._cli import accuracy, band_table, error_lines, output, solving, state_table, transitions
+from xrcc._cli import (
+    accuracy,
+    band_table,
+    error_lines,
+    inputs,
+    output,
+    solving,
+    state_table,
+    transitions,
+)
 from xrcc._cli.more_states import Source
 from xrcc._methods.response.bright import dipoles_of
 from xrcc._methods.response.doubts import revised_verdict
@@ -61,6 +70,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check(arguments)
+    if arguments.fundamentals or any(isinstance(x, str) for x in arguments.target or ()):
+        option = "--fundamentals" if arguments.fundamentals else "--target"
+        inputs.warn_if_electronic(arguments, option)
     source = Source(arguments) if arguments.accuracy else None
     h = transitions.read(arguments, source.h if source else None)
     if arguments.bright:
@@ -119,7 +131,9 @@ def _report(
             band_table.print_bands(entries, result.order, h)
         elif entries:
             state_table.print_states(entries, unit, result.order)
-        if errors := [root.errors for root in states._roots if root.errors]:
+        # The levels of harmonic modes show no error, and no option reduces theirs.
+        shown = [entry for entry in entries if not entry.get("treated_harmonically")]
+        if errors := [entry["errors"] for entry in shown if "errors" in entry]:
             scale = transitions.PER_HARTREE[unit]
             output.print_fields(error_lines.fields(errors, result.order, h.info, scale, unit))
         for target in states.unassigned:

@@ -21,10 +21,10 @@ from xrcc._cli.force_field_options import add_force_field_arguments as add_force
 from xrcc._cli.molecule_options import add_molecule_arguments, is_molecule, read_molecule
 from xrcc._files import container, foreign
 from xrcc._objects.hamiltonian import Hamiltonian
+from xrcc.models._vibrational.advice import too_soft
 from xrcc.models._vibrational.arguments import written_modes
 from xrcc.models._vibrational.model import treated_modes
 from xrcc.models._vibrational.readers.formats import looks_like_force_field
-from xrcc.models._vibrational.soft_modes import diagnosis
 
 _BASIS_SET = {"basis_set": "basis"}
 _FORMATS = (
@@ -82,7 +82,7 @@ def force_field(arguments: argparse.Namespace) -> models.ForceField:
             modes = sorted([*(arguments.harmonic_modes or ()), *(numbers[m] for m in soft)])
             arguments.harmonic_modes = modes
             warnings.warn(
-                f"{diagnosis(field, soft)}, so --accuracy adds --harmonic-modes"
+                f"{too_soft(field, soft)}, so --accuracy adds --harmonic-modes"
                 f" {written_modes(modes)}. The errors do not cover what that leaves out",
                 RuntimeWarning,
                 stacklevel=1,
@@ -96,6 +96,9 @@ def _read_or_computed(arguments: argparse.Namespace) -> models.ForceField:
         refuse(arguments, f"is for an XYZ file, and {path} is not one", GEOMETRY)
         refuse(arguments, f"names a basis set, but {path} is not an XYZ file", _BASIS_SET)
         return models.ForceField.read(path)
+    if (arguments.method or "").lower().endswith("xtb"):
+        reason = f"is for PySCF's methods; {arguments.method} has its own basis set, and no grid"
+        refuse(arguments, reason, _BASIS_SET, {"grid": "grid"})
     if getattr(arguments, "threads", None) is not None:
         set_threads(arguments.threads)
     options = {"store": f"{Path(path).stem}.points"} | given(arguments, GEOMETRY, _BASIS_SET)
@@ -137,6 +140,17 @@ def is_force_field(arguments: argparse.Namespace) -> bool:
         f"{path} is a geometry; `xrcc build molecule` makes its Hamiltonian,"
         " and --vibrational asks for that of its vibrations"
     )
+
+
+def warn_if_electronic(arguments: argparse.Namespace, option: str) -> None:
+    """For an `option` that is mostly meant for vibrations."""
+    if _is_geometry(arguments.file) and is_molecule(arguments):
+        warnings.warn(
+            f"this finds the electronic states of {arguments.file}, although {option} suggests"
+            " vibrations. For those, add --method (xtb, hf, b3lyp, ...) or --vibrational",
+            RuntimeWarning,
+            stacklevel=1,
+        )
 
 
 def _is_geometry(path: str) -> bool:

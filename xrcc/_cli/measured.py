@@ -26,6 +26,11 @@ class Measured(NamedTuple):
     energies: Floats
     signal: Floats
 
+    @property
+    def depths(self) -> Floats:
+        """The distance from the baseline, which serves absorbance and transmittance alike."""
+        return np.asarray(abs(self.signal - np.median(self.signal)))
+
 
 def read_measured(path: str) -> Measured:
     """Lines before the first row are a heading, and # begins a comment."""

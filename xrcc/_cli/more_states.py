@@ -14,6 +14,8 @@ from xrcc._data.amplitudes import Amplitudes
 from xrcc._methods.modal_errors import ModalErrors, has_modals
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
+from xrcc.models._vibrational.advice import named
+from xrcc.models._vibrational.model import treated_modes
 
 # A step lowers a molecule's threshold by a factor within these. Its error falls more slowly than
 # the threshold, about as this power. Below the lowest threshold, probabilities are noise.
@@ -38,8 +40,10 @@ class Source:
             self.h, self.warnings = self._built()
         if self._field and self.h and not has_modals(self.h):
             modals = np.maximum(self.h.dims, _FEWEST_MODALS)
-            basis = np.maximum(_basis(self.h), modals)
+            basis = np.maximum(_counts(self.h, "basis"), modals)
             self.h, self.warnings = self._built(modals=modals.tolist(), basis=basis.tolist())
+        if self._field and self.h and "safe_modals" in self.h.info:
+            self._leave_hole(self.h)
 
     def more(
         self, aim: float, error: float, of_modes: Sequence[ModalErrors], short: Sequence[int]
@@ -48,7 +52,7 @@ class Source:
 
         `of_modes` has a force field's errors for each energy; the modes in `short` lack levels.
         """
-        if self.h is None:
+        if self.h is None or "_at_hole" in self.h.info:
             return False
         try:
             if self._is_molecule:
@@ -65,6 +69,29 @@ class Source:
         wider = replace(space, dims=dims, symmetry=None)
         return None if self._is_molecule else Amplitudes(wider, last.amplitudes._vector)
 
+    def _leave_hole(self, h: Hamiltonian) -> None:
+        """No step converges in a hole, so begin clear of it, with whole pairs of modals."""
+        modals = _counts(h, "safe_modals")
+        modals = modals - modals % _MODALS * (modals < h.dims) * (modals > _FEWEST_MODALS)
+        built = self._built(modals=modals.tolist(), basis=_counts(h, "safe_basis").tolist())
+        if has_modals(built[0]) and "hole_modes" not in built[0].info:
+            self.h, self.warnings = built
+            self._stop_at(h, self.h)
+
+    def _stop_at(self, beyond: Hamiltonian, h: Hamiltonian) -> None:
+        """Say why `h` gets no more modals."""
+        assert self._field is not None
+        active = treated_modes(self._field, inputs.terms(self._arguments).get("active"))[0]
+        modes = [active[int(m)] for m in str(beyond.info["hole_modes"]).split(",")]
+        # Neither a later step nor the line that names the largest error may ask for more.
+        h.info["_at_hole"] = 1
+        warnings.warn(
+            f"the force field is unbounded along {named(self._field, modes)}, so --accuracy keeps"
+            f" to --basis {h.info['basis']} --modals {h.info['modals']} and avoids that hole",
+            RuntimeWarning,
+            stacklevel=1,
+        )
+
     def _lower_threshold(self, h: Hamiltonian, ratio: float) -> bool:
         threshold = float(h.info.get("probability_threshold", 0.0))
         if threshold <= _LOWEST or self._arguments.max_states is not None:
@@ -77,7 +104,7 @@ class Source:
     def _more_modals(
         self, h: Hamiltonian, aim: float, of_modes: Sequence[ModalErrors], short: Sequence[int]
     ) -> bool:
-        count, modals, basis = len(h.dims), np.array(h.dims), _basis(h)
+        count, modals, basis = len(h.dims), np.array(h.dims), _counts(h, "basis")
         grows, widens = np.isin(np.arange(count), short), np.zeros(count, bool)
         for errors in of_modes:
             grows |= _largest(errors.modals, aim / 2)
@@ -92,8 +119,9 @@ class Source:
             modals=(modals + _MODALS * grows).tolist(),
             basis=(basis + np.maximum(_MODALS * grows, _FUNCTIONS * widens)).tolist(),
         )
-        # A new warning is that the larger basis reaches into a hole of the force field.
-        if len(built[1]) > len(self.warnings):
+        if "hole_modes" in built[0].info:
+            if "hole_modes" not in h.info:
+                self._stop_at(built[0], h)
             return False
         self.h, self.warnings = built
         return True
@@ -108,8 +136,8 @@ class Source:
         return h, [str(warning.message) for warning in caught]
 
 
-def _basis(h: Hamiltonian) -> np.ndarray:
-    return np.broadcast_to(np.array(str(h.info["basis"]).split(","), int), len(h.dims))
+def _counts(h: Hamiltonian, key: str) -> np.ndarray:
+    return np.broadcast_to(np.array(str(h.info[key]).split(","), int), len(h.dims))
 
 
 def _largest(errors: np.ndarray, rest: float) -> np.ndarray:

@@ -26,6 +26,10 @@ _MOST_LABELS = 48
 _CURVE, _LABELS = 0.66, 0.75
 # A peak of a broadened spectrum gets a label if it stands out by this share of the highest.
 _PROMINENT = 0.005
+# A measured band is kept in view if it stands out by this share of the strongest.
+_MEASURED_BAND = 0.05
+# As a share of the range of such bands, on each side.
+_MARGIN = 0.05
 # The first of these that the states have gives their heights.
 _HEIGHTS = {
     "intensity_km_mol": "intensity / (km/mol)",
@@ -58,7 +62,9 @@ def draw_states(
     axes = _curve(grid, curve, width, _HEIGHTS[key] if key else "number of states", unit)
     axes.vlines(levels, 0, sticks, color="black", linewidth=1)
     axes.plot(levels, sticks, "o", color="black", markersize=3, label="levels", clip_on=False)
-    _label(axes, levels, sticks, [bands[k].get("label", "") for k in first], unit)
+    if arguments.measured is not None:
+        _widen(axes, read_measured(arguments.measured))
+    _label(axes, levels, sticks, [band_table.marked(bands[k]) for k in first], unit)
     _save(axes, path, arguments, result)
 
 
@@ -115,10 +121,21 @@ def _label(axes: Axes, places: Floats, heights: Floats, names: list[str], unit: 
         axes.text(foot, ys[-1], text, rotation=90, ha="center", va="bottom", fontsize=8)
 
 
+def _widen(axes: Axes, measured: Measured) -> None:
+    """To show every measured band. A spectrum that lies elsewhere may be in another unit."""
+    left, right = axes.get_xlim()
+    depths = measured.depths
+    if measured.energies[0] < right and left < measured.energies[-1] and depths.any():
+        bands = measured.energies[depths > _MEASURED_BAND * depths.max()]
+        margin = _MARGIN * np.ptp(bands)
+        axes.set_xlim(min(left, bands[0] - margin), max(right, bands[-1] + margin))
+
+
 def _overlay(axes: Axes, measured: Measured, unit: str) -> None:
     """On an axis of its own, scaled so that its highest point in view is the curve's."""
     left, right = axes.get_xlim()
-    signal = measured.signal[(left <= measured.energies) & (measured.energies <= right)]
+    in_view = (left <= measured.energies) & (measured.energies <= right)
+    signal = measured.signal[in_view]
     if not signal.size:
         warnings.warn(
             f"{measured.name} runs from {measured.energies[0]:g} to {measured.energies[-1]:g},"
@@ -127,6 +144,14 @@ def _overlay(axes: Axes, measured: Measured, unit: str) -> None:
             stacklevel=1,
         )
         return
+    if measured.depths[in_view].max() < measured.depths.max():
+        warnings.warn(
+            f"the strongest band of {measured.name}, at"
+            f" {measured.energies[measured.depths.argmax()]:g} {unit}, lies outside --range;"
+            " the picture scales what is left to its full height",
+            RuntimeWarning,
+            stacklevel=1,
+        )
     twin = axes.twinx()
     twin.plot(*measured[1:], color=_MEASURED, linewidth=1, label="measured", scalex=False)
     low = min(0.0, signal.min())

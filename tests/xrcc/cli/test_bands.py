@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -194,3 +195,74 @@ def test_other_tables_are_refused(tmp_path, text):
     (tmp_path / "m").write_text(text)
     with pytest.raises(ValueError, match="expected"):
         read_measured(tmp_path / "m")
+
+
+def test_the_hint_on_coriolis_terms_leaves_out_harmonic_modes(xrcc):
+    def bands(options):
+        states = xrcc(f"excited water.fchk --fundamentals --json {options}")["states"]
+        return np.array([state["excitation_energy_cm1"] for state in states])
+
+    for options in "", "--harmonic-modes 0":
+        hint = re.search(r"by about ([0-9.]+)", xrcc(f"run water.fchk {options}"))
+        shift = (bands(f"{options} --coriolis") - bands(options)).max()
+        assert (float(hint[1]) if hint else 0) == pytest.approx(shift, rel=0.1, abs=0.1)
+
+
+def test_the_line_of_errors_is_of_the_bars_that_are_shown(xrcc):
+    out = xrcc("excited water.fchk --fundamentals --order SDT --harmonic-modes 0")
+    largest = max(map(float, re.findall(r"\+- ([0-9.]+)", out.split("\n\n")[1])))
+    assert float(re.search("at most: modals and basis (.*)", out)[1]) <= 1.1 * largest
+
+
+def test_vpt2_of_only_some_modes_is_marked(xrcc):
+    whole = ForceField.read("water.fchk")
+    ForceField._of(whole._contents.only([1, 2]), "stretches").save("part.mop")
+    assert "partial VPT2: of the 2 modes" in xrcc("excited part.mop --fundamentals")
+    assert xrcc("excited part.mop --roots 1 --json")["states"][0]["vpt2_modes"] == [2, 3]
+    assert "partial" not in xrcc("excited water.fchk --fundamentals --active-modes 1-2")
+
+
+def test_a_complex_pair_of_degenerate_states_is_a_splitting(xrcc):
+    line = f"excited {systems.data_file('vibrational/CO2_gaussian.log')} --fundamentals"
+    bend = xrcc(f"{line} --json")["states"][0]
+    assert bend["splitting_cm1"] == pytest.approx(2 * abs(bend["imaginary_part"]) * CM)
+    assert "imaginary" not in (out := xrcc(line)) and "split:" in out
+
+
+def test_a_target_beyond_the_modals_names_the_option(xrcc):
+    assert "6v2 has 6 quanta" in (
+        err := xrcc("excited water.fchk --target 6v2", 2).replace(NU, "v")
+    )
+    assert "--modals 7" in err and "--modals 7" in xrcc("excited water.fchk --target 0:6", 2)
+    xrcc("excited water.fchk --target 6v2 --modals 7")
+
+
+def test_a_failure_advises_options_and_not_python(xrcc):
+    err = xrcc("excited water.fchk --max-iterations 1", 1)
+    assert "--level-shift" in err and "_" not in err
+
+
+def test_options_that_do_not_suit_a_geometry(xrcc, capsys):
+    pytest.importorskip("pyscf")
+    Path("hi.xyz").write_text("2\n\nH 0 0 0\nI 0 0 1.61\n")
+    assert "--basis is for PySCF" in xrcc("excited hi.xyz --method xtb --basis cc-pvdz", 2)
+    assert "--grid is for PySCF" in xrcc("excited hi.xyz --method GFN2-xTB --grid 4", 2)
+    assert xrcc("excited hi.xyz --method hf --basis cc-pvdz", 2).endswith("'cc-pvdz' for I\n")
+    # The hint comes before the work, which here fails.
+    assert "add --method" in xrcc("excited hi.xyz --basis cc-pvdz --fundamentals", 2)
+    assert "add --method" not in xrcc("excited hi.xyz --basis cc-pvdz --roots 2", 2)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_no_measured_band_is_cropped_in_silence(xrcc, monkeypatch, capsys, sign):
+    figures = pytest.importorskip("matplotlib.figure")
+    drawn = []
+    monkeypatch.setattr(figures.Figure, "savefig", lambda figure, *_, **__: drawn.append(figure))
+    energies = np.arange(200, 9000, 10.0)
+    signal = 1 / (1 + ((energies - 7000) / 30) ** 2) + 0.2 / (1 + ((energies - 2000) / 30) ** 2)
+    np.savetxt("lab.txt", np.transpose([energies, (sign < 0) + sign * signal]))
+    xrcc("excited water.fchk --fundamentals --spectrum a.png --measured lab.txt")
+    assert 7100 < drawn[0].axes[0].get_xlim()[1] < 8000
+    line = "spectrum water.fchk --range 500 5000 --plot b.png --measured lab.txt"
+    assert main(line.split()) == 0
+    assert "at 7000 cm-1, lies outside --range" in capsys.readouterr().err

@@ -8,7 +8,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc.models._vibrational.contents import Contents
-from xrcc.models._vibrational.molecule import Molecule
+from xrcc.models._vibrational.molecule import Molecule, internal_space
 from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE, Polynomial
 from xrcc.models._vibrational.motions import motions
 from xrcc.models._vibrational.point_group import PointGroup, point_groups, shares
@@ -67,25 +67,32 @@ def described(field: Contents) -> list[Vibration]:
     return [owners[m] for m in range(len(field.names))]
 
 
-def notes(whole: Contents, used: Contents) -> dict[str, str]:
+def notes(whole: Contents, used: Contents, harmonic: Sequence[int], listed: int) -> dict[str, str]:
     """For `info` of a Hamiltonian made of `used`, which is a part of the `whole` force field.
 
     Numbers and VPT2 are those of the whole, so that they stay when modes or terms are left out.
+    The `harmonic` modes of `used` are coupled to none, and the source names `listed` modes.
     """
     group, found = vibrations(whole)
     kept = [whole.names.index(name) for name in used.names]
     partners = [[m for m in vibration.modes if m >= 0] for vibration in found]
     theory = vpt2(whole, partners) if len(whole.names) <= _MOST_FOR_VPT2 else None
     found = [vibration.among(kept) for vibration in found]
-    record = {
+    record: dict[str, Any] = {
         "vibrations": [vibration for vibration in found if max(vibration.modes) >= 0],
         "characters": group and {name: _listed(chi) for name, chi in group.characters.items()},
         "infrared": group and group.infrared,
         "vpt2": theory and theory.only(kept),
         "dipole_degree": used.dipole and max(len(m) for c in used.dipole for m in ((), *c)),
     }
+    if molecule := whole.molecule:
+        listed = internal_space(molecule.masses, molecule.positions).shape[1]
+    if theory and len(whole.names) < listed:
+        record["vpt2_modes"] = [len(whole.names), listed]
     if whole.rotor and not used.rotor:
-        shifts = coriolis_shifts(whole).real[np.ix_(kept, kept)] * (1 - np.eye(len(kept)))
+        coupled = ~np.isin(range(len(kept)), harmonic)
+        pairs = np.outer(coupled, coupled) & ~np.eye(len(kept), dtype=bool)
+        shifts = coriolis_shifts(whole).real[np.ix_(kept, kept)] * pairs
         record["unused_coriolis"] = _listed(shifts.sum(axis=1) / 2 * WAVENUMBERS_PER_HARTREE)
     labels = {m: vibration.label for vibration in found for m in vibration.modes}
     info = {

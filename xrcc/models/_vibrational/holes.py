@@ -6,11 +6,14 @@ Nearly every quartic force field has holes far out. They do harm only where the 
 import functools
 import itertools
 from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polytrim, polyval
 
 from xrcc._base.checks import Floats
+from xrcc.models._vibrational.assignment import degenerate_sets
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.monomials import MAX_DEGREE, powers
 from xrcc.models._vibrational.oscillator_basis import coordinate
@@ -28,41 +31,62 @@ _POINTS = {1: 41, 2: 25, 3: 11, 4: 7, 5: 5, 6: 5}
 _BATCH = 32
 
 
-def find_hole(field: Contents, modals: list[Floats]) -> str | None:
-    """Where the `modals` (columns, the occupied one first) reach a hole, in words."""
-    terms = [(powers(monomial), c) for monomial, c in field.potential.items() if monomial and c]
-    omega = np.array(field.frequencies)
-    return _past_a_barrier(terms, modals, omega) or _down_a_slope(terms, modals, omega)
+class Hole(NamedTuple):
+    """The modes along which it lies, and a description."""
+
+    modes: tuple[int, ...]
+    words: str
 
 
-def _past_a_barrier(terms: Terms, modals: list[Floats], frequencies: Floats) -> str | None:
-    """A modal that lies on the outer slope of its own mean-field potential."""
+def find_holes(field: Contents, modals: list[Floats]) -> list[Hole]:
+    """Those that the `modals` (columns, the occupied one first) reach."""
+    return barriers(field, modals) or slopes(field, modals)
+
+
+def modes_at_fault(field: Contents, holes: list[Hole]) -> list[int]:
+    """The softest mode of each hole that holds no smaller one, and its degenerate partners."""
+    omega, sets = np.array(field.frequencies), [set(hole.modes) for hole in holes]
+    own = [modes for modes in sets if not any(other < modes for other in sets)]
+    softest = {min(modes, key=omega.__getitem__) for modes in own}
+    return sorted(m for modes in degenerate_sets(omega) if softest & set(modes) for m in modes)
+
+
+def barriers(field: Contents, modals: list[Floats]) -> list[Hole]:
+    """Where a modal lies on the outer slope of its own mean-field potential."""
 
     @functools.cache
     def mean(m: int, power: int) -> float:
         return float(modals[m][:, 0] @ coordinate(len(modals[m]), power) @ modals[m][:, 0])
 
     polynomials = [[0.0] * (MAX_DEGREE + 1) for _ in modals]
-    for factors, coefficient in terms:
+    for factors, coefficient in _terms(field):
         for m, power in factors.items():
             share = coefficient
             for other in factors.keys() - {m}:
                 share *= mean(other, factors[other])
             polynomials[m][power] += share
+    holes = []
     for m, vectors in enumerate(modals):
         polynomial = polytrim(polynomials[m])
         points, localized = np.linalg.eigh(coordinate(len(vectors)))
         near, far = polyval([points, _FARTHER * points], polynomial)
         slope = points * polyval(points, polyder(polynomial))
-        outside = (slope < 0) & (far < near.min() - frequencies[m])
+        outside = (slope < 0) & (far < near.min() - field.frequencies[m])
         leaks = ((localized.T @ vectors)[outside] ** 2).sum(axis=0)
         if leaks[0] > _OCCUPIED_LEAK or leaks.max() > _VIRTUAL_LEAK:
-            return f"{leaks.max():.1%} of a modal of q{m} lies where its potential falls outward"
-    return None
+            words = f"{leaks.max():.1%} of a modal of q{m} lies where its potential falls outward"
+            holes.append(Hole((m,), words))
+    return holes
 
 
-def _down_a_slope(terms: Terms, modals: list[Floats], frequencies: Floats) -> str | None:
-    """A point within reach of coupled modes, below their fundamentals, that slopes into a hole."""
+def slopes(
+    field: Contents, modals: list[Floats], among: Iterable[tuple[int, ...]] | None = None
+) -> list[Hole]:
+    """Points within reach of coupled modes, below their fundamentals, that slope into a hole.
+
+    The modes of each term are tried, or only the sets `among` them.
+    """
+    terms, frequencies, holes = _terms(field), np.array(field.frequencies), []
     reaches = np.array([np.linalg.eigvalsh(u.T @ coordinate(len(u)) @ u)[[0, -1]] for u in modals])
     # The last term is zero, and pads the lists of terms to one length.
     exponents = np.zeros((len(terms) + 1, len(modals)), dtype=np.int8)
@@ -75,7 +99,7 @@ def _down_a_slope(terms: Terms, modals: list[Floats], frequencies: Floats) -> st
     degrees = exponents.sum(axis=1)
     weights = np.array([c for _, c in terms] + [0]) * [degrees**0, degrees, _FARTHER**degrees]
 
-    for rank, group in itertools.groupby(sorted(by_modes, key=len), len):
+    for rank, group in itertools.groupby(sorted(among or by_modes, key=len), len):
         grids = np.linspace(reaches[:, 0], reaches[:, 1], _POINTS[rank], axis=1)
         columns = grids[:, None] ** np.arange(exponents.max() + 1)[:, None]
         while batch := list(itertools.islice(group, _BATCH)):
@@ -89,8 +113,13 @@ def _down_a_slope(terms: Terms, modals: list[Floats], frequencies: Floats) -> st
             for n in np.flatnonzero(hole.any(axis=1)).tolist():
                 names = ", ".join(f"q{m}" for m in batch[n])
                 depth = near[n, hole[n]].min()
-                return f"along {names} the modals reach a downward slope at {depth:.3g} hartree"
-    return None
+                words = f"along {names} the modals reach a downward slope at {depth:.3g} hartree"
+                holes.append(Hole(batch[n], words))
+    return holes
+
+
+def _terms(field: Contents) -> Terms:
+    return [(powers(monomial), c) for monomial, c in field.potential.items() if monomial and c]
 
 
 def _terms_within(modes: tuple[int, ...], by_modes: dict[tuple[int, ...], list[int]]) -> list[int]:

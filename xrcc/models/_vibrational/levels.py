@@ -5,7 +5,7 @@ import json
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +28,12 @@ _TERM = re.compile(rf"([1-9][0-9]?)? ?(?:{NU}|nu|v)([1-9][0-9]{{0,3}})", re.IGNO
 
 # So many of a root's largest excitations are looked at; 3 v of a triple mode has ten.
 _LOOKED_AT = 30
-# A root may be named for any label that has this weight in it.
-_NAMING = 0.2
+# A root may be named for any label that has this weight in it; or, if heavier roots have used those
+# up, for one with the second.
+_NAMING, _SPARE = 0.2, 0.1
+# An overtone or a combination of a soft mode, or of one with a hole, has fallen into the hole if
+# it lies below this share of its harmonic value.
+_FALLEN = 0.7
 # A level is named for a representation that has this weight in it.
 _CLEAR = 0.6
 # Normalized vectors count as independent if their least singular value exceeds this.
@@ -68,7 +72,10 @@ class Labels:
         self.infrared: list[str] = record.get("infrared") or []
         self.dipole_degree: int | None = record.get("dipole_degree")
         self.unused_coriolis: list[float] | None = record.get("unused_coriolis")
-        self.harmonic_modes = {*map(int, re.findall("[0-9]+", str(h.info.get("harmonic_modes"))))}
+        # How many modes VPT2 has, and how many the molecule; None if it has them all.
+        self.vpt2_modes: list[int] | None = record.get("vpt2_modes")
+        self.harmonic_modes = _modes(h, "harmonic_modes")
+        self.unsound_modes = _modes(h, "soft_modes") | _modes(h, "hole_modes")
         self._vpt2 = Vpt2(*record["vpt2"]) if record.get("vpt2") else None
         self._characters = {k: np.array(chi) for k, chi in (record.get("characters") or {}).items()}
         self._signs: dict[int, Floats] = {}
@@ -119,10 +126,30 @@ class Labels:
             *linear_sum_assignment(table * (table >= _NAMING), maximize=True), strict=True
         )
         names = {k: places[n] for k, n in matched if table[k, n] >= _NAMING}
-        return [
-            self._level(states.right[k], names.get(k) or max(own, key=own.__getitem__), own)
-            for k, own in enumerate(weights)
-        ]
+        used = Counter(names.values())
+        for k, own in enumerate(weights):
+            if k not in names:
+                free = [q for q in own if own[q] >= _SPARE and used[q] < self._states(q)]
+                names[k] = max(free or own, key=own.__getitem__)
+                used[names[k]] += 1
+        return [self._level(states.right[k], names[k], own) for k, own in enumerate(weights)]
+
+    def spurious(self, levels: list[Level], energies: Sequence[float]) -> list[bool]:
+        """Whether each lies too low, in cm-1, to be the level for which it is named."""
+        lowest: dict[Quanta, float] = {}
+        for level, energy in zip(levels, energies, strict=True):
+            lowest[level.quanta] = min(energy, lowest.get(level.quanta, math.inf))
+        unsound = {self.owners[m].number for m in self.unsound_modes & self.owners.keys()}
+
+        def is_too_low(level: Level, energy: float) -> bool:
+            (number, count), *others = level.quanta
+            if not others and count == 1:
+                return energy < 0
+            if not others and energy < lowest.get(((number, 1),), 0.0):
+                return True
+            return bool(unsound & dict(level.quanta).keys()) and energy < _FALLEN * level.harmonic
+
+        return [is_too_low(*pair) for pair in zip(levels, energies, strict=True)]
 
     def _states(self, quanta: Quanta) -> int:
         """How many have this label."""
@@ -186,6 +213,10 @@ class Labels:
             overlaps.append(np.vdot(vector, image).real)
         found = shares(self._characters, np.array(overlaps))
         return next((name for name, weight in found.items() if weight > _CLEAR), None)
+
+
+def _modes(h: Hamiltonian, key: str) -> set[int]:
+    return {*map(int, re.findall("[0-9]+", str(h.info.get(key))))}
 
 
 def is_label(text: str) -> bool:

@@ -13,14 +13,16 @@ from xrcc._methods.mean_field.rotation import rotate
 from xrcc._methods.mean_field.solver import Occupation, per_fragment, self_consistent_states
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._vibrational import assignment
+from xrcc.models._vibrational.advice import Advice, per_mode
 from xrcc.models._vibrational.arguments import Dipole, checked_dipole, checked_modes
 from xrcc.models._vibrational.basis_errors import basis_errors
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.force_field import ForceField
-from xrcc.models._vibrational.holes import find_hole
+from xrcc.models._vibrational.holes import Hole, find_holes, modes_at_fault
 from xrcc.models._vibrational.noise import noise_note, without_noise
 from xrcc.models._vibrational.oscillator_terms import harmonic_basis_hamiltonian
-from xrcc.models._vibrational.soft_modes import MERE_SCALE, advice, soft_modes, with_harmonic
+from xrcc.models._vibrational.safe_sizes import Sizes, safe_sizes
+from xrcc.models._vibrational.soft_modes import MERE_SCALE, soft_modes, with_harmonic
 
 MAX_BASIS = 500
 # The share of an occupied modal in the last two functions. Its energy errs by about as many quanta.
@@ -61,8 +63,9 @@ def vibrational(
     contents = chosen_parts(field, dipole, moving, threshold)
     if flat:
         contents = with_harmonic(contents, [moving.index(m) for m in flat])
+    advice = Advice(field, moving, flat)
     if soft:
-        warnings.warn(advice(field, soft, moving, flat), RuntimeWarning, stacklevel=2)
+        warnings.warn(advice.for_soft(soft), RuntimeWarning, stacklevel=2)
     if not coriolis:
         contents = replace(contents, rotor=None)
     elif contents.rotor is None:
@@ -81,20 +84,29 @@ def vibrational(
 
     primitive = harmonic_basis_hamiltonian(contents, sizes, threshold)
     found, energy = self_consistent_states(primitive, kept, occupation)
-    # A soft mode makes holes too, but a smaller basis is no cure for it.
-    if not soft and (doubt := _doubt(contents, [states.right for states in found])):
-        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    if doubt := _no_room(kept, occupation):
-        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-    h = rotate(primitive, found)
+    h, vectors = rotate(primitive, found), [states.right for states in found]
     h.info.update(
-        kind="vibrational", basis=_summary(sizes), modals=_summary(kept), mean_field_energy=energy
+        kind="vibrational", basis=per_mode(sizes), modals=per_mode(kept), mean_field_energy=energy
     )
     quanta = occupation.values() if isinstance(occupation, Mapping) else occupation
     if quanta is not None and any(quanta):
         h.info["excited_reference"] = 1
-    h.info["_basis_errors"] = basis_errors(contents.frequencies, [states.right for states in found])
-    h.info.update(_notes(field, contents, threshold) | assignment.notes(field._whole, contents))
+    # A soft mode makes holes too, but a smaller basis is no cure for it.
+    if not soft and (holes := find_holes(contents, vectors)):
+        warnings.warn(
+            _note_holes(h, holes, contents, vectors, advice), RuntimeWarning, stacklevel=2
+        )
+    elif not soft and (doubt := _too_small(vectors)):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    if doubt := _no_room(kept, occupation):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+    h.info["_basis_errors"] = basis_errors(contents.frequencies, vectors)
+    h.info.update(_notes(field, contents, threshold))
+    h.info.update(
+        assignment.notes(
+            field._whole, contents, [moving.index(m) for m in flat], len(field._listed)
+        )
+    )
     for name, modes in ("harmonic_modes", flat), ("soft_modes", soft):
         if modes:
             h.info[name] = ",".join(str(moving.index(m)) for m in modes)
@@ -149,13 +161,26 @@ def _notes(field: ForceField, contents: Contents, threshold: float) -> dict[str,
     return {name: note for name, note in notes.items() if note}
 
 
-def _doubt(field: Contents, modals: list[Floats]) -> str | None:
-    """The reason, if there is one, not to trust energies in these modals."""
-    if hole := find_hole(field, modals):
-        return (
-            f"the basis reaches into a region where the force field is unbounded: {hole}."
-            " Do not trust the result unless it holds with a smaller basis and fewer modals"
-        )
+def _note_holes(
+    h: Hamiltonian, holes: list[Hole], field: Contents, modals: list[Floats], advice: Advice
+) -> str:
+    """Put into `info` the modes that go too far, and the sizes that do not. Gives the warning."""
+
+    def solve(basis: list[int], kept: list[int]) -> list[Floats]:
+        found = self_consistent_states(harmonic_basis_hamiltonian(field, basis, 0.0), kept, None)[0]
+        return [states.right for states in found]
+
+    own = Sizes([len(u) for u in modals], list(h.dims))
+    safe = None if "excited_reference" in h.info else safe_sizes(field, modals, solve)
+    modes = modes_at_fault(field, holes)
+    if safe is not None:
+        h.info.update(safe_basis=per_mode(safe.basis), safe_modals=per_mode(safe.modals))
+    h.info["hole_modes"] = ",".join(map(str, modes))
+    return advice.for_hole(holes[0], modes, own, safe)
+
+
+def _too_small(modals: list[Floats]) -> str | None:
+    """The warning for a basis that does not hold an occupied modal."""
     for m, vectors in enumerate(modals):
         # Two functions, because a symmetric modal has only every other one.
         edge = (vectors[-2:, 0] ** 2).sum()
@@ -181,7 +206,3 @@ def _no_room(kept: list[int], occupation: Occupation) -> str | None:
                 f" {quanta}, so much of its correlation is missed. Keep at least {quanta + 2}"
             )
     return None
-
-
-def _summary(counts: list[int]) -> int | str:
-    return counts[0] if len(set(counts)) == 1 else ",".join(map(str, counts))

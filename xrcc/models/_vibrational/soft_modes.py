@@ -4,18 +4,16 @@ The limits are where the mode's own band goes wrong by about 15%, in the models 
 benchmarks/soft_modes.py. Not far beyond them, the bands of the other modes go wrong too.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.arguments import written_modes
-from xrcc.models._vibrational.assignment import described
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.coriolis import Rotor
 from xrcc.models._vibrational.force_field import ForceField
-from xrcc.models._vibrational.monomials import MAX_DEGREE, WAVENUMBERS_PER_HARTREE, Polynomial
+from xrcc.models._vibrational.monomials import MAX_DEGREE, Polynomial
 
 # The share by which the stretching of bonds may raise a mode's fundamental, in first order.
 _MOST_STIFFENING = 0.5
@@ -83,32 +81,4 @@ def with_harmonic(contents: Contents, modes: Collection[int]) -> Contents:
         potential=flattened(contents.potential, 2),
         dipole=contents.dipole and [flattened(component, 1) for component in contents.dipole],
         rotor=rotor and Rotor(rotor.constants, rotor.zetas * np.outer(coupled, coupled)),
-    )
-
-
-def diagnosis(field: ForceField, soft: Sequence[int]) -> str:
-    """The start of a message, which names these modes as the user's options count them."""
-    numbers = field._option_numbers or range(len(field.frequencies))
-    wavenumbers = field.frequencies * WAVENUMBERS_PER_HARTREE
-    words = [", ".join(filter(None, (v.label, v.motion))) for v in described(field._contents)]
-    names = ", ".join(f"{numbers[m]} ({words[m]}, {wavenumbers[m]:.0f} cm-1)" for m in soft)
-    subject = f"modes {names} are" if len(soft) > 1 else f"mode {names} is"
-    return f"{subject} too soft for a polynomial force field"
-
-
-def advice(
-    field: ForceField, soft: Sequence[int], active: Sequence[int], harmonic: Sequence[int]
-) -> str:
-    """The warning for `soft` modes, with the options that replace the user's own."""
-
-    def option(name: str, modes: Sequence[int]) -> str:
-        if field._option_numbers is None:
-            return f"{name}={sorted(modes)}"
-        return f"--{name}-modes {written_modes(sorted(field._option_numbers[m] for m in modes))}"
-
-    them, others = "them" if len(soft) > 1 else "it", [m for m in active if m not in soft]
-    without = f"; or {option('active', others)} leaves {them} out" if others else ""
-    return (
-        f"{diagnosis(field, soft)}, which can spoil every band."
-        f" {option('harmonic', [*soft, *harmonic])} treats {them} harmonically{without}"
     )
