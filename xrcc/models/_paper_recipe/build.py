@@ -1,4 +1,25 @@
-"""The driver: from fragments to their XR2' Hamiltonian."""
+"""The driver: from fragments to their XR2' Hamiltonian.
+
+1. Fragments with the same atoms, basis and shape, to 5e-6 angstrom, are copies of one kind. They
+   share Hartree-Fock orbitals and states, turned to each copy's orientation.
+2. Each distinct pair of neighbours is solved by FCI. A fragment's neighbours lie within 1.3 times
+   the distance to its nearest; the closest pair of any two kinds counts too.
+3. Each FCI vector is written in products of fragment states, and gives both fragments a density
+   matrix in Fock space. A kind averages these: every kind of neighbour equally, and within it each
+   pair by the probability that it draws out of the leading state. The average is symmetrized over
+   the molecule's point group, or for an atom over inversion. For a chain this is the paper's
+   average of left and right.
+4. The eigenvectors above the threshold are the states, and the most probable is the reference.
+5. A pair's block is S^-1 H in the products of these states, less the two monomers. Pairs that
+   differ by a translation share it, as do molecules whose frames differ by one common rotation.
+6. Where the overlap of two fragments' orbitals is under 1e-9 (its square, without charge
+   transfer), the block is the Coulomb energy of their transition densities. For each two kinds,
+   the pair of these that overlaps most is also built in full. If an element differs by more than
+   1e-9 hartree, it keeps its full block and the next pair is checked.
+
+Elements that change the total charge or Sz, or the parity under a mirror plane of a straight or
+planar system, are exactly zero. The solver finds its symmetry from these zeros.
+"""
 
 import math
 from collections.abc import Callable, Sequence
