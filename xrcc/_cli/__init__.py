@@ -60,7 +60,7 @@ def _explain(error: BaseException, in_full: bool) -> int:
     elif isinstance(error, OSError):
         status = FAILED if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG) else BAD_INPUT
         message = f"{error.filename}: {error.strerror}" if error.filename else message
-    elif isinstance(error, ValueError | TypeError):
+    elif isinstance(error, ValueError | TypeError | NotImplementedError) and message:
         status = BAD_INPUT
     elif isinstance(error, MemoryError):
         message = message or "out of memory"

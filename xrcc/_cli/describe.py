@@ -69,8 +69,9 @@ def _stored(root: h5py.Group) -> dict[str, Any]:
     if kind == "result":
         every = Tuples(len(record.terms.dims), checked_order(content["order"])[0].orders)
         errors = evident_errors(Hamiltonian._from_record(record), every)
+        count = sum(map(every.count, every.orders))
         unknown = {
-            "screening": content["screening"] or "tuples" in content,
+            "screening": content.get("tuples", count) < count,
             "order": content.get("equations"),
         }
         content["errors"] = errors | {x: None for x in unknown if unknown[x]} | content["errors"]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -36,18 +36,15 @@ class Solution:
         self.densities = Densities(ground, choice.strings)
 
 
-class Wavefunction(np.ndarray):
-    """A solution, seen in orbitals that are the fragments' times `rotation`.
-
-    It is an empty array, because PySCF passes only arrays on from one iteration to the next.
-    """
+class Wavefunction:
+    """A solution, seen in orbitals that are the fragments' times `rotation`."""
 
     solution: Solution
     rotation: Floats
 
-    @classmethod
-    def of(cls, solution: Solution, rotation: Floats) -> "Wavefunction":
-        made = np.zeros(0).view(cls)
+    @staticmethod
+    def of(solution: Solution, rotation: Floats) -> "Wavefunction":
+        made = np.zeros(0).view(_AsArray)
         made.solution, made.rotation = solution, rotation
         return made
 
@@ -60,13 +57,34 @@ class Wavefunction(np.ndarray):
         """A density matrix of the solution, from the order of the fragments to these orbitals."""
         return transformed(density, self.rotation[self.solution.choice.states.order])
 
-    def __array_finalize__(self, source: Any) -> None:
-        vars(self).update(getattr(source, "__dict__", {}))
-
     def __repr__(self) -> str:
         return f"<XR-CC wave function: {self.result}>"
 
     __str__ = __repr__
+
+
+class _AsArray(Wavefunction, np.ndarray):
+    """An empty array, because PySCF passes only arrays on from one iteration to the next."""
+
+    def __array_finalize__(self, source: Any) -> None:
+        vars(self).update(getattr(source, "__dict__", {}))
+
+    def __deepcopy__(self, memo: Any) -> Any:
+        copy = _Copy()
+        vars(copy).update(vars(self))
+        return copy
+
+
+class _Copy(Wavefunction):
+    """What `pyscf.mcpdft` takes over, without the solver. As no array, it can refuse FCI's."""
+
+    def __array__(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError(
+            "this state has no CI vector, and only xrcc.cas.Solver can read it. PySCF copies the"
+            " state but not the solver: set pdft.fcisolver = mc.fcisolver"
+        )
+
+    __iter__ = __array__
 
 
 def transformed(tensor: Floats, rotation: Floats) -> Floats:

@@ -139,6 +139,11 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
     make_rdm12s = make_rdm123 = make_rdm1234 = _refusal(
         "densities beyond the spin-free one of two particles", "MC-PDFT needs no others"
     )
+    # PySCF's NEVPT2 asks the solver for its densities only if it has the first of these.
+    nevpt_intermediate = _make_dm123 = _refusal(
+        "densities of three and four particles, which NEVPT2 needs",
+        "MC-PDFT adds the correlation outside the active space without them",
+    )
 
     def _recipe(self) -> Recipe:
         return Recipe.checked(self.threshold, self.max_states, 0)
@@ -202,10 +207,12 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
 def _require_high_spin(sectors: Sequence[tuple[int, int]]) -> None:
     spins = [alpha - beta for alpha, beta in sectors]
     if min(spins) < 0 < max(spins):
+        up = [abs(spin) for spin in spins]
         raise NotImplementedError(
             f"the fragments have opposite spins, 2 Sz = {spins}, whose product is no state of pure"
-            " spin; optimize the state with all spins up, and take the others from"
-            " xrcc.exchange_couplings, or join the radicals in one fragment"
+            f" spin; optimize the state with all spins up, spins={up} (--spins"
+            f" {' '.join(map(str, up))}), and take the others from xrcc.exchange_couplings (xrcc"
+            " couplings), or join the radicals in one fragment"
         )
 
 

@@ -1,11 +1,12 @@
 """CASCI, CASSCF, their forces and MC-PDFT, beside the same objects with PySCF's FCI."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 from chemistry import molecule
-from pyscf import mcpdft, mcscf, scf
+from pyscf import mcpdft, mcscf, mrpt, scf
 from pyscf.geomopt.geometric_solver import optimize
 from pyscf.tools import molden
 
@@ -91,6 +92,27 @@ def test_what_pyscf_would_get_wrong_is_refused():
         forces(pdft.set(fcisolver=mc.fcisolver).run())
     with pytest.raises(NotImplementedError, match="S = Sz"):
         cas.CASCI(mean_field, active="valence").fix_spin_(ss=2).run()
+
+
+def test_methods_that_would_read_a_ci_vector_name_the_cause():
+    mc = cas.CASSCF(scf.RHF(molecule(PAIR)).run(), active="valence").run()
+    pdft = mcpdft.CASSCF(mc, "tPBE", 4, 4, grids_level=0)
+    with pytest.raises(TypeError, match=r"set pdft\.fcisolver = mc\.fcisolver"):
+        pdft.energy_tot()
+    energy = pdft.set(fcisolver=mc.fcisolver).energy_tot()[0]
+    assert pdft.kernel()[0] == pytest.approx(energy, abs=1e-3)
+    with pytest.raises(NotImplementedError, match="NEVPT2"):
+        mrpt.NEVPT(mc).kernel()
+
+
+def test_the_command_line_names_the_spins_and_qualifies_mc_pdft(tmp_path, capsys):
+    (path := tmp_path / "x.xyz").write_text("H 0 0 0\nH 0 0 0.8\nH 0 2.2 0\nH 2 0 2")
+    command = ["run", str(path), "--active", "valence", "--casscf", "--pdft", "tPBE", "-q"]
+    assert main(command) == 2
+    message = capsys.readouterr().err
+    assert "--spins 0 1 1" in message and "Traceback" not in message
+    assert main([*command, "--spins", "0", "1", "1"]) == 0
+    assert re.search(r"\.\d{6} hartree\ntPBE error +not estimated", capsys.readouterr().out)
 
 
 def test_the_command_line(tmp_path, capsys, monkeypatch):

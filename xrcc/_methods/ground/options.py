@@ -1,5 +1,6 @@
 """The settings of the solver, checked."""
 
+import re
 from typing import Any, NamedTuple
 
 from xrcc._base import checks
@@ -65,6 +66,22 @@ def checked_equations(equations: Any, order: str) -> Edited:
 
 def checked_order(order: Any) -> tuple[Method, bool]:
     """What an order such as "SD" or "SD(T)" iterates, and whether it has a correction."""
+    try:
+        return _parsed(order)
+    except ValueError:
+        # Other programs write "CCSD(T)" or "SD[T]".
+        meant = re.sub(r"^(XR\d*-?)?CC|\s", "", str(order).upper())
+        meant = re.sub(r"[\[{(](\w+)[\]})]?$", r"(\1)", meant)
+        try:
+            _parsed(meant)
+        except ValueError:
+            meant = ""
+        if not meant:
+            raise
+    raise ValueError(f"unknown order {order!r}: did you mean {meant!r}?")
+
+
+def _parsed(order: Any) -> tuple[Method, bool]:
     iterated, brackets = split_order(order)
     method = Method(parse_order(iterated))
     if brackets is not None:

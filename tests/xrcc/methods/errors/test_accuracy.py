@@ -82,6 +82,13 @@ def test_run_names_the_errors_and_the_way_to_them(tmp_path, capsys):
     )
 
 
+@pytest.mark.parametrize("more", [{"screening": 1e-14}, {"tuples": [(0,), (0, 1)]}])
+def test_describe_has_the_errors_of_the_loaded_result(more, tmp_path, capsys):
+    xrcc.solve(decaying_chain(3), **more).save(path := str(tmp_path / "r.h5"))
+    assert main(["describe", path, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["errors"] == xrcc.Result.load(path).errors
+
+
 def test_modals_and_basis_rise_until_no_level_is_missing(tmp_path, capsys):
     terms = {(0, 0): 0.001, (1, 1): 0.0065, (0, 0, 1): 1e-4, (0, 0, 0, 0): 2e-5, (1, 1, 1): 3e-4}
     field = xrcc.models.ForceField([0.002, 0.013], terms | {(1, 1, 1, 1): 6e-5, (0, 0, 1, 1): 2e-5})

@@ -94,3 +94,9 @@ def test_a_file_keeps_the_correction_and_the_errors(tmp_path):
 def test_other_brackets_are_refused(order):
     with pytest.raises(ValueError, match="unknown order"):
         xrcc.solve(decaying_chain(3), order)
+
+
+@pytest.mark.parametrize("order", ["CCSD(T)", "SD[T]", "xr2-ccsd[t]", "SD (T)"])
+def test_the_spellings_of_other_programs_get_a_suggestion(order):
+    with pytest.raises(ValueError, match=r"did you mean 'SD\(T\)'"):
+        xrcc.solve(decaying_chain(3), order)
