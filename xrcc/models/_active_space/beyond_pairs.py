@@ -8,9 +8,6 @@ these mixtures, and so do the terms of H on three and four fragments. That gives
 where a is a state of the mixture, and l one that the other fragments are left in. Their squares
 are added without phases, so no spin or symmetry of the whole hides a state, and the cost is that
 of pairs. The new mixture joins the others in the next round, which reaches any number of steps.
-
-`Moments` hold such a mixture as sum v v^T and sum e v v^T, where e is the energy that the rest of
-the system has beside v. They add, and `_columns` gives vectors and energies back.
 """
 
 import functools
@@ -19,21 +16,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xrcc._base.checks import Floats, Integers
+from xrcc._base.checks import Floats
 from xrcc.models._active_space.cores import quadruple_core, triple_core
 from xrcc.models._active_space.determinants import Change, changed, opposite
+from xrcc.models._active_space.moments import (
+    Columns,
+    Forces,
+    Mixture,
+    Moments,
+    columns_of,
+    contracted,
+    moments_of,
+    places_of,
+    stacked,
+    summed,
+    without,
+)
 from xrcc.models._active_space.multiplets import Species
-from xrcc.models._active_space.operators import EVEN, ODD, two_field_places
 from xrcc.models._active_space.pairs import Pair, Roots
 from xrcc.models._active_space.probabilities import reduced
 from xrcc.models._active_space.reference import Reference
-from xrcc.models._active_space.side import SMALLEST_GAP, Key, Side, add_to
+from xrcc.models._active_space.side import SMALLEST_GAP, Side, add_to
 from xrcc.models._active_space.significance import Fields
-
-Moments = Floats  # [2, index, index]
-Mixture = dict[Species, Moments]  # over the states of one fragment
-Forces = dict[Change, Moments]  # over its operators
-Columns = tuple[Floats, Floats]  # [index, column], and the energy of each column
 
 # Two steps can come in either order, and their amplitudes add: (t + t)^2 = 2 (t^2 + t^2).
 _ORDERS = 2
@@ -64,6 +68,8 @@ class BeyondPairs:
         # For each fragment, by the partner that made them.
         self._mixtures: list[dict[int, dict[Species, Columns]]] = []
         self._responses: list[dict[int, Forces]] = []
+        self._totals: list[Forces] = []
+        self._excited = np.zeros(len(sides))
 
     def start(
         self, roots: Mapping[tuple[int, int], Roots], weights: Floats, earlier: list[Mixture]
@@ -83,12 +89,12 @@ class BeyondPairs:
                 if side.own in mixture:
                     mixture[side.own][:, 0] = mixture[side.own][:, :, 0] = 0
                 total = max(1, sum(x[0].trace() * (s.twice_spin + 1) for s, x in mixture.items()))
-                columns[key] = {s: _columns(x / total, self._floor) for s, x in mixture.items()}
+                columns[key] = {s: columns_of(x / total, self._floor) for s, x in mixture.items()}
             first = np.eye(side.overlap(side.own).shape[1], 1) / np.sqrt(side.own.twice_spin + 1)
             columns[_REFERENCE] = {side.own: (first, np.zeros(1))}
             self._mixtures.append(columns)
             self._responses.append({key: self._response(m, x) for key, x in columns.items()})
-        self._totals = [_summed(own.values()) for own in self._responses]
+        self._totals = [summed(own.values()) for own in self._responses]
 
     def many_body_forces(self, reference: Reference, terms: Iterable[Fields]) -> list[ManyBody]:
         """Those of the terms on three and four fragments."""
@@ -98,8 +104,8 @@ class BeyondPairs:
         def columns(f: int, fields: int, beside: int | None) -> Columns:
             response = self._totals[f]
             if beside is not None:
-                response = _summed([response, self._certain(beside, f)])
-            return self._stacked(response, _places(sizes[f], fields))
+                response = summed([response, self._certain(beside, f)])
+            return stacked(response, places_of(sizes[f], fields), self._floor)
 
         sums: dict[tuple[int, int, bool], Moments] = {}
         for a, b, c, d in terms:
@@ -113,18 +119,16 @@ class BeyondPairs:
                 continue
             for axis, (m, fields) in enumerate(axes.items()):
                 others = [(f, count) for f, count in axes.items() if f != m]
-                moments = _contracted(core, axis, [columns(*x, None) for x in others])
+                moments = contracted(core, axis, [columns(*x, None) for x in others])
                 add_to(sums, {(m, fields, False): moments})
                 if close := {f: m for f, _ in others if f in self._mixtures[m]}:
-                    moments = _contracted(
-                        core, axis, [columns(*x, close.get(x[0])) for x in others]
-                    )
+                    moments = contracted(core, axis, [columns(*x, close.get(x[0])) for x in others])
                 add_to(sums, {(m, fields, True): moments})
         forces = [ManyBody({}, {}) for _ in sizes]
         for (m, fields, is_excited), moments in sums.items():
             # The operators T[x] follow those of one field, and are not in these terms.
             spare = (0, len(reference.integrals) - sizes[m] if fields == 1 else 0)
-            for change, where in _places(sizes[m], fields).items():
+            for change, where in places_of(sizes[m], fields).items():
                 block = np.pad(moments[:, where[:, None], where], [(0, 0), spare, spare])
                 forces[m][is_excited][change] = block
         return forces
@@ -135,19 +139,19 @@ class BeyondPairs:
         close = {}
         for c in (c for c in range(len(self._sides)) if c != m):
             resting = self._responses[c][_REFERENCE]
-            rest = _without(_without(self._totals[c], resting), self._responses[c].get(m, {}))
+            rest = without(without(self._totals[c], resting), self._responses[c].get(m, {}))
             forces = self._through(m, c, resting), self._through(m, c, rest)
             add_to(at_rest, forces[0])
             add_to(excited, forces[1])
             if c in own:
-                close[c] = _summed(forces)
-        everything = _summed([at_rest, excited, many_body.on_excited])
-        acting = {c: _without(everything, forces) for c, forces in close.items()}
-        acting[_REFERENCE] = _summed([excited, many_body.on_reference])
+                close[c] = summed(forces)
+        everything = summed([at_rest, excited, many_body.on_excited])
+        acting = {c: without(everything, forces) for c, forces in close.items()}
+        acting[_REFERENCE] = summed([excited, many_body.on_reference])
         # A third step may take back the first or the second.
         again = (self._through(m, c, self._certain(m, c)) for c in close)
-        acting[_COMMON] = _summed([everything, *again])
-        return _summed(self._step(m, own[key], forces) for key, forces in acting.items())
+        acting[_COMMON] = summed([everything, *again])
+        return summed(self._step(m, own[key], forces) for key, forces in acting.items())
 
     def loss(self, m: int, side: Side, mixture: Mixture) -> float:
         """How far the energy rises when fragment m keeps only the known states of `side`."""
@@ -196,7 +200,7 @@ class BeyondPairs:
                     vectors.append(images.reshape(len(images), -1))
                     energies.append(np.add.outer(gaps, rest).ravel())
             if vectors:
-                found[change] = _moments(np.hstack(vectors), np.concatenate(energies))
+                found[change] = moments_of(np.hstack(vectors), np.concatenate(energies))
         return found
 
     def _certain(self, m: int, c: int) -> Forces:
@@ -216,22 +220,10 @@ class BeyondPairs:
                 forces[own] = left.T @ (right @ response[opposite(own)] @ right.T) @ left
         return forces
 
-    def _stacked(self, response: Forces, places: dict[Change, Integers]) -> Columns:
-        """The columns of a response, on the list of all operators of one or two fields."""
-        size = sum(map(len, places.values()))
-        vectors, energies = [np.zeros((size, 0))], [np.zeros(0)]
-        for change in filter(places.__contains__, response):
-            count = len(places[change])
-            part, more = _columns(response[change][:, :count, :count], self._floor)
-            vectors.append(np.zeros((size, len(more))))
-            vectors[-1][places[change]] = part
-            energies.append(more)
-        return np.hstack(vectors), np.concatenate(energies)
-
     def _step(self, m: int, mixture: dict[Species, Columns], forces: Forces) -> Mixture:
         side, found = self._sides[m], dict[Species, list[Columns]]()
         for change, moments in forces.items():
-            (factor, theirs), blocks = _columns(moments, self._floor), side.elements[change]
+            (factor, theirs), blocks = columns_of(moments, self._floor), side.elements[change]
             for species, (states, rest) in mixture.items():
                 weights = _ORDERS * np.outer((factor**2).sum(axis=0), (states**2).sum(axis=0))
                 if not (large := weights > self._floor).any():
@@ -254,44 +246,5 @@ class BeyondPairs:
             # No amplitude exceeds 1.
             least = np.maximum(SMALLEST_GAP, np.linalg.norm(images, axis=0))
             energies = np.maximum(energies, least - gaps.min())
-            result[species] = _ORDERS * _moments(images / np.add.outer(gaps, energies), energies)
+            result[species] = _ORDERS * moments_of(images / np.add.outer(gaps, energies), energies)
         return result
-
-
-def _moments(vectors: Floats, energies: Floats) -> Moments:
-    return np.array([vectors @ vectors.T, vectors * energies @ vectors.T])
-
-
-def _columns(moments: Moments, floor: float) -> Columns:
-    weights, vectors = np.linalg.eigh(moments[0])
-    # Smaller weights are the rounding errors of the largest.
-    kept = weights > max(floor, 1e-13 * weights.max(initial=0))
-    weights, vectors = weights[kept], vectors[:, kept]
-    return vectors * np.sqrt(weights), (moments[1] @ vectors * vectors).sum(axis=0) / weights
-
-
-def _contracted(core: Floats, axis: int, others: list[Columns]) -> Moments:
-    """The moments along one axis of a core, with columns on each of the others."""
-    vectors, energies = np.moveaxis(core, axis, -1), np.zeros(1)
-    for factor, more in others:
-        vectors = vectors.reshape(len(factor), -1).T @ factor
-        energies = np.add.outer(energies, more).ravel()
-    return _moments(vectors.reshape(core.shape[axis], -1), energies)
-
-
-def _places(n: int, fields: int) -> dict[Change, Integers]:
-    """Where the operators of each change stand in an index of a core."""
-    if fields == 2:
-        return {change: two_field_places(n)[change] for change in EVEN}
-    return dict(zip(ODD, np.arange(4 * n).reshape(4, n), strict=True))
-
-
-def _summed(parts: Iterable[dict[Key, Moments]]) -> dict[Key, Moments]:
-    total: dict[Key, Moments] = {}
-    for part in parts:
-        add_to(total, part)
-    return total
-
-
-def _without(total: Forces, part: Forces) -> Forces:
-    return {change: moments - part.get(change, 0) for change, moments in total.items()}

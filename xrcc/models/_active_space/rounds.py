@@ -6,10 +6,11 @@ from collections.abc import Collection
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._active_space.beyond_pairs import BeyondPairs, ManyBody, Mixture
+from xrcc.models._active_space.beyond_pairs import BeyondPairs, ManyBody
 from xrcc.models._active_space.candidates import candidates, coupling_strengths
 from xrcc.models._active_space.determinants import widest
 from xrcc.models._active_space.limits import directions
+from xrcc.models._active_space.moments import Mixture
 from xrcc.models._active_space.multiplets import Basis, Species
 from xrcc.models._active_space.operators import Operators
 from xrcc.models._active_space.pairs import Pair, Roots
