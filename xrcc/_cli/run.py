@@ -51,6 +51,9 @@ def run(arguments: argparse.Namespace) -> int:
         else:
             h = result.hamiltonian
             fields = solving.summary_fields(content, h.info) | band_table.fields(h)
+            # The energy comes last, where scripts look for it.
+            ends = ("energy", "correction")
+            fields = dict(sorted(fields.items(), key=lambda field: field[0].endswith(ends)))
             output.print_fields(fields | cas_options.fields(content))
         sys.stdout.flush()
         if arguments.output is not None:

@@ -38,5 +38,6 @@ def test_the_command_prints_the_digits(unit, tmp_path, capsys):
     ring(2 * unit, unit).save(tmp_path / "h.h5")
     assert main(["run", str(tmp_path / "h.h5")]) == 0
     out, err = capsys.readouterr()
-    for printed in out.split()[-1], err.splitlines()[-1].split()[1]:
+    iterations = [row for row in map(str.split, err.splitlines()) if row[0].isdigit()]
+    for printed in out.split()[-1], iterations[-1][1]:
         assert float(printed) / unit == pytest.approx(ENERGY, abs=1e-7)

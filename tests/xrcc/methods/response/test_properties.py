@@ -125,6 +125,7 @@ def test_lambda_is_solved_once_and_goes_with_the_result(caplog):
     h = hamiltonian([3] * 3, solvable([3] * 3, 2))
     result = xrcc.solve(h)
     xrcc.expectation(result, h)
+    caplog.clear()  # geomeTRIC, in an earlier test, may have turned all logging on
     with caplog.at_level(logging.INFO, "xrcc"):
         xrcc.density_matrices(result)
         assert "Lambda" not in caplog.text
