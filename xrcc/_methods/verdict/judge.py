@@ -1,4 +1,10 @@
-"""The verdict on a solution, and the warning that goes with it."""
+"""The verdict on a solution, and the warning that goes with it.
+
+The quick check's work is linear in the terms of H and the amplitudes, except at strong coupling.
+Where the squared amplitudes on some fragment add up to 0.1, it compares with the order before. With
+at most 3000 amplitudes it also seeks a negative root: at such coupling, after over 30 iterations,
+or if doubling the hops and attractions could bring an excitation below the reference.
+"""
 
 import functools
 import itertools

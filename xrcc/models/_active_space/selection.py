@@ -4,6 +4,13 @@ A round solves each pair in the states so far, corrects it to first order in all
 and adds what more fragments need. The most probable states go on to the next round. The choice is
 done when a round finds nothing above the threshold outside its states, and what it does find there
 is the estimate of the error.
+
+A pair is solved for every total spin that its references can have. A fragment of more than 800
+determinants is not diagonalized whole: its candidates are the strongest directions in which its
+couplings move it, with one Davidson step on each; 100 to 800 a round, and more below a threshold of
+1e-6. For a LARGE one, a last round that could only confirm the states is saved. Copies with equal
+integrals and fields, such as the atoms of a Be triangle, share their reference and their
+eigenstates.
 """
 
 from collections.abc import Collection

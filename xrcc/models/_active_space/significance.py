@@ -1,4 +1,10 @@
-"""Which terms of H are kept, and what the others are worth."""
+"""Which terms of H are kept, and what the others are worth.
+
+A term on three or four fragments is dropped if none of its integrals exceeds 100 times the
+threshold, or 1e-3 hartree if that is less, and if its estimated mean value is under 10 times the
+threshold. For pairs the limit is a hundredth of the threshold. The stacks are then cut at singular
+values of half the first limit, or of the threshold itself with open shells or `excited`.
+"""
 
 import math
 from typing import NamedTuple
