@@ -14,6 +14,7 @@ plugins:
         python:
           paths: [.]
           options:
+            allow_inspection: false # read the source, and import nothing
             docstring_style: null
             filters: ["!^_"]
             members_order: source

@@ -24,8 +24,9 @@ from xrcc._cli import parser
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-SLOW = {"README", "aggregates", "casscf", "computing-force-fields", "electronic", "errors"}
-SLOW |= {"molecules", "own-equations", "own-hamiltonian", "solving", "vibrational-spectrum"}
+# These take over 2 s, some only because they compile kernels that few other tests need.
+SLOW = {"README", "aggregates", "casscf", "couplings", "errors", "solving"}
+SLOW |= {"own-equations", "own-hamiltonian", "vibrational-spectrum"}
 # What the pages read from a clone.
 INPUTS = ["examples", "tests/derive/data"]
 
