@@ -19,6 +19,7 @@ _MOST_STATES = 1024
 _MOST_ELEMENTS = 3 * 10**5
 # Each further set of labels needs tables of its own, so past this many the symmetry is coarsened.
 _MOST_RANGES = 16
+_LARGEST_MASK = 2**26  # elements of a block
 _COLUMNS = 7  # the first of a label's eight bytes is for the parity of the fermions
 
 Transitions = tuple[Integers, Integers]
@@ -115,9 +116,12 @@ def _of_blocks(blocks: list[SharedBlock], states: _States) -> Iterator[Transitio
     masks: dict[tuple[int, ...], tuple[tuple[int, ...], np.ndarray]] = {}
     for tuples, block in blocks:
         classes = states.alike[tuples]
-        if states.are_all_distinct:  # then no other block has these classes, and no mask pays
-            block.mark(mask := np.zeros(math.prod(block.dims) ** 2, bool))
-            index = np.array(np.unravel_index(np.flatnonzero(mask), block.dims * 2))
+        # A mask merges the blocks that have the same classes, if there are any and it is small.
+        if states.are_all_distinct or math.prod(block.dims) ** 2 > _LARGEST_MASK:
+            filled = np.flatnonzero(block.values)
+            filled = filled if block.positions is None else block.positions[filled]
+            index = np.array(np.unravel_index(filled, block.dims * 2))
+            classes = classes if states.are_all_distinct else numbered_rows(classes)[0]
             numbers = states.number(np.tile(classes, 2).T[:, :, None], index[:, None])
             bras, kets = numbers.reshape(2, len(block.dims), -1)
             yield bras, kets
