@@ -53,6 +53,7 @@ def test_an_error_may_only_fall():
     assert list(broken(old, common.error(np.nan, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("release", "name"),
     [(release, name) for release, uses in RELEASES.items() for name in uses.USES],

@@ -34,6 +34,7 @@ def edit(path, old, new):
     Path(path).write_text(text.replace(old, new, 1))
 
 
+@pytest.mark.slow
 def test_output_is_the_same_whatever_the_hash_seed(tmp_path):
     for seed in "12":
         command = [sys.executable, "-m", "derive", "--order", "sd", "--rank", "3"]
@@ -47,6 +48,7 @@ def test_output_is_the_same_whatever_the_hash_seed(tmp_path):
     assert {"equations.txt", "plan.txt", "xr3_ccsd_lambda.pyx"} < set(first)
 
 
+@pytest.mark.slow
 def test_check_shows_what_is_stale_and_writes_nothing(run):
     assert run("--order", "S", "--out", "out")[0] == run("--order", "2", "--out", "out")[0] == 0
     assert run("--check", "--out", "out")[0] == 0

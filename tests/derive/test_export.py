@@ -16,6 +16,7 @@ from derive.method import Method
 from derive.twin import load_twin
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 @pytest.mark.parametrize(
     "order, rank, quantity",

@@ -46,6 +46,7 @@ def test_a_small_change_of_the_costs_changes_few_lines_of_the_plan(monkeypatch):
     assert 0 < changed < 0.2 * len(before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["S(D)", "SD(T)", "SD(Q)"])
 @pytest.mark.parametrize("quantity", ["residual", "lambda", "eom"])
 def test_a_further_rank_has_the_terms_that_are_left_without_its_amplitudes(order, quantity):
@@ -57,6 +58,7 @@ def test_a_further_rank_has_the_terms_that_are_left_without_its_amplitudes(order
     assert equations.verify() == []
 
 
+@pytest.mark.slow
 def test_the_commands_take_a_correction(tmp_path, capsys):
     assert main(["--order", "SD(T)", "--out", str(tmp_path)]) == 0
     assert {folder.name for folder in tmp_path.iterdir()} == {"xr2_ccsd_t", "xr2_ccsd_t_lambda"}
@@ -84,6 +86,7 @@ def test_kernels_come_from_a_file(tmp_path, monkeypatch, capsys):
     assert "would replace" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["xr2_ccsd_eom", "xr2_ccsd_density", "xr2_ccsd_t_lambda"])
 def test_derived_quantities_are_generated_from_their_own_files(name, tmp_path, capsys):
     method = Method.from_name(name)

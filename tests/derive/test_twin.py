@@ -36,6 +36,7 @@ def lagrangian(dims, blocks, t, left):
     return energy + sum((left[f] * omega[f]).sum() for f in left)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESIDUALS)
 def test_residuals(name):
     twin, dims, blocks, t, _ = system(name)
@@ -54,6 +55,7 @@ def test_jacobian_product(name):
     assert_close(sigma, {f: block.imag / STEP.imag for f, block in moved.items()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", DERIVED)
 def test_lambda(name):
     twin, dims, blocks, t, left = system(f"{name}_lambda")

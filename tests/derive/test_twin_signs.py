@@ -46,6 +46,7 @@ def dot(first, second):
     return sum((first[f] * second[f]).sum() for f in second)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["xr2_ccs", "xr2_ccsd", "xr2_ccsdt", "xr2_ccsdtq", "xr3_ccsd", "xr3_ccsdt", "xr4_ccsd"],

@@ -37,6 +37,7 @@ DIMER_COMMUTATORS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", COUNTS)
 @pytest.mark.parametrize("rank", [2, 3, 4])
 def test_term_counts(order, rank):
@@ -80,6 +81,7 @@ def scrambled(term, rng, labels=None):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", QUANTITIES)
 @pytest.mark.parametrize("orders, rank", [((1, 2, 3), 4), ((1, 2, 3, 4, 5), 2)])
 def test_every_labelling_has_one_canonical_form(quantity, orders, rank):
@@ -118,6 +120,7 @@ def read_sign(term, odd, place):
     return total * sign(row, sorted(row))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", QUANTITIES)
 def test_labels_and_order_do_not_change_the_value_under_the_reading_rule(quantity):
     """So a term equals its canonical form, which differs from it in nothing else."""

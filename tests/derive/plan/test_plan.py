@@ -84,6 +84,7 @@ def substituted(plan):
     return {term: coefficient for term, coefficient in terms.items() if coefficient}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name", ["xr1_ccsd", "xr2_ccs", "xr2_ccd", "xr2_ccsd", "xr2_cc6", "xr3_ccsdt", "xr4_ccsd"]
 )
@@ -111,6 +112,7 @@ def test_xr2_ccsd_is_two_matrix_products_and_one_pass_over_the_pair_blocks():
     assert sum(line.startswith("  N^2 V^4") for line in lines) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", ["eom", "lambda"])
 def test_a_jacobian_product_has_at_most_two_steps_for_each_of_the_residual(quantity):
     plan = plan_of("xr3_ccsdt")

@@ -52,11 +52,13 @@ def test_a_wrong_reading_of_the_signs_is_named(monkeypatch):
     assert all(str(check).endswith("with fermions") for check in failed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["xr2_ccd", "xr1_ccd", "xr2_ccsdt", "xr3_ccsd", "xr4_ccs"])
 def test_derived_methods_pass(name):
     assert failures(derive_equations(Method.from_name(name))) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", QUANTITIES)
 def test_every_planted_coefficient_is_named(quantity):
     """Each round spoils one term, by a part in a million, in every equation and class."""

@@ -18,6 +18,7 @@ def derived(name):
     return derive_equations(Method.from_name(name))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("quantity", QUANTITIES)
 @pytest.mark.parametrize("orders, rank", [((1, 2, 3), 3), ((2,), 2), ((2,), 1), ((1,), 5)])
 def test_text_parses_back(orders, rank, quantity):
@@ -33,6 +34,7 @@ def test_single_lines_parse_back_in_any_order():
     assert parse("\n".join(reversed(lines))) == equations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("suffix", ["", "_eom", "_lambda", "_density"])
 @pytest.mark.parametrize(
     "low, high",
@@ -48,6 +50,7 @@ def test_a_higher_order_or_rank_only_adds_lines(low, high, suffix):
     assert all(line in later for line in write(derived(low + suffix)).splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["xr2_ccs", "xr1_ccsd_density"])
 def test_a_generated_file_that_is_cut_anywhere_is_refused(name):
     text = write(derived(name)).rstrip()

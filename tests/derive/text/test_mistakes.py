@@ -92,6 +92,7 @@ def test_a_huge_file_is_refused(tmp_path):
         read(tmp_path / "huge.txt")
 
 
+@pytest.mark.slow
 def test_a_short_run_of_the_fuzzer():
     fuzzer = Path(__file__).parents[2] / "fuzz" / "equations.py"
     run = subprocess.run([sys.executable, fuzzer, "--cases", "500"], capture_output=True, text=True)

@@ -37,6 +37,7 @@ def path(tmp_path):
     return tmp_path / "h.h5"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [100, 3_000_000])
 def test_no_room_to_write(path, limit):
     code = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, ({limit},) * 2); h.save(sys.argv[1])"
@@ -47,6 +48,7 @@ def test_no_room_to_write(path, limit):
     assert xrcc.Hamiltonian.load(path).dims == (7,) and list(path.parent.iterdir()) == [path]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT])
 def test_a_signal_in_mid_write(path, number):
     code = "import signal; signal.signal(2, signal.default_int_handler)\n"

@@ -27,6 +27,7 @@ def contracted(dm1, dm2, h1, eri):
     return np.vdot(dm1, h1) + np.vdot(dm2, eri) / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fragments", "levels", "electrons"),
     [
@@ -48,6 +49,7 @@ def test_full_order_with_every_state_is_fci(fragments, levels, electrons):
             assert a == pytest.approx(b, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"order": "S"}, {"screening": 3e-3}])
 def test_truncated_densities_are_the_derivatives_by_the_integrals(options):
     h1, eri = integrals([-1, 1, -1, 1, 0, 1])
@@ -70,6 +72,7 @@ def test_truncated_densities_are_the_derivatives_by_the_integrals(options):
     assert (plus - minus) / (2 * step) == pytest.approx(contracted(dm1, dm2, one, two), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_restart_keeps_the_states_for_a_small_change_and_saves_iterations():
     h1, eri = integrals([-1, 1, -1, 1, -1, 1])
     solver, change = cas.Solver([[0, 1], [2, 3], [4, 5]], threshold=1e-6), noise(6, 1)[0]

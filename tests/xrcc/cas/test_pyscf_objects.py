@@ -31,6 +31,7 @@ def on_top(mc):
     return pdft.energy_tot()[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -48,6 +49,7 @@ def test_casscf_its_forces_and_mc_pdft(make):
     assert on_top(mc) == pytest.approx(on_top(with_fci(mc)), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_casci_its_forces_and_a_scan():
     def geometry(x):
         return molecule(f"Li 0 0 0; H 0 0 1.6; H 0 {x} 0; H 0.2 3 0.74", "sto-3g")
@@ -61,6 +63,7 @@ def test_casci_its_forces_and_a_scan():
     assert ours[1] == pytest.approx(right[1], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_natural_orbitals_remember_the_fragments():
     mc = cas.CASSCF(scf.RHF(molecule(PAIR)).run(), active="valence", max_states=8)
     energy = mc.run(natorb=True).e_tot
@@ -77,6 +80,7 @@ def test_an_optimized_geometry():
     assert np.diff(ours)[::2] == pytest.approx(np.diff(right)[::2], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_what_pyscf_would_get_wrong_is_refused():
     mean_field = scf.RHF(molecule(PAIR)).run()
     with pytest.raises(NotImplementedError, match="canonical orbitals"):
@@ -94,6 +98,7 @@ def test_what_pyscf_would_get_wrong_is_refused():
         cas.CASCI(mean_field, active="valence").fix_spin_(ss=2).run()
 
 
+@pytest.mark.slow
 def test_methods_that_would_read_a_ci_vector_name_the_cause():
     mc = cas.CASSCF(scf.RHF(molecule(PAIR)).run(), active="valence").run()
     pdft = mcpdft.CASSCF(mc, "tPBE", 4, 4, grids_level=0)
@@ -105,6 +110,7 @@ def test_methods_that_would_read_a_ci_vector_name_the_cause():
         mrpt.NEVPT(mc).kernel()
 
 
+@pytest.mark.slow
 def test_the_command_line_names_the_spins_and_qualifies_mc_pdft(tmp_path, capsys):
     (path := tmp_path / "x.xyz").write_text("H 0 0 0\nH 0 0 0.8\nH 0 2.2 0\nH 2 0 2")
     command = ["run", str(path), "--active", "valence", "--casscf", "--pdft", "tPBE", "-q"]
@@ -115,6 +121,7 @@ def test_the_command_line_names_the_spins_and_qualifies_mc_pdft(tmp_path, capsys
     assert re.search(r"\.\d{6} hartree\ntPBE error +not estimated", capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_the_command_line(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "x.xyz").write_text(PAIR.replace("; ", "\n"))

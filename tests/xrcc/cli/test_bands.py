@@ -60,6 +60,7 @@ def save_carbon_dioxide(stretch):
     ForceField(omega, potential, geometry=geometry).save("co2.mop")
 
 
+@pytest.mark.slow
 def test_overtones_of_a_degenerate_bend_have_their_own_symmetries(xrcc):
     save_carbon_dioxide(1700)
     rows = table(xrcc("excited co2.mop --order SDT --roots 10"))
@@ -73,6 +74,7 @@ def test_overtones_of_a_degenerate_bend_have_their_own_symmetries(xrcc):
     ]
 
 
+@pytest.mark.slow
 def test_each_side_of_a_fermi_resonance_gets_its_own_label(xrcc):
     save_carbon_dioxide(1354)
     content = xrcc("excited co2.mop --order SDT --target v1 --json")
@@ -83,6 +85,7 @@ def test_each_side_of_a_fermi_resonance_gets_its_own_label(xrcc):
         assert state.get("vpt2_resonant", True) and len(state["composition"]) >= 2
 
 
+@pytest.mark.slow
 def test_labels_are_targets_and_are_not_renumbered(xrcc):
     whole = xrcc("excited water.fchk --target 2v2 --target nu2+v3 --json")
     assert whole["point_group"] == "C2v" and named(whole) == [("2v2", "A1"), ("v2+v3", "B2")]
@@ -91,6 +94,7 @@ def test_labels_are_targets_and_are_not_renumbered(xrcc):
     assert "there is no v1" in xrcc("excited water.fchk --target v1 --active-modes 0", 2)
 
 
+@pytest.mark.slow
 def test_vpt2_is_the_limit_of_a_weak_field_and_stays_in_a_stored_hamiltonian(xrcc):
     xrcc("build vibrational water.fchk --coriolis --output water.h5")
     states = xrcc("excited water.h5 --order SDT --target v2 --target 2v2 --target v2+v3 --json")[
@@ -108,12 +112,14 @@ def test_unused_coriolis_terms_are_pointed_out(xrcc):
     assert "--coriolis" not in xrcc("run water.fchk --coriolis")
 
 
+@pytest.mark.slow
 def test_an_output_without_greek_letters(xrcc, monkeypatch):
     monkeypatch.setattr(sys, "stdout", stream := io.TextIOWrapper(io.BytesIO(), "ascii"))
     xrcc("excited water.fchk --fundamentals")
     assert b"nu2" in stream.buffer.getvalue()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
@@ -127,6 +133,7 @@ def test_real_fundamentals_have_the_textbooks_labels(xrcc, name, expected):
     assert " | ".join(" ".join(row[:3]) for row in table(out)) == expected
 
 
+@pytest.mark.slow
 def test_forbidden_bands_are_called_inactive(xrcc):
     out = xrcc(
         f"excited {systems.data_file('vibrational/gaussian/ch4.fchk')} --fundamentals --modals 4"
@@ -134,6 +141,7 @@ def test_forbidden_bands_are_called_inactive(xrcc):
     assert [row[2] for row in table(out) if "inactive" in row] == ["E", "A1"]
 
 
+@pytest.mark.slow
 def test_benzenes_thirty_fundamentals_are_twenty_lines(xrcc):
     harmonic_field("benzene").save("benzene.mop")
     rows = table(xrcc("excited benzene.mop --fundamentals --order S --basis 3 --modals 2"))
@@ -158,6 +166,7 @@ def test_ammonia_from_its_geometry(xrcc):
     )
 
 
+@pytest.mark.slow
 def test_pictures_name_their_peaks_and_units_and_what_they_lack(xrcc):
     matplotlib = pytest.importorskip("matplotlib")
     Path("lab.csv").write_text(
@@ -197,6 +206,7 @@ def test_other_tables_are_refused(tmp_path, text):
         read_measured(tmp_path / "m")
 
 
+@pytest.mark.slow
 def test_the_hint_on_coriolis_terms_leaves_out_harmonic_modes(xrcc):
     def bands(options):
         states = xrcc(f"excited water.fchk --fundamentals --json {options}")["states"]
@@ -208,6 +218,7 @@ def test_the_hint_on_coriolis_terms_leaves_out_harmonic_modes(xrcc):
         assert (float(hint[1]) if hint else 0) == pytest.approx(shift, rel=0.1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_line_of_errors_is_of_the_bars_that_are_shown(xrcc):
     out = xrcc("excited water.fchk --fundamentals --order SDT --harmonic-modes 0")
     largest = max(map(float, re.findall(r"\+- ([0-9.]+)", out.split("\n\n")[1])))
@@ -229,6 +240,7 @@ def test_a_complex_pair_of_degenerate_states_is_a_splitting(xrcc):
     assert "imaginary" not in (out := xrcc(line)) and "split:" in out
 
 
+@pytest.mark.slow
 def test_a_target_beyond_the_modals_names_the_option(xrcc):
     assert "6v2 has 6 quanta" in (
         err := xrcc("excited water.fchk --target 6v2", 2).replace(NU, "v")
@@ -253,6 +265,7 @@ def test_options_that_do_not_suit_a_geometry(xrcc, capsys):
     assert "add --method" not in xrcc("excited hi.xyz --basis cc-pvdz --roots 2", 2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_no_measured_band_is_cropped_in_silence(xrcc, monkeypatch, capsys, sign):
     figures = pytest.importorskip("matplotlib.figure")

@@ -110,6 +110,7 @@ def test_a_traceback_on_request(call):
     assert "Traceback" in call("run absent.h5 --traceback")[2]
 
 
+@pytest.mark.slow
 def test_a_job_too_large_fails_with_its_size(call):
     xrcc.Hamiltonian([2] * 5000).save("large.h5")
     status, _, err = call("run large.h5 --order SDTQ")

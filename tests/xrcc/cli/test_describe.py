@@ -30,6 +30,7 @@ def test_factored_terms_fermions_and_the_constant(described):
     assert {"Hermitian yes", "fermions 3 in the reference", "constant 1.5"} <= set(lines)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-20, 1.0])
 @pytest.mark.parametrize("fermions", [None, [[0, 1], [1, 0], [0, 1]]])
 @pytest.mark.parametrize("back", [1.0, 1 + 1e-9, -1.0])

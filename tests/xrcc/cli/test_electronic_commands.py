@@ -20,6 +20,7 @@ def call(capsys, tmp_path, monkeypatch):
     return lambda line: (main(shlex.split(line)), *capsys.readouterr())
 
 
+@pytest.mark.slow
 def test_from_an_element_to_an_energy(call):
     status, out, _ = call("build electronic be --atoms 2 --spacing 4.5 -o h.h5")
     assert status == 0 and "2 Be (23 states)" in out and "1.6e-06 hartree from FCI" in out
@@ -71,6 +72,7 @@ def test_reproduce_names_every_missing_extra(call, monkeypatch):
     assert status == 1 and '".[chem]"' in err and '".[plot]"' in err
 
 
+@pytest.mark.slow
 def test_reproduce_at_small_sizes(call, monkeypatch):
     monkeypatch.setattr(oscillators, "QUICK", (2, 30))
     monkeypatch.setattr(curves, "QUICK", curves.Sizes((4.5,), ()))

@@ -27,6 +27,7 @@ def test_oscillator_strengths_obey_the_sum_rule(excited):
     assert sum(s["oscillator_strength"] for s in content["states"]) == pytest.approx(8, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_result_gives_its_order_and_its_amplitudes(excited):
     result = xrcc.solve(xrcc.Hamiltonian.load("h.h5"), "SDT")
     result.save("result.h5")
@@ -37,6 +38,7 @@ def test_a_result_gives_its_order_and_its_amplitudes(excited):
     assert json.loads(excited("result.h5 --order SD --json")[1])["order"] == "SD"
 
 
+@pytest.mark.slow
 def test_a_force_field_with_its_spectrum(excited):
     pytest.importorskip("matplotlib")
     status, out, err = excited("f.mop --modals 4 --roots 3 --operator q1 --spectrum s.png -q")
@@ -47,6 +49,7 @@ def test_a_force_field_with_its_spectrum(excited):
     assert Path("s.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_charges_and_complex_pairs_are_shown(excited):
     h = xrcc.Hamiltonian([4], charges=[[0, 0, 0, 1]])
     h.add((0,), np.array([[0, 0, 0, 0], [0, 1, 0.2, 0], [0, -0.2, 1, 0], [0, 0, 0, 0.5]]))
@@ -58,6 +61,7 @@ def test_charges_and_complex_pairs_are_shown(excited):
     assert "imaginary" in out and "+2.00e-01" in out and "0.50000000" not in out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "expected", "message"),
     [
@@ -109,6 +113,7 @@ def test_a_split_level_is_pointed_out(excited):
     assert (first["level"], first["splitting_cm1"]) == ([0, 1], gap)
 
 
+@pytest.mark.slow
 def test_the_spectrum_has_the_intensities_of_the_table(excited, capsys):
     pytest.importorskip("matplotlib")
     two_modes(0.01, [0.03, 0.05])
@@ -127,6 +132,7 @@ def test_the_spectrum_has_the_intensities_of_the_table(excited, capsys):
         assert main(words + mistake) == 2
 
 
+@pytest.mark.slow
 def test_the_table_groups_multiplets_and_says_what_they_are(excited):
     bonds = [(0, 1), (1, 2, 0.1), (2, 3), (3, 4, 0.2), (4, 5)]
     xrcc.models.hubbard(bonds, [[0, 1], [2, 3], [4, 5]], {i: 5 - i // 2 for i in range(6)}).save(
@@ -145,6 +151,7 @@ def test_the_table_groups_multiplets_and_says_what_they_are(excited):
     assert (singlet["multiplicity"], singlet["in_highest_rank"]) == (1, True)
 
 
+@pytest.mark.slow
 def test_a_negative_root_overrules_the_verdict(excited):
     h = xrcc.Hamiltonian([2])
     h.add((0,), np.diag([0, -1.0]))

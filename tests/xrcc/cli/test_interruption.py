@@ -16,6 +16,7 @@ INTERRUPTIBLE = (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("number", "ranks"),
     [(signal.SIGINT, None), (signal.SIGTERM, None), (signal.SIGKILL, None), (signal.SIGINT, 2)],
@@ -37,6 +38,7 @@ def test_stop_and_resume(number, ranks, tmp_path):
     assert abs(json.loads(out)["energy"] - xrcc.solve(h).energy) < 1e-9
 
 
+@pytest.mark.slow
 def test_the_energy_is_printed_even_if_the_result_cannot_be_written(tmp_path):
     h = xrcc.models.oscillator_chain(3, 5.0)
     h.save(tmp_path / "h.h5")

@@ -26,6 +26,7 @@ def call(capsys, tmp_path, monkeypatch, mean_field):
     return lambda line: (main(shlex.split(line)), *capsys.readouterr())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "source",
     [

@@ -24,6 +24,7 @@ def command(capsys, tmp_path, monkeypatch):
     return command
 
 
+@pytest.mark.slow
 def test_run_and_describe(command):
     found = json.loads(command("run h.h5 --screening 1e-7 --output r.h5 --json").out)
     screened, whole = xrcc.solve("h.h5", screening=1e-7), xrcc.solve("h.h5")
@@ -40,6 +41,7 @@ def test_run_and_describe(command):
     assert main(["run", "h.h5", "--screening", "0"]) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["r.h5", "h.h5 --screening 1e-7"])
 def test_excited_states_keep_the_tuples_and_say_so(command, source):
     result = xrcc.solve(xrcc.Hamiltonian.load("h.h5"), screening=1e-7)

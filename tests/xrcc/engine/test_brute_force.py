@@ -37,6 +37,7 @@ def of_order(system, order, share=1.0):
     return [f for f in system.tuples(max(lengths), share) if len(f) in lengths]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [False, True])
 @pytest.mark.parametrize(("rank", "order"), METHODS)
 def test_factored_terms_mixed_with_blocks(rank, order, signs, form):
@@ -55,6 +56,7 @@ def test_one_fragment_blocks_join_the_factored_terms(form):
     assert_residuals_equal(xrcc.residual(system.h, amplitudes), (energy + 2.5, omega))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize(("rank", "order"), [(2, "SD"), (2, "SDTQ"), (3, "SDT"), (4, "SD")])
 def test_random_lists_of_tuples(rank, order, seed, form):
@@ -63,6 +65,7 @@ def test_random_lists_of_tuples(rank, order, seed, form):
     check(system, order, of_order(system, order, share=0.2 + 0.25 * seed), listed=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rank", "order"), [(2, "SDT"), (3, "SD"), (4, "SD")])
 def test_blocks_with_random_parities(rank, order):
     system = System(np.random.default_rng(rank).integers(3, size=(5, 3)).tolist(), signs=True)
@@ -70,6 +73,7 @@ def test_blocks_with_random_parities(rank, order):
     check(system, order, of_order(system, order), conserving=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [False, True])
 @pytest.mark.parametrize("share", [1.0, 0.6])
 def test_many_alike_fragments_are_packed_four_at_a_time(signs, share, form):
@@ -78,6 +82,7 @@ def test_many_alike_fragments_are_packed_four_at_a_time(signs, share, form):
     check(system, "SDT", system.tuples(3, share), conserving=False, listed=share < 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [False, True])
 def test_long_rows_are_packed_cell_by_cell(signs, form):
     counts = [[1] + [0, 1, 2] * 36, [0] + [1, 0] * 5, [1] + [0, 2, 1] * 2]
@@ -104,6 +109,7 @@ def test_tuples_and_amplitudes_that_cannot_be_are_refused():
         xrcc.residual(h, {(3,): np.ones(1)})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [False, True])
 def test_large_blocks_of_mostly_zeros_run_as_their_factors(signs):
     counts = [[m % 3 for m in range(32)], [m % 2 for m in range(33)], [1, 0]]
@@ -120,6 +126,7 @@ def test_large_blocks_of_mostly_zeros_run_as_their_factors(signs):
     check(system, "SDT", system.tuples(3), conserving=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", variants._SIZES)
 def test_plans_for_other_sizes(sizes, monkeypatch):
     monkeypatch.setattr(forms, "ranks_for_blocks", lambda terms: frozenset())

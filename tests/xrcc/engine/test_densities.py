@@ -12,6 +12,7 @@ from xrcc._methods.response.ground import Ground
 COUNTS = [[1, 0, 2, 1], [2, 1, 3], [1, 1, 0, 2], [0, 1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [False, True])
 def test_full_order_gives_the_exact_expectation_of_each_product(signs):
     system = System(COUNTS[:3], signs, coupling=0.05, gap=1.0)

@@ -33,6 +33,7 @@ def linearized(system, amplitudes):
     return signed.residual(system.fermions, lambda x: h(x) + h(t(x)) - t(h(x)), zeros)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [False, True])
 def test_linearized_residuals_equal_brute_force(signs, form):
     system = System(COUNTS, signs)
@@ -42,6 +43,7 @@ def test_linearized_residuals_equal_brute_force(signs, form):
     assert_residuals_equal(found, linearized(system, amplitudes))
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the root")
 def test_lambda_and_roots_follow_from_the_equations(form):
     system = weakly_coupled(signs=False)
@@ -75,6 +77,7 @@ def test_lambda_and_roots_follow_from_the_equations(form):
     assert (density * block).sum() == pytest.approx((up - down) / 2e-5, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_any_terms_that_parse_give_what_their_twin_gives(form):
     rng = np.random.default_rng(0)
     lines = [line.split(" += ") for line in EquationSet.derive("SD", rank=3)]
@@ -99,6 +102,7 @@ def test_any_terms_that_parse_give_what_their_twin_gives(form):
     assert_residuals_equal(xrcc.residual(system.h, amplitudes, equations=equations), expected)
 
 
+@pytest.mark.slow
 def test_results_and_checkpoints_record_their_equations(tmp_path):
     h, file, checkpoint = weakly_coupled(signs=True).h, tmp_path / "mine.txt", tmp_path / "job.chk"
     file.write_text(str(LINEAR))
@@ -114,6 +118,7 @@ def test_results_and_checkpoints_record_their_equations(tmp_path):
     assert xrcc.solve(h, check="none").equations is None
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the root")
 def test_the_commands_take_edited_equations_and_keep_those_of_a_result(
     tmp_path, monkeypatch, capsys
@@ -133,6 +138,7 @@ def test_the_commands_take_edited_equations_and_keep_those_of_a_result(
     assert edited < 1e-8 < whole
 
 
+@pytest.mark.slow
 def test_edited_equations_are_not_exact_at_full_order():
     system = System(COUNTS[:2], signs=False, coupling=0.04, gap=1.0)
     h = system.add_blocks(system.tuples(2)).h

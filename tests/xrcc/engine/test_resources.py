@@ -41,6 +41,7 @@ def chain(count, states, rank, reach, scale=1.0):
     return h, blocks
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count", "states", "reach"),
     [
@@ -80,6 +81,7 @@ def energy_of(count):
     return xrcc.solve(chain(count, 5, 2, 20, scale=0.003)[0]).energy
 
 
+@pytest.mark.slow
 def test_concurrent_solves_agree_with_lone_ones():
     xrcc.set_threads(2)
     counts = [40, 41, 42, 43] * 2
@@ -102,6 +104,7 @@ def test_a_forked_worker_does_not_wait_for_threads_that_it_lacks():
     assert answer.value == pytest.approx(expected, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_over_repeated_solves():
     energy_of(40)
     gc.collect()
@@ -126,6 +129,7 @@ def test_a_job_that_cannot_fit_is_refused_with_the_figure(count, order, monkeypa
         xrcc.solve(chain(count, 6, 2, 1)[0], order)
 
 
+@pytest.mark.slow
 def test_a_job_that_fits_only_on_fewer_threads_runs(monkeypatch):
     h = chain(200, 6, 3, 2)[0]
     amplitudes = {(0, 1): np.ones((5, 5))}

@@ -49,6 +49,7 @@ def spin_orbitals(field, one, two, numbers):
     return h
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numbers", [range(8), [5, 0, 3, 6, 1, 7, 2, 4]])
 def test_order_four_is_ccsd_however_the_orbitals_are_numbered(numbers):
     field, one, two = hydrogens(4)
@@ -57,6 +58,7 @@ def test_order_four_is_ccsd_however_the_orbitals_are_numbered(numbers):
     assert result.energy == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_ionized_roots_at_full_order_are_fcis():
     """Two electrons in six spin orbitals: no state changes more than four of them."""
     field, one, two = hydrogens(3, charge=1)

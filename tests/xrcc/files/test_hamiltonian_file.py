@@ -216,6 +216,7 @@ def test_a_file_cut_anywhere_is_called_truncated(path):
             xrcc.Hamiltonian.load(path)
 
 
+@pytest.mark.slow
 def test_a_flipped_bit_never_gives_another_hamiltonian(path):
     data, expected, refused = path.read_bytes(), content(sample()), 0
     for position in np.random.default_rng(0).integers(len(data), size=120):

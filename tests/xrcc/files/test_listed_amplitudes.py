@@ -112,6 +112,7 @@ def test_inconsistent_files_are_refused_by_cause(path, name, change, words):
         xrcc.Result.load(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second", "words"),
     [

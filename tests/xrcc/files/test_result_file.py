@@ -47,6 +47,7 @@ def test_h5py_alone_reads_the_amplitudes(result, path):
             assert value == (result.amplitudes[m, n][u - 1, v - 1] if exists else 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dims", "order"), [([1], "S"), ([3], "SDT"), ([2, 1, 3], "D")])
 def test_results_with_little_in_them(dims, order, tmp_path):
     result = xrcc.solve(hamiltonian(dims, random_blocks(dims, 1, coupling=0.05, gap=1)), order)

@@ -25,6 +25,8 @@ def module_source(name, edited):
 KERNEL = """
 from scipy.linalg.cython_blas cimport ddot
 
+pytestmark = pytest.mark.slow
+
 def value():
     cdef int one = 1
     cdef double x = 3.0

@@ -24,6 +24,7 @@ def mixed_hamiltonian(seed=0):
     return h + 0.7
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("occupation", [None, {1: 2}, [1, 0, 1, 0]])
 @pytest.mark.parametrize("seed", range(3))
 def test_singles_vanish_on_both_sides_and_the_spectrum_stays(seed, occupation):
@@ -69,6 +70,7 @@ def test_the_reference_keeps_its_charge():
         xrcc.mean_field(h)
 
 
+@pytest.mark.slow
 def test_beryllium_keeps_its_energy_and_its_zeros():
     h = systems.beryllium(3)
     rotated = xrcc.mean_field(h)
@@ -125,6 +127,7 @@ def ising(count, field):
     return h
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "field"), [(40, 2), (100, 2), (10, 1.99), (10, 1.999), (10, 2.001)]
 )
@@ -135,6 +138,7 @@ def test_at_and_around_a_critical_point(count, field):
     assert energy / count == pytest.approx(exact, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_a_critical_point_where_all_fragments_couple():
     h = xrcc.Hamiltonian([2] * 52)
     h.add_shared([(m,) for m in range(52)], -51 * X)

@@ -11,6 +11,7 @@ CHAIN = [(i, i + 1, 0.5 if i % 2 else 1.0) for i in range(7)]
 LADDER = [*map(tuple, PAIRS), *((i, i + 2, 0.5) for i in range(6))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bonds", "order", "energy"),
     [
@@ -29,6 +30,7 @@ def test_eight_sites_at_half_filling_in_any_order_of_the_fragments(bonds, order,
         assert result.energy == pytest.approx(energy, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_odd_references_on_a_ring_reach_pyscfs_fci():
     fci = pytest.importorskip("pyscf.fci")
     bonds = [(0, 1, 1.0), (1, 2, 0.3), (2, 3, 0.3), (3, 0, 0.4)]

@@ -23,6 +23,7 @@ def reference_energy(h):
     return sum(block.flat[0] for block in as_blocks(h).values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bonds", "reference", "exact"), TABLE)
 def test_hubbard_table_by_lanczos(bonds, reference, exact):
     h = hubbard(bonds, PAIRS, 4.0)
@@ -36,6 +37,7 @@ def test_hubbard_table_by_lanczos(bonds, reference, exact):
     assert (reference_energy(h), lowest) == pytest.approx((reference, exact), abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("electrons", "spins"), [(None, (3, 2)), (4, (2, 2)), ([(2, 0), 1, (1, 1)], (3, 2))]
 )
@@ -140,6 +142,7 @@ def test_a_frustrated_antiferromagnet_has_no_net_spin():
     assert hubbard(SQUARE + diagonals, sites, 8).info["sz"] == 0
 
 
+@pytest.mark.slow
 def test_a_chain_of_spins_is_solved():
     h = spin_lattice([(i, i + 1) for i in range(7)], [range(4), range(4, 8)])
     assert xrcc.solve(h).energy == pytest.approx(-3.374932598688, abs=1e-8)

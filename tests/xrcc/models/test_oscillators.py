@@ -35,6 +35,7 @@ def test_states_are_the_lowest_of_the_molecule():
     np.testing.assert_allclose(xrcc.fci(oscillator_chain(1, 5.0, 100), 100).energies, levels)
 
 
+@pytest.mark.slow
 def test_more_states_approach_the_exact_energy():
     exact = oscillator_chain_energy(2, 5.0)
     errors = [xrcc.fci(oscillator_chain(2, 5.0, s)).energies[0] - exact for s in (1, 9, 60, 400)]
@@ -56,6 +57,7 @@ def test_conventional_fragments_spell_out_the_potential():
     np.testing.assert_allclose(found, np.triu(force_constants(3, 5.0)), atol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("conventional", "states", "error"), [(False, 45, 1e-5), (True, 4, 2e-2)])
 def test_the_dipole_gives_the_polarizability(conventional, states, error):
     h = oscillator_chain(1, 5.0, states, conventional=conventional)
@@ -86,6 +88,7 @@ def test_bad_arguments(arguments):
         oscillator_chain(*arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spacing", "conventional", "energy", "below_reference"),
     [

@@ -30,6 +30,7 @@ def test_four_spins_and_three_hubbard_sites_have_their_multiplets():
     assert a @ b == pytest.approx(b @ a, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_the_ground_state_of_a_hubbard_chain_is_a_singlet():
     h = hubbard(CHAIN, [[0, 1], [2, 3]], 4.0)
     assert xrcc.expectation(xrcc.solve(h), h.spin_squared()) == pytest.approx(0, abs=1e-8)

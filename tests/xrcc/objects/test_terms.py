@@ -56,6 +56,7 @@ def multiplied(core, stacks):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ORDERS)
 def test_fermionic_factors_multiply_in_the_order_written(order):
     rng = np.random.default_rng(0)

@@ -16,6 +16,8 @@ from xrcc._cli import main
 from xrcc._data.tuples import Tuples
 from xrcc._parallel.shares import Share
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
 

@@ -47,6 +47,7 @@ def assert_same(a, b, tolerance):
         assert np.allclose(block, other, rtol=0, atol=tolerance)
 
 
+@pytest.mark.slow
 def test_two_ranks_divide_the_blocks_and_share_the_result_and_any_error(tmp_path):
     command = [sys.executable, "-c", ON_RANKS, tmp_path]
     status, out, err = processes.finish(processes.start(command, ranks=2))
@@ -60,6 +61,7 @@ def test_two_ranks_divide_the_blocks_and_share_the_result_and_any_error(tmp_path
     assert sum(shares) == serial.info["full_blocks"] and abs(shares[0] - shares[1]) <= 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threads", [1, 2])
 def test_long_work_goes_to_as_many_processes_as_there_are_threads(monkeypatch, threads):
     serial = helium()
@@ -72,6 +74,7 @@ def test_long_work_goes_to_as_many_processes_as_there_are_threads(monkeypatch, t
     assert_same(helium(), serial, 1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("progress", [True, False])
 def test_progress_goes_to_stderr(monkeypatch, capsys, progress):
     monkeypatch.setattr(workers, "_PATIENCE", 0.01)

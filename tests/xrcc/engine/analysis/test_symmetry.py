@@ -11,6 +11,7 @@ from xrcc._engine.analysis.lattice import Lattice
 from xrcc.kernels import xr2_ccsd, xr3_ccsd
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(20))
 def test_the_lattice_finds_every_conserved_quantity(seed):
     bras, kets = np.random.default_rng(seed).integers(0, 3, (2, 4, 1 + seed % 2))
@@ -25,6 +26,7 @@ def test_the_lattice_finds_every_conserved_quantity(seed):
     assert np.array_equal(spanned, every[is_conserved])
 
 
+@pytest.mark.slow
 def test_a_beryllium_pair_keeps_58_amplitudes():
     atom, pair = (xr2_ccsd.bind(beryllium(n)).size for n in (1, 2))
     assert pair - 2 * atom == 58

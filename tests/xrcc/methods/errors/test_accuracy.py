@@ -17,6 +17,7 @@ from xrcc.models import WAVENUMBERS_PER_HARTREE as CM
 EXAMPLES = Path(__file__).resolve().parents[4] / "examples"
 
 
+@pytest.mark.slow
 def test_the_order_rises_until_the_estimate_is_met(tmp_path):
     h = decaying_chain(6)
     exact = xrcc.fci(h).energies[0]
@@ -64,6 +65,7 @@ def test_rounding():
     assert with_error(0.25, None, 3) == "0.250"
 
 
+@pytest.mark.slow
 def test_run_names_the_errors_and_the_way_to_them(tmp_path, capsys):
     decaying_chain(5).save(path := str(tmp_path / "h.h5"))
     assert main(["run", path, "-q"]) == 0
@@ -89,6 +91,7 @@ def test_describe_has_the_errors_of_the_loaded_result(more, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["errors"] == xrcc.Result.load(path).errors
 
 
+@pytest.mark.slow
 def test_modals_and_basis_rise_until_no_level_is_missing(tmp_path, capsys):
     terms = {(0, 0): 0.001, (1, 1): 0.0065, (0, 0, 1): 1e-4, (0, 0, 0, 0): 2e-5, (1, 1, 1): 3e-4}
     field = xrcc.models.ForceField([0.002, 0.013], terms | {(1, 1, 1, 1): 6e-5, (0, 0, 1, 1): 2e-5})
@@ -117,6 +120,7 @@ def test_a_molecule_gets_more_states(capsys):
     assert abs(np.diff(energies)) < 1e-7
 
 
+@pytest.mark.slow
 def test_an_accuracy_may_name_its_unit(tmp_path, capsys):
     decaying_chain(5).save(path := str(tmp_path / "h.h5"))
     orders = []

@@ -12,6 +12,7 @@ from xrcc._methods.response.next_order import mixing, panels
 X = np.array([[0.0, 1.0], [1.0, 0.0]])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:levels may be missing", "ignore:.*in resonance")
 @pytest.mark.parametrize("signs", [False, True])
 @pytest.mark.parametrize("order", ["S(D)", "SD(T)"])
@@ -27,6 +28,7 @@ def test_equals_brute_force(order, signs, form, monkeypatch):
     assert abs(found[:5] - np.sort(expected)[:5]).max() < 1e-10
 
 
+@pytest.mark.slow
 def test_a_root_may_have_to_pass_over_a_rank_that_the_ground_state_has(monkeypatch):
     monkeypatch.setattr(mixing, "_MIXING", 1e9)
     system = System([[0, 1], [1, 0]] * 2 + [[0, 1]], False, coupling=0.03, gap=1.0)
@@ -37,6 +39,7 @@ def test_a_root_may_have_to_pass_over_a_rank_that_the_ground_state_has(monkeypat
     assert abs(found - np.sort(expected)).max() < 1e-9
 
 
+@pytest.mark.slow
 def test_targets_agree_with_the_lowest_and_with_a_distant_copy():
     dims = [3, 2, 3, 2]
     blocks = random_blocks(dims, 2, coupling=0.01, gap=1.0)
@@ -49,6 +52,7 @@ def test_targets_agree_with_the_lowest_and_with_a_distant_copy():
         assert np.allclose(found.energies, lowest.energies, rtol=0, atol=1e-10)
 
 
+@pytest.mark.slow
 def test_errors_are_totals_and_parts():
     h = decaying_chain(4)
     assert xrcc.excited_states(xrcc.solve(h), 2).errors is None
@@ -61,6 +65,7 @@ def test_errors_are_totals_and_parts():
     assert type(2 * states.errors) is np.ndarray and isinstance(states.errors.max(), float)
 
 
+@pytest.mark.slow
 def test_a_resonant_excitation_joins_the_root_and_is_flagged():
     h, x = xrcc.Hamiltonian([3, 2, 2]), np.diag([1.0, 1.0], 1) + np.diag([1.0, 1.0], -1)
     for m, levels in enumerate([[0.0, 1.0, 2.31], [0.0, 1.3], [0.0, 1.7]]):  # 2.31 = 1 + 1.3
@@ -74,6 +79,7 @@ def test_a_resonant_excitation_joins_the_root_and_is_flagged():
     assert error < 1e-3 < abs(states.energies[0] - 2.31) and error < states.errors[0]
 
 
+@pytest.mark.slow
 def test_levels_of_the_next_rank_are_reported_missing():
     with pytest.warns(RuntimeWarning, match="excitations of 2 fragments begin near 1.9"):
         h = decaying_chain(3)

@@ -12,6 +12,7 @@ from xrcc._methods.response.next_order import panels
 COUNTS = [[1, 0, 2], [0, 1, 0], [1, 1, 0], [2, 1]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [False, True])
 @pytest.mark.parametrize(("order", "rank"), [("S(D)", 2), ("SD(T)", 2), ("SD(T)", 3)])
 def test_equals_brute_force(order, rank, signs, form, monkeypatch):
@@ -29,6 +30,7 @@ def test_equals_brute_force(order, rank, signs, form, monkeypatch):
     assert abs(xrcc.solve(system.h, order, tol=1e-13).order_correction - expected) < 1e-12
 
 
+@pytest.mark.slow
 def test_a_rank_that_symmetry_forbids_is_passed_over():
     system = System([[0, 1], [1, 0]] * 3, False, coupling=0.05, gap=1.0)
     system.add_blocks(system.tuples(2))
@@ -48,6 +50,7 @@ def test_is_size_extensive():
     assert two.errors["order"] == pytest.approx(2 * one.errors["order"])
 
 
+@pytest.mark.slow
 def test_with_screening():
     h = decaying_chain(30)
     whole = xrcc.solve(h, "SD(T)")

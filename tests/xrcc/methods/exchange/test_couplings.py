@@ -56,18 +56,21 @@ def test_a_heisenberg_model_gives_its_couplings_back(change):
     assert found == pytest.approx({(0, 1): -3, (0, 2): 1, (1, 2): -0.5}, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["N dimer", "O2 dimer", "triangle", "chain"])
 def test_the_builders_defaults_give_the_couplings_of_casci(name):
     h, exact = system(name)
     assert couplings(h) == pytest.approx(exact, rel=0.01, abs=0.2 / CM)
 
 
+@pytest.mark.slow
 def test_a_bridge_needs_triples():
     h, exact = system("bridge")
     errors = [abs(couplings(h, x)[0, 2] / exact[0, 2] - 1) for x in ("SD", "SD(T)", "SDT")]
     assert errors[2] < 0.01 < errors[1] < errors[0] / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [0, 4])
 def test_the_stated_error_holds_for_random_bridged_centres(seed):
     assert 0.01 < max(error_ratios(seed)) < 1
@@ -97,6 +100,7 @@ def _spectrum():
     return values - values[0]
 
 
+@pytest.mark.slow
 def test_the_command_takes_a_geometry_or_a_stored_hamiltonian(tmp_path, capsys):
     assert main(["couplings", str(NITROGEN), "--active", "N 2p", "--spins", "3", "3", "-q"]) == 0
     text = capsys.readouterr().out
@@ -108,6 +112,7 @@ def test_the_command_takes_a_geometry_or_a_stored_hamiltonian(tmp_path, capsys):
     assert "was not estimated" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_what_has_no_couplings_is_refused():
     with pytest.raises(ValueError, match=r"all spins aligned.*\[3, -1, 2\]"):
         h = heisenberg(lambda m, s: s[:, ::-1, ::-1] if m == 1 else s)

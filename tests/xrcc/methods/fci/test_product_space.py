@@ -37,6 +37,7 @@ def random_terms(counts, graded, rng):
     return h, fermions.graded(brute_force.apply_hamiltonian, signed, blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graded", [False, True])
 @pytest.mark.parametrize(("small", "tile"), [(256, 64), (0, 64), (0, 1)])
 def test_factored_terms_and_signs(graded, small, tile, monkeypatch):
@@ -55,6 +56,7 @@ def test_factored_terms_and_signs(graded, small, tile, monkeypatch):
     assert space.diagonal()[77] == pytest.approx(expected[77, 2])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("graded", [False, True])
 @pytest.mark.parametrize(("dense", "largest"), [(512, 1e9), (0, 1e9), (0, 0)])
 def test_on_the_states_of_some_labels(graded, dense, largest, monkeypatch):

@@ -29,6 +29,7 @@ def assert_same_roots(found, wanted):
     np.testing.assert_allclose(abs(found.imag), abs(wanted.imag), rtol=0, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dims", [[1], [4], [2, 1, 3], [3, 4, 2, 3], [4, 3, 5, 2, 4]])
 @pytest.mark.parametrize("roots", [1, 7])
 def test_non_hermitian_blocks_and_products(dims, roots):
@@ -45,6 +46,7 @@ def test_non_hermitian_blocks_and_products(dims, roots):
     assert_same_roots(xrcc.fci(h, roots).energies, expected(dense(dims, blocks), roots))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coupling", [0.0, 1e-6, 0.05])
 @pytest.mark.parametrize("roots", [2, 6, 7, 12])
 def test_degenerate_and_clustered_roots_are_all_found(coupling, roots):
@@ -101,6 +103,7 @@ def test_a_complex_pair_is_reported(spectators):
     np.testing.assert_allclose(np.sort_complex(xrcc.fci(h, 3).energies), [0, 1 - 0.5j, 1 + 0.5j])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("atoms", "energy"), [(2, -29.2258012432), (3, -43.8388368583), (4, -58.4518725402)]
 )
@@ -108,6 +111,7 @@ def test_beryllium(atoms, energy):
     assert xrcc.fci(systems.beryllium(atoms)).energies == pytest.approx([energy], abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("charge", [None, 0, 1, -1])
 def test_beryllium_sectors(charge):
     with np.load(systems.data_file("be_chain.npz")) as data:
@@ -161,6 +165,7 @@ def ring(count, site, bond, **labels):
     return h
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("h", "first", "ground"),
     [
@@ -187,6 +192,7 @@ def test_no_false_alarm():
     assert xrcc.fci(h).energies == pytest.approx([8.080203])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-22, 1e-9, 1e15])
 def test_the_default_suits_any_unit(unit):
     expected = xrcc.fci(ring(10, -2 * Z, -np.kron(X, X)), 3).energies

@@ -17,6 +17,7 @@ from xrcc._methods.ground.screening.reach import Reach
 PARTS = np.array([[[0, 0], [1, 0]], [[0, 1], [0, 0]], [[0, 0], [0, 1]]], float)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rank", "order"), [(2, 2), (2, 3), (2, 4), (3, 2), (3, 3), (4, 2)])
 @pytest.mark.parametrize("seed", range(5))
 def test_every_tuple_with_a_residual_is_reached(rank, order, seed, form):

@@ -23,6 +23,7 @@ def assert_exact(h, blocks, amplitudes, order):
         np.testing.assert_allclose(omega[fragments], block, rtol=0, atol=1e-11 * scale)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rank", "order", "dims"),
     [
@@ -85,6 +86,7 @@ def sparse_system(dims, rank, seed):
     return h, blocks
 
 
+@pytest.mark.slow
 @settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(
     dims=st.lists(st.integers(1, 4), min_size=1, max_size=6),

@@ -11,6 +11,7 @@ from xrcc.models import vibrational
 FORMALDEHYDE = Path(__file__).parents[4] / "examples" / "formaldehyde.mop"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "fate"), [("SD", "leaves out"), ("SDT", "cannot correlate")])
 def test_a_fermi_resonance_is_named(order, fate):
     h = vibrational(FORMALDEHYDE, modals=4, occupation={5: 1})
@@ -20,6 +21,7 @@ def test_a_fermi_resonance_is_named(order, fate):
     assert fate in message and "{1: 1, 2: 1, 5: 1}" in message and message in result.finding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mode", [5, 8])
 def test_the_stretches_of_ethylene_oxide(mode):
     h = vibrational(data_file("vibrational/ethylene_oxide.inp"), modals=4, occupation={mode: 1})

@@ -50,6 +50,7 @@ def hubbard(pairs):
     return xrcc.models.hubbard(bonds, [[2 * m, 2 * m + 1] for m in range(pairs)], 4.0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("build", "order", "largest"),
     [
@@ -65,6 +66,7 @@ def test_the_error_follows_the_screening_over_four_decades(build, order, largest
     check_four_decades(build(), order, largest)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", [3, 30])
 def test_with_large_singles_far_pairs_count_in_first_order(power, form):
     check_four_decades(tilted(60, power), "SD", 1e-6)
@@ -84,6 +86,7 @@ def ring(count, j=1.0):
     return xrcc.models.spin_lattice(bonds, [[m] for m in range(count)], j)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("screening", [1e-4, 1e-6])
 @pytest.mark.parametrize("j", [1.0, (0.5, 0.5, 1.0)], ids=["Heisenberg", "XXZ"])
 def test_it_converges_where_symmetry_forbids_the_next_tuple(j, screening):
@@ -110,11 +113,13 @@ def written(way, states=30, count=24):
     return h
 
 
+@pytest.mark.slow
 def test_twelve_equal_operators_act_as_one():
     h = written("operators")
     assert abs(xrcc.solve(h, screening=1e-8).energy - xrcc.solve(h).energy) / 24 < 3e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", ["operators", "terms", "shrunk", "stretched"])
 def test_it_does_not_depend_on_how_h_is_written(way, form):
     h = written("plainly", 4, 40)
@@ -123,6 +128,7 @@ def test_it_does_not_depend_on_how_h_is_written(way, form):
     assert list(other.amplitudes) == list(plain.amplitudes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [0, 10, pytest.param(20, marks=pytest.mark.slow), 30])
 def test_random_systems_meet_the_aim_and_state_their_error(first):
     """The sweep of the benchmarks, without the systems that take long to build or compile."""

@@ -20,6 +20,7 @@ def spectrum(dims, blocks):
     return values[np.argsort(-abs(vectors[0]))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rank", "dims"), [(2, [3, 4]), (2, [3, 2, 4, 3]), (3, [3, 4, 2])])
 def test_full_order_equals_fci(rank, dims):
     blocks = weak(dims, rank)
@@ -49,6 +50,7 @@ def test_separated_systems_add_up(order):
     assert total == pytest.approx(one + two, abs=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("atoms", "order", "energy"),
     [
@@ -69,6 +71,7 @@ def test_beryllium_chains(atoms, order, energy):
     assert xrcc.solve(beryllium(atoms), order).energy == pytest.approx(energy, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_only_amplitudes_that_symmetry_allows_are_stored():
     from xrcc.kernels import xr2_ccsd
 
@@ -133,6 +136,7 @@ def test_degenerate_shapes_are_exact(dims, rank, order):
     assert result.energy == pytest.approx(spectrum(dims, blocks)[0].real, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_nothing_to_solve():
     assert xrcc.solve(xrcc.Hamiltonian([3, 2])).energy == 0
     assert xrcc.solve(hamiltonian([2], {(0,): [[2, 1], [1, 5]]}), "D").energy == 2
@@ -149,6 +153,7 @@ def test_a_reference_that_is_not_lowest_gives_its_own_state():
     assert energy == pytest.approx(exact[0].real, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [0.0, 1e-12, 0.05])
 @pytest.mark.parametrize("seed", range(4))
 def test_a_degenerate_reference_gives_an_eigenvalue_and_a_warning_or_an_error(gap, seed, recwarn):

@@ -17,6 +17,7 @@ def ring(field, coupling):
     return h
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("unit", [1e-22, 1e-9, 1e-6, 1, 1e9, 6.58e15])
 def test_energies_and_properties(unit):
     result = xrcc.solve(ring(2 * unit, unit))

@@ -71,12 +71,14 @@ def test_a_sector_that_the_order_holds_whole_is_exact_and_silent():
     assert with_warnings(result, 12)[1] == ""
 
 
+@pytest.mark.slow
 def test_singles_are_warned_of_at_order_s_alone():
     h = xrcc.models.oscillator_chain(4, 5.0, 4)
     assert with_warnings(xrcc.solve(h), 3)[1] == ""
     assert "highest rank that order S has" in with_warnings(xrcc.solve(h, "S"), 3)[1]
 
 
+@pytest.mark.slow
 def test_a_root_below_a_plausible_state_is_pointed_out():
     h = xrcc.Hamiltonian([3], charges=[[0, 0, 1]])
     h.add((0,), np.diag([0, -1.0, -2]))

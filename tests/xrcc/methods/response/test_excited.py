@@ -51,6 +51,7 @@ def assert_biorthonormal(states):
     return left, right
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dims", "order", "roots"),
     [([4], "SD", 3), ([3, 5], "SD", 14), ([3, 4, 2], "SDT", 23), ([6, 5, 7], "SDT", 5)],
@@ -67,6 +68,7 @@ def test_full_order_equals_fci(dims, order, roots):
     assert states.charges is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "rank", "dims"),
     [
@@ -87,6 +89,7 @@ def test_truncated_order_equals_the_brute_force_jacobian(order, rank, dims):
     assert abs(left @ dense - states.energies[:, None] * left).max() < 3e-8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ["SD", "ST"])
 def test_truncated_strengths_follow_their_definition(order):
     dims = [3, 2, 3, 2]
@@ -124,6 +127,7 @@ CLUSTERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("hermitian", [True, False])
 @pytest.mark.parametrize(("count", "pairs", "coupling"), CLUSTERS.values(), ids=CLUSTERS)
 def test_no_root_of_a_cluster_is_skipped(count, pairs, coupling, hermitian):
@@ -137,6 +141,7 @@ def test_no_root_of_a_cluster_is_skipped(count, pairs, coupling, hermitian):
         assert_biorthonormal(states)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("own_sector", [False, True])
 def test_a_root_far_below_its_diagonal_is_found(own_sector):
     """A collective double excitation, antisymmetric under exchange, that no guess resembles."""
@@ -155,6 +160,7 @@ def test_a_root_far_below_its_diagonal_is_found(own_sector):
         assert xrcc.excited_states(result, roots).energies == pytest.approx(expected[:roots], 1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_one_bound_pair_among_many_fragments_is_found(seed):
     """It lies just under the lowest root of another sector, and far under all else in its own."""
@@ -171,6 +177,7 @@ def test_one_bound_pair_among_many_fragments_is_found(seed):
     assert xrcc.excited_states(xrcc.solve(h)).energies == pytest.approx([energy], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_degenerate_states_share_the_strength_of_fci():
     h, dipole = identical(3, 3, ring(3), 1.0), exact.symmetric(random_blocks([3] * 3, 1, seed=2))
     blocks = {tuple(f): block.dense() for tuples, block in h._terms.blocks for f in tuples.tolist()}
@@ -184,6 +191,7 @@ def test_degenerate_states_share_the_strength_of_fci():
     assert strengths.min() > -1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("breaks_symmetry", [False, True])
 def test_charges_that_differ_between_fragments(breaks_symmetry):
     charges = [[1, 2, 0, 1], [0, -1, 0, 1, 1], [0, 0, 1]]
@@ -216,6 +224,7 @@ def test_charges_that_are_not_conserved():
         xrcc.excited_states(result, charge=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("charge", [None, 0, 1, -1])
 def test_the_beryllium_dimer_equals_fci(charge):
     h = beryllium(2)
@@ -240,6 +249,7 @@ def test_complex_pairs(count):
         assert np.iscomplexobj(assert_biorthonormal(states)[1])
 
 
+@pytest.mark.slow
 def test_coalescing_states_bring_a_warning():
     h = xrcc.Hamiltonian([3])
     h.add((0,), [[0, 0, 0], [0, 1, 0.3], [0, 0, 1]])
@@ -257,6 +267,7 @@ def test_states_below_the_reference_and_dominant_excitations():
     assert [states.dominant(k) for k in range(4)] == [[(x, pytest.approx(1))] for x in expected]
 
 
+@pytest.mark.slow
 def test_the_oscillator_chain_approaches_its_normal_modes():
     errors = []
     for spacing, states in [(5.0, 9), (5.0, 45), (10.0, 9)]:
@@ -268,6 +279,7 @@ def test_the_oscillator_chain_approaches_its_normal_modes():
     assert errors[2] < errors[0] / 30
 
 
+@pytest.mark.slow
 def test_water_equals_fci():
     h = xrcc.models.vibrational(data_file("vibrational/water.mop"))
     result = xrcc.solve(h, "SDT")

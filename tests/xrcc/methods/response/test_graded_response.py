@@ -28,6 +28,7 @@ def exact_states(system):
     return values[order], np.linalg.inv(kets)[order], kets[:, order]
 
 
+@pytest.mark.slow
 def test_full_order_gives_every_root_and_strength_of_any_charge(form):
     system = solvable()
     (values, bras, kets), other = exact_states(system), operator_for(system)
@@ -37,6 +38,7 @@ def test_full_order_gives_every_root_and_strength_of_any_charge(form):
     assert np.allclose(states.strengths(other.h), (moments[0] * moments[:, 0])[1:], atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fragments", [(1,), (0, 2), (2, 1), (1, 2, 0)])
 def test_a_density_gives_the_expectation_of_any_block(fragments, form):
     system = solvable()
@@ -53,6 +55,7 @@ def test_a_density_gives_the_expectation_of_any_block(fragments, form):
     assert (density * block).sum() == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("signs", [False, True])
 def test_on_a_list_of_tuples_an_expectation_is_the_derivative_of_the_energy(signs, form):
     system = solvable([*COUNTS, [0, 1], [1, 2, 0]], rank=2, signs=signs)
@@ -64,6 +67,7 @@ def test_on_a_list_of_tuples_an_expectation_is_the_derivative_of_the_energy(sign
     assert xrcc.expectation(result, other, tol=1e-12) == pytest.approx(slope, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_on_a_list_of_tuples_the_roots_are_those_of_the_projected_jacobian(form):
     system = solvable([*COUNTS, [0, 1]], rank=2, signs=False)
     tuples = system.tuples(2, share=0.6)

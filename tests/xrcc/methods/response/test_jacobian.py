@@ -16,6 +16,7 @@ METHODS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rank", "orders", "dims"), METHODS.values(), ids=METHODS)
 def test_products_on_both_sides(rank, orders, dims):
     blocks, t = random_blocks(dims, rank), random_amplitudes(dims, orders)

@@ -28,6 +28,7 @@ def slope(dims, blocks, operator, order):
     return (8 * (energy(1e-4) - energy(-1e-4)) - energy(2e-4) + energy(-2e-4)) / 12e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dims", "order"), [([3, 5], "SD"), ([3, 4, 2], "SDT"), ([4], "SD")])
 def test_full_order_equals_fci(dims, order):
     blocks, operator = solvable(dims, 2), random_blocks(dims, 2, seed=3)
@@ -46,6 +47,7 @@ def test_full_order_equals_fci(dims, order):
         assert density == pytest.approx(expected, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "rank", "operator_rank"), [("SD", 2, 3), ("SD", 3, 1), ("SDT", 2, 2), ("D", 2, 2)]
 )
@@ -86,6 +88,7 @@ def test_the_gradient_of_a_chain_is_the_expectation_of_the_derivative_of_h():
     assert xrcc.expectation(xrcc.solve(h), derivative) == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_beryllium_keeps_its_charge_and_its_energy():
     h = beryllium(4)
     result = xrcc.solve(h)
@@ -112,6 +115,7 @@ def test_threads_give_the_same_densities():
     assert abs(found[0] - found[1]).max() < 1e-13
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dims", [[1], [1, 1], [1, 3], [2, 1, 2]])
 def test_fragments_of_one_state(dims):
     blocks = solvable(dims, 2)

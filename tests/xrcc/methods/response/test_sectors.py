@@ -59,6 +59,7 @@ def test_very_many_sectors_share_spaces():
     assert len(set().union(*spaces)) == 39 + 39**2 + 39**3
 
 
+@pytest.mark.slow
 def test_beryllium_splits_by_charge_and_spin():
     h = beryllium(3)
     charges, spaces = np.array(h.charges[0]), partition(h)

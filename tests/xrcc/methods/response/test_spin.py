@@ -36,6 +36,7 @@ def pairs(energies, multiplicities):
     return sorted(zip((np.round(energies, 6) + 0.0).tolist(), multiplicities.tolist(), strict=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("h", "charge"),
     [
@@ -61,6 +62,7 @@ def test_full_order_has_the_exact_multiplicities(h, charge):
     assert np.array(overlaps) == pytest.approx(np.eye(len(overlaps)), abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("h", "charge", "multiplicities"),
     [
@@ -106,6 +108,7 @@ def test_a_term_that_breaks_the_spin_is_not_projected_away():
     assert abs(np.linalg.eigvalsh(as_matrix(h)) - result.energy - energy).min() < 1e-8
 
 
+@pytest.mark.slow
 def test_characters():
     h = dimers(2, 0.05, potential={0: 2.5, 1: 2.5})
     result = xrcc.solve(h)
@@ -120,6 +123,7 @@ def test_characters():
     assert xrcc.excited_states(result, charge=1).character(0)[0][0] == "ionization of 0"
 
 
+@pytest.mark.slow
 def test_targets_have_multiplicities_too():
     result = xrcc.solve(dimers(3, 0.2))
     neutral = [i for i, q in enumerate(result.hamiltonian.charges[0]) if i and not q]

@@ -57,6 +57,7 @@ def weight(vector, target):
     return abs(vector[tuple(target)][tuple(state - 1 for state in target.values())]) ** 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dense", "tuples"), [(0, 1000), (0, 0), (1000, 0)])
 @pytest.mark.parametrize(
     "targets", ["fundamentals", [{3: 1}, {0: 1, 5: 1}, {2: 3}], [{0: 1, 4: 2}]]
@@ -91,6 +92,7 @@ def test_every_root_that_holds_a_target_is_found(case, targets, dense, tuples, m
     assert sums[whole] == pytest.approx((same @ strengths)[whole], abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("width", [0.002, 0.1])
 def test_the_spectrum_is_the_sum_over_all_roots(case, width):
     result, every, strengths = case
@@ -102,6 +104,7 @@ def test_the_spectrum_is_the_sum_over_all_roots(case, width):
     assert rough == pytest.approx(expected, abs=1e-2 * expected.max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [900, 20])
 def test_a_narrow_window_takes_a_subspace_if_there_is_room(room, monkeypatch):
     h = xrcc.models.vibrational(Path(__file__).parents[4] / "examples/formaldehyde.mop", modals=5)
@@ -125,6 +128,7 @@ def test_the_spectrum_of_uncoupled_modes_in_their_own_sectors():
     assert found == pytest.approx(np.array([[80, 40]]) / np.pi)
 
 
+@pytest.mark.slow
 def test_a_spectrum_whose_strengths_add_up_to_zero():
     h, operator = xrcc.Hamiltonian([3]), xrcc.Hamiltonian([3])
     h.add((0,), [[0, 0, 0], [0, 1.5, 0.5], [0, 0.5, 1.5]])
@@ -148,6 +152,7 @@ def test_a_target_that_no_root_holds():
     assert states.left == () and len(states.energies) == len(states.strengths(h)) == 0
 
 
+@pytest.mark.slow
 def test_charged_and_complex_targets():
     h = xrcc.Hamiltonian([4], charges=[[0, 0, 0, 1]])
     h.add((0,), np.array([[0, 0, 0, 0], [0, 1, 0.2, 0], [0, -0.2, 1, 0], [0, 0, 0, 0.5]]))

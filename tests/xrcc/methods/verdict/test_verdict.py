@@ -78,6 +78,7 @@ def test_the_quick_check_says_what_it_found_and_what_to_try(name):
     assert caught[0].filename == __file__
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "build",
     [
@@ -165,6 +166,7 @@ def test_the_estimates_are_elements_of_the_dense_matrix(monkeypatch, form):
             assert energy == pytest.approx(dense[both, both] - dense[0, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [36, 228, 343])
 def test_a_negative_root_that_no_estimate_shows_is_found(seed):
     h, order = doubts.system(seed)

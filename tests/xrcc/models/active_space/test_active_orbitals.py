@@ -54,6 +54,7 @@ def test_which_atoms_have_pi_orbitals(atoms, counts):
     assert {atom: len(directions) for atom, directions in found.items()} == counts
 
 
+@pytest.mark.slow
 def test_labels_warn_when_they_miss_and_only_then():
     """Over random tilts, a silent choice is within 1 mhartree of the pi space's energy."""
     exact = energy(ethylenes(tilted(0)), active="pi")
@@ -72,6 +73,7 @@ def test_labels_that_leave_out_half_of_a_bond_warn_but_the_usual_ones_do_not():
         active_space(molecule("N 0 0 0; N 0 0 1.1"), active="N 2p")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["CASSCF", "fitted", "not run"])
 def test_the_space_of_a_cas_object_is_taken_as_it_is(kind):
     mean_field = scf.RHF(molecule("H 0 0 0; H 0 0 0.8; H 0 2 0; H 0.2 2 0.9", "6-31g")).run()

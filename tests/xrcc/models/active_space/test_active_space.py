@@ -36,6 +36,7 @@ def casci(mean_field, path):
     return solver.set(canonicalization=False).kernel(orbitals)[0]
 
 
+@pytest.mark.slow
 def test_the_water_dimer_reaches_casci():
     h = active_space(WATER_DIMER, basis="sto-3g", progress=False)
     error = energy(h) + 150.0347494497  # PySCF's CASCI, with the two cores frozen
@@ -57,6 +58,7 @@ def test_dipoles_give_the_energy_in_a_field():
     assert energy(total) == pytest.approx(exact, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [[0, 1, 2, 3, 4, 5], [4, 2, 0, 3, 1, 5]])
 def test_the_order_of_atoms_does_not_matter(order):
     corners = [(0, 0), (2.2, 0), (1, 1.9)]
@@ -117,6 +119,7 @@ def test_radicals_couple_as_their_spins_say(spins):
     assert abs(exact - energy(h)).min() < 1e-9
 
 
+@pytest.mark.slow
 def test_mirror_planes_give_exact_zeros():
     def classes(shift):
         """Of the field operators on LiH, by the elements that they can have."""
@@ -156,6 +159,7 @@ def test_unusable_mean_fields_are_refused():
         active_space(scf.RHF(whole))
 
 
+@pytest.mark.slow
 def test_turned_copies_share_their_spectrum(monkeypatch):
     found, original = [], build.self_consistent
     monkeypatch.setattr(build, "self_consistent", lambda *a: found.append(original(*a)) or found[0])

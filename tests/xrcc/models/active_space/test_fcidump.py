@@ -34,6 +34,7 @@ def read(tmp_path, text, encoding="utf-8"):
     return read_fcidump(tmp_path / "FCIDUMP")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ENERGIES)
 def test_other_programs_files_give_their_energies(name):
     x = read_fcidump(data_file(f"fcidump/{name}.fcidump"))
@@ -125,6 +126,7 @@ def test_a_missing_constant_brings_a_warning(tmp_path):
         assert read(tmp_path, HEAD + BODY).constant == 0
 
 
+@pytest.mark.slow
 def test_damaged_files_are_read_or_refused():
     accepted, findings = fuzz(seed=0, cases=200)
     assert accepted > 10 and not findings

@@ -74,6 +74,7 @@ def test_files_give_fci(name, energy):
     assert xrcc.fci(h).energies[0] == pytest.approx(energy, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"threshold": 1e-4}, {"threshold": 1e-6}, {"max_states": 12}])
 def test_the_estimate_is_near_the_error(options):
     source = hydrogens(8)
@@ -83,6 +84,7 @@ def test_the_estimate_is_near_the_error(options):
     assert 0 < error / 2 < h.info["error_estimate"] < 2 * error
 
 
+@pytest.mark.slow
 def test_the_estimate_holds_for_three_fragments():
     source = random_integrals([-1, 0.5, 1] * 3, (3, 3), hopping=0.02)
     with pytest.warns(RuntimeWarning, match="too few states"):
@@ -91,6 +93,7 @@ def test_the_estimate_holds_for_three_fragments():
     assert 0 < error / 3 < h.info["error_estimate"] < 3 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refined", [True, False])
 def test_large_fragments_choose_nearly_the_same_states(refined, monkeypatch):
     source, fragments = hydrogens(8), [range(4), range(4, 8)]

@@ -25,6 +25,7 @@ def test_two_radicals_keep_their_ionic_states():
     assert xrcc.fci(h).energies[0] == pytest.approx(-0.948641, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
     ("atoms", "active", "spin", "gap"),
@@ -54,6 +55,7 @@ def test_the_same_for_an_ion_with_no_active_electron():
     assert xrcc.solve(h).energy == pytest.approx(mcscf.CASCI(field, 10, 8).kernel()[0], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 3, 5, 8, 10, 11, 14])
 def test_random_partitions_converge_within_the_estimate(seed):
     rows, is_ground = compared(seed)
@@ -61,6 +63,7 @@ def test_random_partitions_converge_within_the_estimate(seed):
     assert all(error < 3 * max(estimate, FLOOR) for _, error, estimate in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 3, 10])
 def test_so_do_fragments_that_are_not_diagonalized_whole(seed, monkeypatch):
     monkeypatch.setattr(fragment, "SMALL", 4)
@@ -80,6 +83,7 @@ def test_the_spin_of_the_states_commutes_with_h():
     assert "ground_state_only" not in from_integrals(source, [[0, 1], [2, 3, 4]], 0).info
 
 
+@pytest.mark.slow
 def test_fixed_states_make_h_linear_and_earlier_ones_start_a_choice():
     (_, one, _), (_, other, _) = random_system(3), random_system(21)
     fragments, recipe = [[0, 3], [1, 2, 4], [5]], Recipe(1e-4, 12, 0)

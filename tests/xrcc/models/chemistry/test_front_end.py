@@ -32,6 +32,7 @@ def with_potential():
     return molecule("Mg 0 0 0;" + HYDROGEN, basis, ecp={"Mg": "lanl2dz"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "frozen"),
     [
@@ -55,6 +56,7 @@ def test_mean_fields_of_every_kind(make, frozen):
     assert xrcc.fci(h, tol=1e-7).energies[0] == pytest.approx(casci(mean_field, frozen), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_functional_gives_orbitals_only_and_keeps_its_point_charges():
     whole, charges = molecule("He 0 0 0;" + HYDROGEN, "6-31g"), ([(2, 1, 1)], [0.4])
     functional = qmmm.mm_charge(whole.RKS(xc="lda"), *charges)
@@ -63,6 +65,7 @@ def test_a_functional_gives_orbitals_only_and_keeps_its_point_charges():
     assert energy(functional.run()) == pytest.approx(exact, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_cartesian_functions():
     basis = {"He": [*gto.load("sto-3g", "He"), [2, [1.0, 1.0]]], "H": "sto-3g"}
     whole = molecule("He 0 0 0;" + HYDROGEN, basis, cart=True)
@@ -85,6 +88,7 @@ def test_a_list_keeps_potentials_ghosts_and_nuclear_models():
     assert energy(parts) == pytest.approx(exact, abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Function mol.dumps")
 def test_the_recipe_of_the_paper_keeps_a_nuclear_model():
     whole = molecule("He 0 0 0; He 0 0 3", "6-31g", nucmod={1: lambda *_: 50.0})
@@ -111,6 +115,7 @@ def test_a_valence_basis_brings_its_core_potential(element, basis, replaced):
     assert make_molecule([element, "D"], TWO, basis).atom_nelec_core(0) == replaced
 
 
+@pytest.mark.slow
 def test_both_builders_take_the_implied_potential(tmp_path):
     (tmp_path / "x.xyz").write_text("Mg 0 0 0\nHe 0 0 4")
     basis = {"Mg": "lanl2dz@2s", "He": "6-31g"}
@@ -132,6 +137,7 @@ def test_isotopes_of_hydrogen():
     ]
 
 
+@pytest.mark.slow
 def test_a_nearly_dependent_basis_loses_the_orbitals_that_pyscf_drops():
     basis = {"H": [*gto.basis.load("6-31g", "H"), [0, [0.1615, 1.0]]]}
     pair = molecule("H 0 0 0; H 0 0 .74; H 0 2.5 0; H 0 2.5 .74", basis)
@@ -142,6 +148,7 @@ def test_a_nearly_dependent_basis_loses_the_orbitals_that_pyscf_drops():
         assert found == pytest.approx(casci(mean_field, 0), abs=2e-5)
 
 
+@pytest.mark.slow
 def test_the_cores_are_those_of_the_atoms_and_not_the_lowest_orbitals():
     """O 2s lies below K 3p. With it frozen, the ion would be repelled by 7 mhartree."""
     ion, water = molecule("K 0 0 -5", "sto-3g", charge=1), molecule(WATER, "sto-3g")

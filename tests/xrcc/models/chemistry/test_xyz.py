@@ -70,6 +70,7 @@ def test_mistakes_are_refused_by_line(tmp_path, content, cause):
         read(tmp_path, content)
 
 
+@pytest.mark.slow
 def test_a_short_run_of_the_fuzzer():
     fuzz = runpy.run_path(Path(__file__).parents[3] / "fuzz" / "xyz.py")["fuzz"]
     accepted, findings = fuzz(seed=0, cases=300)

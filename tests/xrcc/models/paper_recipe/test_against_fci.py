@@ -16,6 +16,7 @@ DIMERS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:a threshold of")
 @pytest.mark.parametrize("name", DIMERS)
 def test_a_dimer_approaches_fci(name):
@@ -28,6 +29,7 @@ def test_a_dimer_approaches_fci(name):
     assert errors[2] < 1e-8
 
 
+@pytest.mark.slow
 def test_with_every_state_all_charges_and_spins_of_a_dimer_are_exact():
     parts = atoms("He", [(0, 0, 0), (0, 0, 1.3)])
     h = build(parts, threshold=1e-14)
@@ -39,6 +41,7 @@ def test_with_every_state_all_charges_and_spins_of_a_dimer_are_exact():
         assert lowest_ion == pytest.approx(expected, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:XR2' drops")
 @pytest.mark.parametrize(
     "parts",
@@ -67,12 +70,14 @@ def test_one_fragment_is_its_own_frozen_core_fci():
     assert h.dims == (1,) and xrcc.solve(h).energy == pytest.approx(expected, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_an_effective_core_potential():
     magnesium = molecule("Mg 0 0 0", {"Mg": gto.load("lanl2dz", "Mg")[:3]}, ecp="lanl2dz")
     parts = [magnesium, molecule("He 0 1 3")]
     assert exact(build(parts, threshold=1e-11)) == pytest.approx(pyscf_fci(parts), abs=1e-8)
 
 
+@pytest.mark.slow
 def test_the_dipole_of_polar_and_charged_fragments():
     parts = [molecule("H 1 1 1; Li 1.5 2 2.1", "sto-3g"), molecule("H 0 0 9", charge=-1)]
     h = build(parts, threshold=1e-10, frozen_core=False)

@@ -14,12 +14,14 @@ chain = functools.cache(functools.partial(xrcc.models.atom_chain, "Be", progress
 ATOM_FCI, DIMER_FCI = -14.6127380681, -29.2258028864
 
 
+@pytest.mark.slow
 def test_the_threshold_selects_the_papers_states():
     h = chain(2, 4.5)
     assert collections.Counter(h.charges[0]) == {0: 11, 1: 4, -1: 8}
     assert h.charges[0][0] == 0 and np.diag(blocks(h)[0,]).argmin() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n", "order", "energy"),
     [
@@ -42,6 +44,7 @@ def test_the_notes_give_the_errors_of_the_states():
     assert info["separated_energy"] - 2 * ATOM_FCI == pytest.approx(2.1e-6, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_every_block_has_the_singular_values_of_the_reference_data():
     ours, theirs = blocks(chain(10, 4.5)), blocks(systems.beryllium(10))
     for distance in (1, 2, 3, 4, 9):
@@ -50,6 +53,7 @@ def test_every_block_has_the_singular_values_of_the_reference_data():
         assert np.count_nonzero(ours[0, distance]) <= np.count_nonzero(theirs[0, distance])
 
 
+@pytest.mark.slow
 def test_equal_pairs_share_a_block_and_distant_ones_are_coulombic():
     h = chain(10, 4.5)
     assert sorted(len(shared.tuples) for shared in h._terms.blocks) == list(range(1, 11))
@@ -57,6 +61,7 @@ def test_equal_pairs_share_a_block_and_distant_ones_are_coulombic():
     assert 0 < h.info["coulomb_error"] < 1e-9
 
 
+@pytest.mark.slow
 def test_a_long_chain_couples_each_atom_to_99_others_on_a_side():
     h = chain(1000, 4.5)
     assert sorted(len(shared.tuples) for shared in h._terms.blocks) == list(range(901, 1001))
@@ -64,6 +69,7 @@ def test_a_long_chain_couples_each_atom_to_99_others_on_a_side():
     assert [len(dipole._terms.blocks) for dipole in h.operators.values()] == [1, 1, 1]
 
 
+@pytest.mark.slow
 def test_a_chain_is_the_same_as_its_atoms_one_by_one():
     ours, general = chain(5, 4.5), build(atoms("Be", np.outer(range(5), [0, 0, 4.5])))
     for a, b in [(ours, general), (ours.operators["dipole_z"], general.operators["dipole_z"])]:
@@ -72,6 +78,7 @@ def test_a_chain_is_the_same_as_its_atoms_one_by_one():
     assert ours.info["sign_error_estimate"] == pytest.approx(general.info["sign_error_estimate"])
 
 
+@pytest.mark.slow
 def test_symmetry_leaves_58_amplitudes_of_a_pair():
     assert np.count_nonzero(xrcc.solve(chain(4, 4.5)).amplitudes[0, 1]) == 58
 
@@ -88,12 +95,14 @@ def test_without_charge_transfer_the_dimer_is_unbound_at_its_minimum():
     assert 0 < xrcc.solve(h).energy - 2 * ATOM_FCI < 1e-4
 
 
+@pytest.mark.slow
 def test_a_line_may_point_anywhere_and_be_listed_in_any_order():
     line = np.outer([1, 2, 0], [1.5, -3.0, 3.0])
     h = build(atoms("Be", line + 0.7))
     assert xrcc.solve(h).energy == pytest.approx(-43.8387819407, abs=1e-8)
 
 
+@pytest.mark.slow
 def test_a_triangle_depends_on_the_order_of_its_atoms_and_says_so():
     positions, energies = triangle(90, 4.5, 4.5), []
     for order in ([0, 1, 2], [1, 0, 2]):

@@ -22,6 +22,7 @@ HELIUM = atoms("He", triangle(75, 2.5, 2.7), "cc-pvdz")
 EXAMPLE = Path(__file__).parents[4] / "examples" / "hydrogen_trimer.xyz"
 
 
+@pytest.mark.slow
 def test_a_rotated_triangle_has_the_same_energy_and_the_same_zeros():
     a, b = (build(parts, threshold=1e-8) for parts in (HELIUM, turned(HELIUM, -TURN)))
     assert exact(a) == pytest.approx(exact(b), abs=1e-11)
@@ -30,6 +31,7 @@ def test_a_rotated_triangle_has_the_same_energy_and_the_same_zeros():
         assert abs(block[block != 0]).min() > 1e-14
 
 
+@pytest.mark.slow
 def test_copies_of_a_molecule_may_be_turned_and_list_their_atoms_in_any_order():
     basis = {"H": gto.load("sto-3g", "H") + [[1, [0.7, 1.0]]]}  # noqa: RUF005
     first = molecule("H 0 0 0; H 0 0 0.74", basis)
@@ -64,6 +66,7 @@ def test_mirror_images_and_reordered_atoms_are_copies_but_other_bonds_and_bases_
     assert Arrangement(read_fragments(parts, None, None)).kinds == [0, 0, 1, 2]
 
 
+@pytest.mark.slow
 def test_a_file_one_molecule_and_a_list_agree():
     whole = molecule(str(EXAMPLE))
     listed = [molecule(whole._atom[i : i + 2], unit="Bohr") for i in (0, 2, 4)]
@@ -73,11 +76,13 @@ def test_a_file_one_molecule_and_a_list_agree():
         assert exact(build(geometry, threshold=1e-8)) == pytest.approx(exact(grouped), abs=1e-11)
 
 
+@pytest.mark.slow
 def test_a_lattice_stores_each_translation_once():
     h = build(atoms("He", [(2.4 * i, 2.4 * j, 0) for i in range(3) for j in range(3)]))
     assert len(blocks(h)) == 9 + 36 and len(h._terms.blocks) == 1 + 12
 
 
+@pytest.mark.slow
 def test_the_coulomb_form_equals_the_full_block_for_polar_and_charged_fragments(monkeypatch):
     def parts(distance):
         hydride = molecule("Li 0 0 0; H 0.3 0 1.6", "sto-3g")
@@ -102,6 +107,7 @@ def test_a_pair_that_fails_the_check_keeps_its_full_block(monkeypatch):
         assert np.allclose(block, blocks(misled)[fragments], rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:a threshold of")
 def test_states_from_a_line_are_not_silently_used_round_a_corner():
     line = atoms("He", [(0, 0, 0), (0, 2.5, 0)], "cc-pvdz")
@@ -109,6 +115,7 @@ def test_states_from_a_line_are_not_silently_used_round_a_corner():
         build(HELIUM, states_from=line)
 
 
+@pytest.mark.slow
 def test_states_turn_with_the_geometry_that_reuses_them():
     reused = build(turned(HELIUM, TURN), states_from=HELIUM, threshold=1e-8)
     assert exact(reused) == pytest.approx(exact(build(HELIUM, threshold=1e-8)), abs=1e-11)

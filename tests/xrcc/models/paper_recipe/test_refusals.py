@@ -74,6 +74,7 @@ def test_refusals_point_to_the_builder_for_any_molecule(arguments):
         xrcc.models.atom_chain(*arguments)
 
 
+@pytest.mark.slow
 def test_a_nearly_dependent_basis_loses_the_orbital_that_pyscf_drops():
     basis = {"He": [[0, [exponent, 1.0]] for exponent in (4.0, 0.8, 0.8014)]}
     pair = atoms("He", [(0, 0, 0), (0, 0, 2.0)], basis)

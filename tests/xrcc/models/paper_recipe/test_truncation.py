@@ -13,6 +13,7 @@ def helium(spacing):
     return atoms("He", [(0, 0, 0), (0, 0, spacing)], "cc-pvdz")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "parts",
     [helium(3.0), [molecule("H 0 0 -0.37; H 0 0 0.37"), molecule("H 3.4 0 3.03; H 3.4 0 3.77")]],
@@ -27,11 +28,13 @@ def test_the_default_is_too_loose_for_weak_pairs(parts):
     assert build(parts, threshold=1e-10).info["interaction_error"] < 0.01 * abs(exact)
 
 
+@pytest.mark.slow
 def test_the_papers_chain_brings_no_warning():
     h = xrcc.models.atom_chain("Be", 3, 4.5, progress=False)
     assert h.info["interaction_error"] < 1e-6
 
 
+@pytest.mark.slow
 def test_a_scan_is_judged_once_where_its_states_were_chosen(monkeypatch):
     errors = []
     for spacing in (3.3, 3.6, 2.95):

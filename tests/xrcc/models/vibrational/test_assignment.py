@@ -10,6 +10,7 @@ from xrcc.models import ForceField, vibrational
 from xrcc.models._vibrational.assignment import NU, vibrations
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHAPES)
 def test_symmetries_in_any_orientation_and_order_of_the_atoms(name):
     for seed, noise in enumerate([0, 0, 1e-5, 1e-4, 1e-4]):

@@ -37,6 +37,7 @@ def test_the_terms_are_the_square_of_the_angular_momentum():
     np.testing.assert_allclose(with_terms - without, expected[np.ix_(kept, kept)], atol=1e-16)
 
 
+@pytest.mark.slow
 def test_diazene_against_dualvci():
     h = vibrational(vibrations.diazene(), modals=[6, 6, 5, 5, 5, 5], coriolis=True)
     zero, *excited = xrcc.fci(h, 5).energies * WAVENUMBERS_PER_HARTREE

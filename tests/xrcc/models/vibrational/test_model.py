@@ -43,6 +43,7 @@ def test_coupled_displaced_oscillators_are_solved_exactly():
     assert h.info["kind"] == "vibrational"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "basis", "energy", "error"),
     [
@@ -60,6 +61,7 @@ def test_water_fci():
     assert xrcc.fci(molecule("water")).energies[0] == pytest.approx(0.021024081224, abs=1e-11)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("order", "occupation", "energy"),
     [("SD", None, 0.021024237448), ("SDT", None, 0.021024081224), ("SD", {1: 1}, 0.028097118864)],
@@ -69,11 +71,13 @@ def test_water_vcc(order, occupation, energy):
     assert result.energy == pytest.approx(energy, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_ethylene_vcc():
     result = xrcc.solve(molecule("ethylene", 9, 3), "SD")
     assert result.energy == pytest.approx(0.050923871421, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_example_against_fci():
     h = vibrational(EXAMPLE, modals=4)
     exact = xrcc.fci(h).energies[0]
@@ -94,6 +98,7 @@ def test_a_hole_along_one_mode():
         assert vibrational(field, 80).info["mean_field_energy"] < 0
 
 
+@pytest.mark.slow
 def test_a_hole_between_modes():
     with pytest.warns(RuntimeWarning, match="unbounded: along q0, q1"):
         h = molecule("water", 20, 20)

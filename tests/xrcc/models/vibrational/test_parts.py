@@ -85,6 +85,7 @@ def test_active_modes_are_the_field_with_the_others_at_zero():
     np.testing.assert_allclose(vibrations.bands(h), expected, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_noise_of_ethylene_is_pointed_out_and_dropped():
     field = ForceField.read(systems.data_file("vibrational/ethylene.mop"))
     full, clean = vibrational(field), vibrational(field, threshold=1e-8)

@@ -87,6 +87,7 @@ def fundamentals(words, capsys):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["--active-modes", "--harmonic-modes"])
 def test_the_advice_for_two_torsions_that_mix(option, capsys):
     words = [str(systems.data_file("vibrational/gaussian/HOONO_freq.log"))]
@@ -95,6 +96,7 @@ def test_the_advice_for_two_torsions_that_mix(option, capsys):
     assert levels.max() == pytest.approx(3299.1, abs=30)  # Gaussian's VPT2
 
 
+@pytest.mark.slow
 def test_the_torsion_of_methanol_does_not_spoil_the_other_bands(capsys):
     words = [str(Path(__file__).with_name("methanol.mop"))]
     levels = fundamentals(words + advised(words, "--active-modes", capsys), capsys)
@@ -103,6 +105,7 @@ def test_the_torsion_of_methanol_does_not_spoil_the_other_bands(capsys):
     assert levels.max() == pytest.approx(second_order[-1], abs=30)
 
 
+@pytest.mark.slow
 def test_a_field_that_is_computed_in_some_modes_is_numbered_by_all(tmp_path, monkeypatch, capsys):
     pytest.importorskip("tblite")
     monkeypatch.chdir(tmp_path)

@@ -99,6 +99,7 @@ def test_carbon_dioxide_from_gaussian():
         assert levels("CO2_gaussian.log", 1)[0] == pytest.approx(2425.785, abs=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "modes", "terms"),
     [
@@ -112,6 +113,7 @@ def test_public_files(name, modes, terms):
     assert (len(field.frequencies), len(field.monomials)) == (modes, terms)
 
 
+@pytest.mark.slow
 def test_a_short_run_of_the_fuzzer():
     fuzz = runpy.run_path(Path(__file__).parents[4] / "fuzz" / "force_fields.py")["fuzz"]
     accepted, findings = fuzz(seed=0, cases=400)

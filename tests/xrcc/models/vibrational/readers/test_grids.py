@@ -85,6 +85,7 @@ def test_refusals(tmp_path, name, change, message):
         ForceField.read(tmp_path)
 
 
+@pytest.mark.slow
 def test_formaldehyde_against_sindo():
     h = vibrational(
         systems.data_file("vibrational/sindo_h2co"), modals=[5, 4, 4, 4, 6, 5], threshold=1e-8

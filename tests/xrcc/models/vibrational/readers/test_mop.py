@@ -123,6 +123,7 @@ def test_refusals_name_the_line_and_the_cause(read, text, message):
         read(text)
 
 
+@pytest.mark.slow
 def test_every_cut_of_the_new_dialect_is_refused(read):
     for length in range(len(NEW) - 1):
         with pytest.raises(ValueError, match="line"):

@@ -43,6 +43,7 @@ def coriolis(field, order):
     return np.einsum("a,aij,akl->ijkl", constants, zetas, zetas) * CM
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writer", WRITERS)
 @pytest.mark.parametrize("name", ["water", "ammonia", "ethylene", "methane", "HCN"])
 def test_every_constant_comes_back_in_the_programs_own_phases(read, writer, name):

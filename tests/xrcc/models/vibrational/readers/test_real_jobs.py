@@ -171,6 +171,7 @@ def bands(name, order, **options):
     return states.energies * CM, KM_PER_MOL * CM * states.energies * strengths
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*highest rank")
 @pytest.mark.parametrize("coriolis", [False, True])
 def test_formaldehyde_from_its_log_and_its_checkpoint(coriolis):
@@ -205,6 +206,7 @@ def test_a_logs_transition_moments_give_the_curvature_of_the_checkpoints_dipole(
     assert (abs(np.subtract(log, fchk)).max(axis=0) < 2e-4 * np.abs(fchk).max(axis=0)).all()
 
 
+@pytest.mark.slow
 def test_anharmonic_intensities_of_water_are_near_gaussians():
     found = bands("gaussian/HOH_freq.fchk", "SDT", coriolis=True)[1]
     assert found == pytest.approx([68.323, 3.114, 64.170], rel=0.03, abs=0.15)

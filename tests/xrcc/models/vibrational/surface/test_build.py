@@ -48,6 +48,7 @@ def minimum(water, store):
     return solution, solution.Hessian().kernel()
 
 
+@pytest.mark.slow
 def test_the_harmonic_limit_against_pyscf(water, minimum):
     solution, hessian = minimum
     normal = harmonic_analysis(solution.mol, hessian, mass=MASSES)
@@ -69,6 +70,7 @@ def test_the_harmonic_limit_against_pyscf(water, minimum):
     assert intensities[:3] == pytest.approx(974.88 * np.square(slopes).sum(axis=1), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_surfaces_predict_a_point_that_was_not_computed(water, minimum):
     solution, hessian = minimum
     modes = harmonic_analysis(solution.mol, hessian, mass=MASSES)["norm_mode"]
@@ -141,10 +143,12 @@ def diatomic(first, second, length, *arguments, **options):
     return ForceField.compute(atoms, *arguments, **options).frequencies[0] * WAVENUMBERS_PER_HARTREE
 
 
+@pytest.mark.slow
 def test_a_valence_basis_brings_its_core_potential():
     assert diatomic("H", "Cl", 1.28, "hf", "lanl2dz") == pytest.approx(2925.8, abs=1)
 
 
+@pytest.mark.slow
 def test_a_molecule_with_one_electron():
     """Against the curvature of PySCF's energies."""
     lengths = np.linspace(1.02, 1.06, 5)
@@ -158,11 +162,13 @@ def test_a_molecule_with_one_electron():
     assert found == pytest.approx(expected * WAVENUMBERS_PER_HARTREE, abs=0.5)
 
 
+@pytest.mark.slow
 def test_deuterium_may_be_written_as_d(tmp_path):
     light, heavy = (diatomic(h, "F", 0.95, "hf", "sto-3g", store=tmp_path) for h in "HD")
     assert heavy / light == pytest.approx(0.7249, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("factor", [1.002, 8, -1])
 def test_a_hessian_that_disagrees_with_the_gradients_is_not_used(factor, monkeypatch, tmp_path):
@@ -176,6 +182,7 @@ def test_a_hessian_that_disagrees_with_the_gradients_is_not_used(factor, monkeyp
     assert diatomic("H", "H", 0.71, "hf", "sto-3g") == pytest.approx(right, abs=0.05)
 
 
+@pytest.mark.slow
 def test_an_imaginary_frequency_is_named():
     linear = [("O", (0, 0, 0)), ("H", (0, 0, 0.9326)), ("H", (0, 0, -0.9326))]
     with pytest.raises(ValueError, match=r"imaginary frequency of 2\d{3}\.\di.*1 \(H\), 2 \(H\)"):

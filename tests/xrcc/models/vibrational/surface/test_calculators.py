@@ -64,6 +64,7 @@ def test_frequencies_and_intensities_against_ase(tmp_path):
     assert intensities == pytest.approx(infrared.intensities[6:] * 42.255, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "isotopes", "sizes"),
     [
@@ -82,6 +83,7 @@ def test_degenerate_levels_stay_degenerate(name, isotopes, sizes):
         assert np.ptp(level) < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["NH3", "CH4", "C3H4_D2d"])
 def test_a_term_in_four_modes_against_energies(name):
     field = ForceField.compute(turned(name, 1), "xtb")
@@ -97,6 +99,7 @@ def test_a_term_in_four_modes_against_energies(name):
     assert abs(total) * CM > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["NH3", "CH4", "H2COH"])
 def test_the_field_does_not_depend_on_how_the_molecule_is_turned(name):
     sizes = []
@@ -143,6 +146,7 @@ class Noisy(Calculator):
         }
 
 
+@pytest.mark.slow
 def test_gradients_that_are_not_smooth_are_noticed():
     counting = Noisy(0, 0)
     ForceField.compute(molecule("H2O"), counting)
@@ -155,6 +159,7 @@ def test_gradients_that_are_not_smooth_are_noticed():
         ForceField.compute(molecule("H2O"), Noisy(1e-3, calls - 37))
 
 
+@pytest.mark.slow
 def test_calculators_with_the_same_parameters_do_not_share_a_store(tmp_path):
     class Scaled(MorsePotential):
         def calculate(self, *arguments):

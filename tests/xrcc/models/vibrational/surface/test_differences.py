@@ -25,6 +25,7 @@ def value(terms, q):
     return sum(c * q[..., list(m)].prod(axis=-1) for m, c in terms.items())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("fold", "count"), [(1, 61), (3, 61), (4, 61 + 2 * 3 * 8)])
 def test_a_quartic_potential_and_a_cubic_dipole_are_recovered(fold, count):
     modes, rng = modes_with_an_axis(fold), np.random.default_rng(0)
