@@ -176,7 +176,7 @@ def solve_divided(
     result = judge(result, lower, warn=warns and not team.member)
     if result.verdict == "requested":
         result = _with_resonance(result, team, warns)
-    return corrected(with_modal_errors(result, gaps, team), options, team, ordered)
+    return corrected(with_modal_errors(result, gaps, team), options, team, ordered, warns)
 
 
 def _save(checkpoint: Any, result: Result) -> None:

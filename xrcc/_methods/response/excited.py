@@ -23,6 +23,12 @@ from xrcc._parallel.mpi import teamwork
 # The default residual norm of a root, for H in hartree. Its energy is then good to rounding.
 _TOLERANCE = 1e-8
 
+_SCREENED = (
+    "the errors of these roots omit that of screening, which may be many times larger: the tuples"
+    " were chosen for the ground state. Solve with every tuple, or compare a smaller screening"
+    " (--screening)"
+)
+
 
 def excited_states(
     result: Result,
@@ -101,6 +107,8 @@ def _states(
         roots.sort(key=lambda root: (root.energy.real, root.energy.imag))
         roots = roots[: wanted if isinstance(wanted, int) else None]
         messages = [unheld(unassigned, multiplicity)] * bool(unassigned) + [*doubts(ground, roots)]
+        if any(root.errors and root.errors["screening"] is None for root in roots):
+            messages.append(_SCREENED)
         if wanted is None and not roots:
             messages.append(
                 f"no root{f' of multiplicity {multiplicity}' * bool(multiplicity)} holds a tenth of"

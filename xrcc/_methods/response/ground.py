@@ -16,6 +16,7 @@ from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.parity import keeps_each_parity
 from xrcc._data.scale import TOLERANCE, energy_scale, energy_unit
+from xrcc._data.sketch import is_hermitian
 from xrcc._data.space import Space
 from xrcc._data.terms import Terms
 from xrcc._data.tuples import Tuples
@@ -71,6 +72,10 @@ class Ground:
     @cached_property
     def scale(self) -> float:
         return energy_scale(self.result.hamiltonian._terms)
+
+    @cached_property
+    def is_hermitian(self) -> bool:
+        return is_hermitian([self.result.hamiltonian._terms])
 
     @property
     def unit(self) -> float:

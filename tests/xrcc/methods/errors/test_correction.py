@@ -60,7 +60,8 @@ def test_with_screening():
         more = result.errors["screening"] + max(result.errors["order"] - whole.errors["order"], 0)
         assert abs(result.energy - whole.energy) < more
     assert result.order_correction == pytest.approx(whole.order_correction, rel=0.03)
-    roots = [xrcc.excited_states(x, 1).energies[0] for x in (result, whole, xrcc.solve(h))]
+    with pytest.warns(RuntimeWarning, match="omit that of screening"):
+        roots = [xrcc.excited_states(x, 1).energies[0] for x in (result, whole, xrcc.solve(h))]
     assert abs(roots[0] - roots[1]) < 0.3 * abs(roots[2] - roots[1])
 
 

@@ -6,9 +6,10 @@ the excitation, with the interactions within its pairs.
 
 import logging
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from xrcc._base.checks import Floats
 from xrcc._base.threads import serial_blas
@@ -22,6 +23,9 @@ from xrcc._methods.response.next_order.estimate import by_fragment, ground_error
 
 _log = logging.getLogger("xrcc")
 
+# An element below this share of the scale of H may be the rounding of one that vanishes.
+_ROUNDING = 1e-15
+
 
 class Correction(NamedTuple):
     """The next rank's `energy`, its terms added without signs, and the `error` that is left."""
@@ -29,22 +33,37 @@ class Correction(NamedTuple):
     energy: float
     size: float
     error: float
+    is_reached: bool
 
 
-def ground_correction(ground: Ground, tuples: Tuples | None = None) -> Correction:
-    """Over these `tuples` of the next rank, or all. This solves for Lambda."""
-    space = ground.sectors.ground()
-    if (rank := panels.next_rank(space)) is None:
-        return Correction(0.0, 0.0, 0.0)
+def ground_ranks(ground: Ground) -> Iterator[int]:
+    """Those to try in turn; the correction is that of the first one that H reaches."""
+    space, legs = ground.sectors.ground(), ground.result.hamiltonian.rank
+    t = ground.amplitudes._in(space)
+    highest = max((part.order for part in space.parts if part.of(t).any()), default=1)
+    # Each fragment of a term may join an amplitude. Past two, the ranks grow too costly to try.
+    return panels.next_ranks(space, max(legs, 2 * highest + legs - 2))
+
+
+def is_reached(ground: Ground, elements: NDArray[Any]) -> bool:
+    """Whether these elements of H are more than rounding."""
+    return bool(abs(elements).max(initial=0.0) > _ROUNDING * ground.scale)
+
+
+def ground_correction(ground: Ground, rank: int, tuples: Tuples | None = None) -> Correction:
+    """Over these `tuples` of the new `rank`, or all. This solves for Lambda."""
+    space, reached = ground.sectors.ground(), False
     t, left = Amplitudes(space, ground.amplitudes._in(space)), ground.left()._in(space)
     energy, sizes = 0.0, np.zeros(len(space.dims))
     with serial_blas():
         for panel, terms in residuals(ground, t, rank, tuples):
+            reached = True
             terms *= jacobian_between(ground, t, space, panel, transposed=True)(left)
             terms /= widened(ground.estimates.diagonal(panel), np.sqrt(abs(terms)))
             energy -= float(terms.sum())
             sizes += by_fragment(panel, abs(terms))[rank] / rank
-    return Correction(energy, float(sizes.sum()), ground_error(ground, t, left, rank, sizes))
+    error = ground_error(ground, t, left, rank, sizes)
+    return Correction(energy, float(sizes.sum()), error, reached)
 
 
 def residuals(
@@ -57,7 +76,7 @@ def residuals(
             _log.info("correction: %d excitations of %d fragments", panel.size - 1, rank)
             w = residual_on(ground, t, panel)
             w[0] = 0.0
-            if w.any():
+            if is_reached(ground, w):
                 yield panel, w
 
 

@@ -15,6 +15,7 @@ from xrcc._base.checks import Floats
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.space import Space
 from xrcc._methods.response.ground import Ground
+from xrcc._methods.response.next_order.unseen import direct_energy
 
 # The share of the correction that is left, for each unit of amplitude; and the most that it gets.
 _PER_AMPLITUDE, _MOST = 5.0, 3.0
@@ -57,13 +58,28 @@ def ground_error(ground: Ground, t: Amplitudes, left: Floats, rank: int, sizes: 
     highest = space.parts[-1].order if space.parts else 1
     last = energies[highest] / highest
     gaps = np.maximum(abs(ground.operator.gaps).min(axis=1), sizes + _TINY)
-    weights = by_fragment(space, t._vector**2).sum(axis=0) + sizes / gaps
+    weights = by_fragment(space, weights_of(t._vector, None if ground.is_hermitian else left))
+    weights = weights.sum(axis=0) + sizes / gaps
     share = _PER_AMPLITUDE * np.sqrt(weights)
     if ground.result.hamiltonian.rank > rank:
         share += _DIRECT * sizes / (last + sizes + _TINY)
-    return float(
-        sizes @ np.minimum(share, _MOST) + _TWO_RANKS_UP * last @ np.minimum(weights, 1) ** 2
-    )
+    error = sizes @ np.minimum(share, _MOST) + _TWO_RANKS_UP * last @ np.minimum(weights, 1) ** 2
+    # The series says nothing of terms that are far stronger than those of lower rank.
+    return max(float(error), _DIRECT * direct_energy(ground, rank))
+
+
+def weights_of(right: NDArray[Any], left: NDArray[Any] | None) -> Floats:
+    """Those of the excitations in a vector. `left` is its dual, if H is not Hermitian.
+
+    Rescaling the states can then make either vector small, but leaves their product alone.
+    """
+    larger = abs(right) if left is None else np.maximum(abs(right), abs(left))
+    return np.asarray(abs(right) * larger)
+
+
+def least_error(ground: Ground) -> float:
+    """That of rounding, where nothing else shows. Only the full order is known to be exact."""
+    return math.ulp(ground.scale)
 
 
 class Surroundings(NamedTuple):
@@ -91,7 +107,7 @@ def root_error(
     `figures` are its energy, and the size and the sensitivity of its correction at the new `rank`.
     """
     (left, right), (energy, size, sensitivity) = vectors, figures
-    on_fragments = by_fragment(space, abs(right) ** 2)
+    on_fragments = by_fragment(space, weights_of(right, None if ground.is_hermitian else left))
     ranks = np.maximum(np.arange(len(on_fragments)), 1)
     weights = on_fragments.sum(axis=1) / ranks
     energies = by_fragment(space, abs(left * right) * distances).sum(axis=1) / ranks

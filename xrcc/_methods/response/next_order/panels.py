@@ -17,19 +17,28 @@ from xrcc._linalg.indexing import binomials, numbered_rows, runs, starts
 PANEL = 2**21
 # The tuples that are listed at a time.
 _LISTED = 2**18
+# Beyond a rank that H does not reach, one with more tuples than this costs too much to try.
+_SEARCHED = 2**20
 
 
-def next_rank(space: Space) -> int | None:
-    """The lowest rank above those of `space` at which symmetry allows an excitation of its sector.
+def next_ranks(space: Space, reach: int) -> Iterator[int]:
+    """The ranks above those of `space` at which symmetry allows an excitation of its sector.
 
-    One step of H goes no further than MAX_RANK, so the search ends there.
+    The later ones are for when H does not reach the first, and end at its `reach`.
     """
+    for n, rank in enumerate(_allowed_ranks(space)):
+        if n and (rank > reach or math.comb(len(space.dims), rank) > _SEARCHED):
+            return
+        yield rank
+
+
+def _allowed_ranks(space: Space) -> Iterator[int]:
+    """One step of H goes no further than MAX_RANK, so the search ends there."""
     symmetry, highest = space.symmetry, max(space.orders)
     assert symmetry is not None
     for rank in range(highest + 1, min(highest + MAX_RANK, len(space.dims)) + 1):
         if space.sector in _labels_at(symmetry, rank):
-            return rank
-    return None
+            yield rank
 
 
 def _labels_at(symmetry: Symmetry, rank: int) -> list[int]:

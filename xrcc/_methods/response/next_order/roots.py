@@ -24,8 +24,14 @@ from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.next_order import panels
 from xrcc._methods.response.next_order.between import jacobian_between
-from xrcc._methods.response.next_order.energy import residuals, widened
-from xrcc._methods.response.next_order.estimate import Surroundings, by_fragment, root_error
+from xrcc._methods.response.next_order.energy import ground_ranks, is_reached, residuals, widened
+from xrcc._methods.response.next_order.estimate import (
+    Surroundings,
+    by_fragment,
+    least_error,
+    root_error,
+    weights_of,
+)
 from xrcc._methods.response.next_order.mixing import Mixing
 
 _log = logging.getLogger("xrcc")
@@ -49,7 +55,8 @@ class Sector:
     """Roots of one `space`, with their vectors in rows."""
 
     def __init__(self, ground: Ground, space: Space, energies: Any, left: Any, right: Any) -> None:
-        self._ground, self.space, self.rank = ground, space, panels.next_rank(space)
+        self._ground, self.space = ground, space
+        self._rank: int | None = None
         self._left, self._right = np.array(left), np.array(right)
         self._left[:, 0] = 0.0
         self._energies = np.array(energies)
@@ -68,10 +75,19 @@ class Sector:
             )
         self._mixing.add_first_order(self._left @ self._change(new, self.space, self._before).T)
 
-    def add_excitations(self, tuples: Tuples) -> None:
-        ground, space = self._ground, self.space
+    def add_next_rank(self, of_ground: int | None) -> None:
+        """The lowest that H reaches from these roots. The ground state's is `of_ground`."""
+        reach = max(self.space.orders) + self._ground.result.hamiltonian.rank - 1
+        for rank in panels.next_ranks(self.space, reach):
+            self._rank, is_above = rank, (of_ground or math.inf) < rank
+            tuples = panels.around(self.space.tuples, rank)
+            if sum(self._add_excitations(some, is_above) for some in tuples):
+                return
+
+    def _add_excitations(self, tuples: Tuples, is_above: bool) -> bool:
+        """Whether H reaches any."""
+        ground, space, reached = self._ground, self.space, False
         size = max(min(panels.PANEL, _HELD // len(self._right)), space.size)
-        is_above = (panels.next_rank(self._t._space) or math.inf) < max(tuples.orders)
         for panel in panels.panels(space, tuples, size):
             _log.info("correction: %d root(s), %d excitations", len(self._right), panel.size - 1)
             down, up = (
@@ -81,7 +97,9 @@ class Sector:
             if is_above:
                 up += sum(self._change(new, panel, up) for new in _new_amplitudes(ground))
             levels = ground.estimates.diagonal(panel)
+            reached = reached or any(is_reached(ground, row[1:]) for row in up)
             self._mixing.add_excitations(down[:, 1:], up[:, 1:], levels[1:])
+        return reached
 
     def _change(self, new: Amplitudes, target: Space, before: NDArray[Any]) -> NDArray[Any]:
         """The part of (J R)[root, m] that is linear in the `new` amplitudes; `before` has none."""
@@ -109,10 +127,10 @@ class Sector:
         ):
             distances, figures = abs(levels - before), (abs(before), size, sensitivity)
             error = root_error(
-                self._ground, around, self.space, self.rank, distances, (left, right), figures
+                self._ground, around, self.space, self._rank, distances, (left, right), figures
             )
             # The joined excitations lack their own correlation, and may lie off the resonance.
-            error += joined
+            error = max(error + joined, least_error(self._ground))
             if not before.imag:  # the correction may make a complex pair of two close roots
                 energy, error = energy.real, error + abs(energy.imag)
             found.append(Corrected(complex(energy), float(error), float(share)))
@@ -121,29 +139,39 @@ class Sector:
 
 def correct(ground: Ground, sectors: list[Sector]) -> list[list[Corrected]]:
     """The roots of each sector."""
-    t, sizes = ground.amplitudes, np.zeros(len(ground.dims))
+    t, sizes, rank = ground.amplitudes, np.zeros(len(ground.dims)), None
+    space = ground.sectors.ground()
+    own = Amplitudes(space, t._in(space))
+    left = None if ground.is_hermitian else ground.left()._in(space)
     for new in _new_amplitudes(ground):
-        energies = new._vector**2 * abs(ground.estimates.diagonal(new._space))
-        sizes += by_fragment(new._space, energies)[-1] / max(new._space.orders)
+        (rank,), levels, dual = new._space.orders, ground.estimates.diagonal(new._space), None
+        if left is not None:
+            dual = jacobian_between(ground, own, space, new._space, transposed=True)(left)
+            dual /= widened(levels, dual)
+        sizes += by_fragment(new._space, weights_of(new._vector, dual) * abs(levels))[-1] / rank
         for sector in sectors:
             sector.add_amplitudes(new)
     for sector in sectors:
-        for tuples in panels.around(t._space.tuples, sector.rank) if sector.rank else ():
-            sector.add_excitations(tuples)
-    weights = by_fragment(t._space, t._vector**2).sum(axis=0)
-    energies = by_fragment(t._space, t._vector**2 * abs(ground.estimates.diagonal(t._space)))
+        sector.add_next_rank(rank)
+    squares = weights_of(own._vector, left)
+    # The series runs in Lambda as in T, so H and its transpose get the same share.
+    weights = by_fragment(space, squares if left is None else np.maximum(squares, left**2))
+    energies = by_fragment(space, squares * abs(ground.estimates.diagonal(space)))
     energies[1:] /= np.arange(1, len(energies))[:, None]
-    rank = panels.next_rank(ground.sectors.ground())
-    around = Surroundings(weights, np.vstack([energies, sizes]), rank)
+    around = Surroundings(weights.sum(axis=0), np.vstack([energies, sizes]), rank)
     return [sector.solved(around) for sector in sectors]
 
 
 def _new_amplitudes(ground: Ground) -> Iterator[Amplitudes]:
     """-w / D, panel by panel."""
     space = ground.sectors.ground()
-    t, rank = Amplitudes(space, ground.amplitudes._in(space)), panels.next_rank(space)
-    for panel, w in residuals(ground, t, rank) if rank else ():
-        yield Amplitudes(panel, -w / widened(ground.estimates.diagonal(panel), w))
+    t, reached = Amplitudes(space, ground.amplitudes._in(space)), False
+    for rank in ground_ranks(ground):
+        for panel, w in residuals(ground, t, rank):
+            reached = True
+            yield Amplitudes(panel, -w / widened(ground.estimates.diagonal(panel), w))
+        if reached:
+            return
 
 
 def _applied(jacobian: Multiply, rows: NDArray[Any]) -> NDArray[Any]:
