@@ -37,8 +37,13 @@ def character(h: Hamiltonian, spin: Spin | None, root: Root) -> list[tuple[str, 
     order = np.argsort(-weights.round(12), kind="stable")
     order = order[: np.searchsorted(np.cumsum(weights[order]), _READ) + 1]
     kinds: dict[_Kind, dict[tuple[int, ...], float]] = defaultdict(lambda: defaultdict(float))
+    # Flips of aligned spins make only one multiplet of the highest spin.
+    highest = abs(spin.reference_twice_sz) + 1 if spin is not None and spin.is_aligned else None
+    is_partner = root.spin is not None and root.spin.multiplicity == highest
     for excitation, weight in zip(root.space.excitations(order), weights[order], strict=True):
         kind, place = _classified(h, spin, excitation)
+        if is_partner and kind.words.startswith("spin flip"):
+            kind, place = _Kind("ground state, with another Sz"), ()
         kinds[kind][place] += float(weight)
     found = [(_words(kind, places), sum(places.values())) for kind, places in kinds.items()]
     return sorted((x for x in found if x[1] >= _LEAST), key=lambda x: -round(x[1], 9))
@@ -57,6 +62,9 @@ def ranges(numbers: Iterable[int]) -> str:
 def _classified(
     h: Hamiltonian, spin: Spin | None, excitation: Excitation
 ) -> tuple[_Kind, tuple[int, ...]]:
+    if spin is not None:
+        # Beside a true excitation, a flip within a reference's multiplet only recouples the spins.
+        excitation = {m: k for m, k in excitation.items() if not spin.flips[m, k - 1]} or excitation
     gained = {m: _gained(h, m, state) for m, state in excitation.items()}
     donors, acceptors = ([m for m, n in gained.items() if sign * n > 0] for sign in (-1, 1))
     neutral = [m for m, n in gained.items() if not n]
@@ -104,6 +112,8 @@ def _local(spin: Spin | None, m: int, state: int) -> str:
 
 
 def _words(kind: _Kind, places: dict[tuple[int, ...], float]) -> str:
+    if () in places:
+        return kind.words
     ranked = sorted(places, key=lambda place: (-round(places[place], 6), place))
     weights = np.array([places[place] for place in ranked])
     last = weights[np.searchsorted(np.cumsum(weights), _NAMED_SHARE * weights.sum())]

@@ -57,11 +57,9 @@ def doubts(ground: Ground, roots: Sequence[Root]) -> Iterator[str]:
         values = ", ".join(f"{multiplicity_of(x.spin[0]):.2f}" for x in spoilt[:_NAMED] if x.spin)
         yield (
             f"{named(spoilt)} between multiplicities, with 2 S + 1 = {values}; the nearest is"
-            f" given. Order {result.order} breaks the spin of a reference with open shells, unless"
-            " these are all parallel, and so do fragments that lack part of a multiplet, and terms"
-            " that do not conserve spin. Raise the order, or start from the highest spin"
+            f" given. {_why_spoilt(ground)}"
         )
-    if result.verdict in ("plausible", "confirmed") and (lower := below_ground(ground, others)):
+    if result.verdict in ("plausible", "confirmed") and (lower := below_ground(ground, roots)):
         yield (
             f"{named(lower)} below the state that was solved for. So that is not the ground"
             f" state, although it seemed {result.verdict}, or order {result.order} fails here"
@@ -122,15 +120,43 @@ def revised_verdict(result: Result, roots: Sequence[Root]) -> Result:
 
 def below_ground(ground: Ground, roots: Sequence[Root]) -> list[Root]:
     """The negative roots, but for other charges and the rest of the ground state's multiplet."""
-    margin = max(DEGENERATE * ground.scale, ground.tol)
+    margin, is_free = max(DEGENERATE * ground.scale, ground.tol), free_sz(ground.result.hamiltonian)
+    negative = [x for x in roots if x.energy.real < -margin and (is_free or not x.charge)]
+    return [root for root in negative if not is_partner(ground, root)]
 
-    def is_partner(root: Root) -> bool:
-        if root.spin is None or not root.spin.twice_sz or ground.spin is None:
-            return False
-        own = 0.0 if ground.spin.is_closed else ground.spin_squared[1]
-        return bool(abs(multiplicity_of(own) - root.spin.multiplicity) < 1)
 
-    return [x for x in roots if x.energy.real < -margin and not x.charge and not is_partner(x)]
+def free_sz(h: Hamiltonian) -> bool:
+    """Whether the charges are a spin lattice's Sz, which the ground state is free to choose."""
+    return h.info.get("kind") == "spins" and h.charges is not None and not h.info.get("fixed_sz")
+
+
+def is_partner(ground: Ground, root: Root) -> bool:
+    """Whether a root has the quantum numbers of the ground state with another Sz."""
+    info = ground.result.hamiltonian.info
+    if info.get("in_field"):
+        return False
+    if root.charge and "sz" in info and root.charge == -2 * float(info["sz"]):
+        return True  # All spins are reversed.
+    if root.spin is None or not root.spin.twice_sz or ground.spin is None:
+        return False
+    own = 0.0 if ground.spin.is_closed else ground.spin_squared[1]
+    return bool(abs(multiplicity_of(own) - root.spin.multiplicity) < 1)
+
+
+def _why_spoilt(ground: Ground) -> str:
+    spin, order = ground.spin, ground.result.order
+    if spin is None or spin.is_closed:
+        return "A fragment lacks part of a multiplet, or a term of H does not conserve the spin"
+    if spin.is_aligned:
+        return (
+            "An excitation beside an open shell is recoupled with a flip of its spin, which takes"
+            f" up a rank. So order {order} treats the parts of a multiplet unequally, and splits"
+            " its components. Raise the order (--order)"
+        )
+    return (
+        f"Order {order} breaks the spin of a reference whose open shells are not all parallel."
+        " Raise the order (--order), or start from the highest spin"
+    )
 
 
 def _goes_on(space: Space) -> bool:

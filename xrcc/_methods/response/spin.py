@@ -32,7 +32,8 @@ class Spin:
     `twice_sz` is less the reference's, and None unless every state has a definite Sz.
     `multiplicities` are those of the fragments' states, and `flips` marks the other members of a
     reference's own multiplet. With `is_closed`, every reference is a singlet; the spin then leaves
-    each tuple of excited fragments as it is, and so commutes with T.
+    each tuple of excited fragments as it is, and so commutes with T. With `is_aligned`, the
+    references together have the highest spin that they can.
     """
 
     def __init__(self, h: Hamiltonian) -> None:
@@ -45,6 +46,8 @@ class Spin:
             not s[:, 0].any() and not s[:, :, 0].any() and np.allclose(s[1], s[2].T) for s in own
         )
         self.reference_twice_sz = round(2 * sum(s[0, 0, 0] for s in self._matrices))
+        onward = 2 if self.reference_twice_sz < 0 else 1  # S- or S+
+        self.is_aligned = is_definite and not any(s[onward, :, 0].any() for s in own)
         changes = self._table(lambda s: np.rint(2 * (s[0].diagonal() - s[0, 0, 0])))
         self.twice_sz = changes if is_definite else None
         self.multiplicities = self._table(_multiplicities)

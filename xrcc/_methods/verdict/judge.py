@@ -21,7 +21,7 @@ from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.terms import Terms
 from xrcc._engine.analysis.normal import NormalOrdered
-from xrcc._methods.response.doubts import DEGENERATE
+from xrcc._methods.response.doubts import DEGENERATE, free_sz
 from xrcc._methods.response.together import led
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
@@ -107,8 +107,11 @@ class Judge:
             verdict = "requested" if self._requested else "doubtful" if doubts else "plausible"
         else:
             advice = _LOWER_SPIN if lowest.is_spin_flip else self._if_lower
-            words = f"the lowest excitation energy is {lowest.energy:.6g}"
+            words = f"the lowest excitation energy is {lowest.energy:.6g}{_sector(result)}"
             findings = [_Finding(words, advice * lowest.is_lower), *doubts]
+            if lowest.beyond:
+                findings.append(_Finding(lowest.beyond.words))
+                doubts += findings[-1:] * lowest.beyond.is_doubt
             verdict = "excited" if lowest.is_lower else "doubtful" if doubts else "confirmed"
         verdict, findings = self._team.gather((verdict, findings))[0]
         finding = "; ".join(x.words for x in findings)
@@ -187,6 +190,16 @@ class Judge:
         return f"this {claim} the ground state: {finding}. Try {', '.join(advice)}, or {last}"
 
 
+def _sector(result: Result) -> str:
+    """Which states the checks count."""
+    h = result.hamiltonian
+    if free_sz(h) or (h.charges is None and h.fermions is None):
+        return ""
+    if h.info.get("kind") == "spins":
+        return " at the same Sz"
+    return " at the same charge" if h.charges else " with as many fermions"
+
+
 def _against_lower_order(result: Result, lower_order: LowerOrder) -> Iterator[_Finding]:
     """The full order is exact, whatever the one before gave."""
     space = result.amplitudes._space
@@ -210,7 +223,7 @@ def _labels(h: Hamiltonian, part: Terms) -> Integers:
     dims = np.array(h.dims)
     references = np.cumsum(dims) - dims
     labels = np.zeros(dims.sum(), np.int64)
-    for counts in filter(None, [h.charges, part.fermions]):
+    for counts in filter(None, [None if free_sz(h) else h.charges, part.fermions]):
         flat = np.fromiter(itertools.chain.from_iterable(counts), np.int64)
         changes = flat - flat[references].repeat(dims)
         labels = labels * (abs(changes).max() * len(dims) + 1) + changes

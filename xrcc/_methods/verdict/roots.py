@@ -1,4 +1,7 @@
-"""Looks for negative excitation energies, among the states with the reference's labels."""
+"""Looks for negative excitation energies, among the states with the reference's labels.
+
+The Sz of a spin lattice is no such label, unless its user has fixed it.
+"""
 
 import math
 from dataclasses import replace
@@ -7,10 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from xrcc._base.threads import serial_blas
-from xrcc._methods.response.doubts import below_ground, is_spin_flip
+from xrcc._methods.response.doubts import below_ground, free_sz, is_partner, is_spin_flip
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.lowest import roots_below
 from xrcc._methods.response.root import Root
+from xrcc._methods.verdict.exact import Beyond, beyond_the_order
 from xrcc._methods.verdict.excitations import Excitations
 from xrcc._objects.result import Result
 
@@ -19,38 +23,59 @@ _ITERATIONS, _QUICK_ITERATIONS = 1000, 60
 
 
 class LowestRoot(NamedTuple):
-    """`is_lower` is false within rounding of zero, and for the ground state's own multiplet."""
+    """`is_lower` is false within rounding of zero."""
 
     energy: float
     is_lower: bool
     is_spin_flip: bool
+    beyond: Beyond | None = None
 
 
 def lowest_root(h: Excitations, margin: float, result: Result) -> LowestRoot | None:
     """None if there is no such excitation."""
     ground = Ground(_labelled(h, result), margin, _ITERATIONS)
     with serial_blas():
-        return _lowest(ground, roots_below(ground, 1, math.inf, 0, strict=False))
+        lowest = _lowest(ground, _roots(ground, math.inf, None))
+        if lowest is None or lowest.is_lower:
+            return lowest
+        return lowest._replace(beyond=beyond_the_order(h, margin, result))
 
 
 def negative_root(h: Excitations, margin: float, result: Result) -> LowestRoot | None:
     """None if no root lies below the solution, which is quicker to show than a root is to find."""
     ground = Ground(_labelled(h, result), margin, _QUICK_ITERATIONS)
     # A multiplet has a state of every smaller |Sz|, so only the next lower spin needs another Sz.
+    # That holds for electrons; bare spins may be in a field.
     changes: list[int | None] = [None]
-    if ground.spin is not None and ground.spin.twice_sz is not None:
+    if ground.spin is not None and ground.spin.twice_sz is not None and result.hamiltonian.fermions:
         own = ground.spin.reference_twice_sz
         changes = [0, -2 * int(np.sign(own))] if abs(own) > 1 else [0]
     with serial_blas():
         for change in changes:
-            roots = roots_below(ground, 1, -2 * margin, 0, twice_sz=change, strict=False)
-            if lower := below_ground(ground, roots):
+            if lower := below_ground(ground, _roots(ground, -2 * margin, change)):
                 return _lowest(ground, lower)
     return None
 
 
+def _roots(ground: Ground, ceiling: float, twice_sz: int | None) -> list[Root]:
+    """The lowest below `ceiling` that are not the ground state itself with another Sz."""
+    h = ground.result.hamiltonian
+    own = ground.spin.reference_twice_sz if ground.spin else round(2 * float(h.info.get("sz", 0)))
+    partners = min(abs(own), ground.amplitudes._space.orders[-1]) if twice_sz is None else 0
+    charge = None if free_sz(h) else 0
+    roots = roots_below(ground, 1 + partners, ceiling, charge, twice_sz=twice_sz, strict=False)
+    # Of the roots that look like it, only the lowest of each Sz is the ground state.
+    descending = sorted(roots, key=lambda root: -root.energy.real)
+    same = {
+        (x.charge, x.spin and x.spin.twice_sz): id(x) for x in descending if is_partner(ground, x)
+    }
+    return [root for root in roots if id(root) not in same.values()] or roots
+
+
 def _labelled(h: Excitations, result: Result) -> Result:
     """With the labels in the place of the charges."""
+    if free_sz(result.hamiltonian):
+        return result
     copy = result.hamiltonian._snapshot()
     ends = np.cumsum([states - 1 for states in copy.dims])[:-1]
     copy._charges = tuple((0, *row.tolist()) for row in np.split(h.labels, ends))

@@ -87,6 +87,10 @@ def spin_lattice(
         h.info["conserves_spin"] = 0
     if not period:
         h.info["sz"] = sum(states[0] for states in labels) - float(spin) * len(signs)
+        if up is not None:
+            h.info["fixed_sz"] = 1
+    if any(fields + transverse):
+        h.info["in_field"] = 1
     return h
 
 

@@ -92,6 +92,16 @@ def test_spin_flips_from_the_highest_spin_are_pure_at_a_low_order():
     assert states.character(0)[0][0] == "spin flip on 0-3"
 
 
+def test_a_flip_that_recouples_a_radical_is_no_excitation():
+    h = hubbard([(0, 1), (1, 2, 0.3), (2, 3, 0.05), (3, 4, 0.5)], [[0, 1], [2], [3, 4]], 4.0)
+    with pytest.warns(RuntimeWarning, match="recoupled with a flip") as caught:
+        states = xrcc.excited_states(xrcc.solve(h), 7, charge=0)
+    assert not any("highest spin" in str(warning.message) for warning in caught)
+    words, weights = zip(*(states.character(k)[0] for k in range(7)), strict=True)
+    assert words == ("ground state, with another Sz", *["local triplet on 2"] * 6)
+    assert min(weights) > 0.95
+
+
 def test_a_neel_reference_spoils_them_and_says_so():
     h = spin_lattice([(i, (i + 1) % 8) for i in range(8)], [[i] for i in range(8)])
     with pytest.warns(RuntimeWarning, match="between multiplicities") as caught:

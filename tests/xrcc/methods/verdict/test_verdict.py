@@ -16,6 +16,7 @@ from xrcc._cli import main
 from xrcc._engine.analysis.normal import normal_order
 from xrcc._methods.verdict import excitations
 from xrcc._methods.verdict.judge import Judge
+from xrcc.models import spin_lattice
 
 X, Z, N = np.array([[0, 1.0], [1, 0]]), np.diag([1.0, -1]), np.diag([0, 1.0])
 XX, YY, ZZ = np.kron(X, X), -np.kron(X @ Z, X @ Z), np.kron(Z, Z)
@@ -120,7 +121,8 @@ def test_the_thorough_check_gives_the_lowest_excitation_energy():
     with pytest.warns(RuntimeWarning, match="is not the ground state: the lowest .* is -"):
         assert xrcc.solve(ferromagnet, check="thorough").verdict == "excited"
     result = silently(ions(0.1, **CHARGES), check="thorough")
-    assert (result.verdict, result.finding) == ("confirmed", "the lowest excitation energy is 0.7")
+    assert result.verdict == "confirmed"
+    assert result.finding.startswith("the lowest excitation energy is 0.7 at the same charge; ")
     assert silently(ferromagnet, check="none").verdict == "unchecked"
     with pytest.raises(ValueError, match="check must be"):
         xrcc.solve(ferromagnet, check=True)
@@ -184,6 +186,48 @@ def test_a_high_spin_with_a_lower_one_below_it():
         [(0, 1), (1, 2, 0.6), (2, 3, 0.6), (3, 4)], [[0, 1], [2], [3, 4]], 4.0
     )
     assert silently(doublet).verdict == "plausible"
+
+
+def dimers(n):
+    return [[i, i + 1] for i in range(0, 2 * n, 2)]
+
+
+def frustrated_ladder(n):
+    """The rungs' singlets are an eigenstate. Triplets on all rungs lie lower, but not on two."""
+    legs = [(2 * i + a, 2 * i + 2 + b, 0.95) for i in range(n - 1) for a in (0, 1) for b in (0, 1)]
+    return spin_lattice(dimers(n) + legs, dimers(n))
+
+
+@pytest.mark.parametrize("check", ["quick", "thorough"])
+@pytest.mark.filterwarnings("ignore:.*the highest rank")
+def test_a_lower_state_of_another_sz_counts_unless_that_was_fixed(check):
+    bonds = [(i, i + 1, 0.4 if i % 2 else 1.0) for i in range(7)]
+    with pytest.warns(RuntimeWarning, match="the ground state"):
+        result = xrcc.solve(spin_lattice(bonds, dimers(4), field=0.9), check=check)
+    assert result.verdict == {"quick": "doubtful", "thorough": "excited"}[check]
+    with pytest.warns(RuntimeWarning, match="the root at -0.101.* below the state"):
+        xrcc.excited_states(replace(result, verdict="plausible"))
+    fixed = silently(spin_lattice(bonds, dimers(4), field=0.9, up=[0, 2, 4, 6]), check=check)
+    assert check == "quick" or "at the same Sz" in fixed.finding
+
+
+@pytest.mark.parametrize("j", [1.0, (1.0, 1.0, 1.2)])
+def test_the_ground_state_with_another_sz_is_no_excitation(j):
+    bonds = [(i, i + 1, np.multiply(j, 0.3 if i % 2 else 1.0).tolist()) for i in range(6)]
+    result = silently(spin_lattice(bonds, [*dimers(3), [6]]), check="thorough")
+    assert result.verdict == "confirmed"
+    assert float(result.finding.split()[5].rstrip(";")) > 0.5
+
+
+def test_the_thorough_check_diagonalizes_a_small_system_and_says_when_it_cannot():
+    chain = [(i, i + k, 1 / k) for k in (1, 2) for i in range(8 - k)]
+    wrong_dimers = spin_lattice(chain, [[0], [1, 2], [3, 4], [5, 6], [7]])
+    wrong_dimers.add_constant(-100.0)
+    for h, below in (frustrated_ladder(4), "0.413"), (wrong_dimers, "0.472"):
+        with pytest.warns(RuntimeWarning, match=f"the exact ground state lies {below} below"):
+            assert xrcc.solve(h, check="thorough").verdict == "doubtful"
+    finding = xrcc.solve(frustrated_ladder(9), check="thorough").finding
+    assert "on more than 2 fragments is not ruled out" in finding
 
 
 def test_an_order_that_goes_astray_is_noticed():
