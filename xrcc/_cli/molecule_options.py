@@ -98,8 +98,6 @@ def _built(arguments: argparse.Namespace) -> Hamiltonian:
         return models.from_integrals(source, **options, **given(arguments, _INTEGRALS))
     refuse(arguments, "is for an FCIDUMP; a geometry takes --charges and --spins", _INTEGRALS)
     options |= given(arguments, _ATOMS, _BASIS)
-    if options.get("active") in (["valence"], ["pi"]):
-        options["active"] = options["active"][0]
     if arguments.molden is not None:
         check_output(arguments.molden, path, getattr(arguments, "output", None))
     if cas_options.is_wanted(arguments):

@@ -1,6 +1,7 @@
 """Orthonormal fragment orbitals, in which Hartree-Fock is a product of fragment states."""
 
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -94,13 +95,28 @@ def fragment_orbitals(
         require_integrals(len(functions.chosen))
     mean_field = hartree_fock(system, density_fit)
     if system.given_space is None:
-        spaces = chosen_spaces(mean_field, functions)
+        spaces = chosen_spaces(system, mean_field, functions)
     else:
         spaces = given_spaces(system)
     orbitals = _localized(system, mean_field, functions, spaces)
     with explaining_bonds(system):
         require(list(map(len, orbitals.members)))
+    if functions.selective and not system.cuts_bonds:
+        _warn_if_short(functions.sizes(system), orbitals)
     return orbitals
+
+
+def _warn_if_short(named: list[int], orbitals: Orbitals) -> None:
+    for m, (count, members) in enumerate(zip(named, orbitals.members, strict=True)):
+        if len(members) < count:
+            warnings.warn(
+                f"fragment {m} gets {len(members)} of the {count} orbitals that `active` (--active)"
+                " names on it, as the mean field shares the others with a neighbour; give each"
+                " fragment's `charges` and `spins` (--charges, --spins), or join the two",
+                RuntimeWarning,
+                stacklevel=4,
+            )
+            return
 
 
 def _localized(system: System, mean_field: Any, functions: Functions, spaces: Spaces) -> Orbitals:

@@ -10,7 +10,9 @@ from scipy.spatial.transform import Rotation
 
 import xrcc
 from xrcc.models import active_space
+from xrcc.models._active_space.orbitals import fragment_orbitals
 from xrcc.models._active_space.pi import pi_directions
+from xrcc.models._active_space.system import read_system
 
 ETHYLENE = [("C", (x, 0, 0)) for x in (0.667, -0.667)]
 ETHYLENE += [("H", (x, y, 0)) for x in (1.232, -1.232) for y in (0.923, -0.923)]
@@ -52,6 +54,53 @@ def test_pi_follows_the_plane_of_each_molecule():
 def test_which_atoms_have_pi_orbitals(atoms, counts):
     found = pi_directions(molecule(atoms, "sto-3g", spin=None))
     assert {atom: len(directions) for atom, directions in found.items()} == counts
+
+
+def with_formaldehyde():
+    places = [(3.6, 0, 0), (3.939, 0.237, 1.137), (2.898, 0.656, -0.545), (3.977, -0.884, -0.545)]
+    upright = [(element, (z, y, x)) for element, (x, y, z) in ETHYLENE]
+    return molecule([*upright, *zip("COHH", places, strict=True)], "sto-3g")
+
+
+def orbitals_of(geometry, active, charges=None, spins=None):
+    return fragment_orbitals(read_system(geometry, None, None, charges, spins), active, len)
+
+
+@pytest.mark.parametrize(
+    ("charges", "spins", "sector"), [([0, 1], None, (2, 1)), (None, [0, 2], (3, 1))]
+)
+def test_a_hole_in_a_lone_pair_takes_no_pi_orbital_from_a_neighbour(charges, spins, sector):
+    with pytest.warns(RuntimeWarning, match="1 unpaired .* outside .* '7 O 2p") as caught:
+        found = orbitals_of(with_formaldehyde(), "pi", charges, spins)
+    assert len(caught) == 1
+    assert (found.sectors, list(map(len, found.members))) == ([(1, 1), sector], [2, 3])
+    overlap = found.system.molecule.intor("int1e_ovlp")
+    on_ethylene = (found.active * (overlap @ found.active))[:14].sum(axis=0)
+    assert on_ethylene == pytest.approx([1, 1, 0, 0, 0], abs=0.01)
+    every = np.hstack([found.frozen, found.active, found.unused])
+    assert every.T @ overlap @ every == pytest.approx(np.eye(len(overlap)), abs=1e-9)
+
+
+def test_a_mean_field_with_the_hole_elsewhere_is_refused():
+    cation = molecule("He 0 0 0; Be 0 0 5", "6-31g", charge=1, spin=1)
+    with pytest.raises(ValueError, match="only 0% of an unpaired electron on fragment 0"):
+        orbitals_of(scf.RHF(cation).run(), ["He 1s", "Be 2s"], [1, 0], [1, 0])
+
+
+@pytest.mark.filterwarnings("error")
+def test_pi_joins_labels_and_nothing_counts_twice():
+    for labels, size in (["O 2py"], 3), (["O 2p"], 4), (["valence"], 10):
+        assert len(orbitals_of(with_formaldehyde(), ["pi", *labels]).members[1]) == size
+    assert len(orbitals_of(ethylenes(tilted(0)), ["pi", "C 2pz"]).members[0]) == 2
+
+
+@pytest.mark.parametrize(
+    ("label", "hint"),
+    [("O 3d", "O has 1s, 2s, 2px"), ("6 O 2p", "atom 6, .* is C"), ("sigma", "'pi', .*C, H, O")],
+)
+def test_a_missed_label_is_told_what_there_is(label, hint):
+    with pytest.raises(ValueError, match=hint):
+        orbitals_of(with_formaldehyde(), label)
 
 
 @pytest.mark.slow
