@@ -12,20 +12,27 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._base.threads import serial_blas
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc._data.space import Space
 from xrcc._data.tuples import Tuples
 from xrcc._methods.exchange.flips import Centre, Dressed, centres, dressed, sector
 from xrcc._methods.ground.options import checked_order
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.next_order import roots
+from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 
 # The residual of a flip, for H in hartree. It leaves J good to about 0.001 cm-1.
 _TOLERANCE, _MAX_ITERATIONS = 1e-8, 200
 # With less weight than this on the flip itself, a state is not that of a spin model.
 _SPIN_LIKE = 0.5
+# A centre's states within this, in hartree (1100 cm-1), are mixed by spin-orbit coupling and heat.
+_DEGENERATE = 5e-3
 # Beyond pairs the builder's estimate is a mean over spins; one spin may lose so many times that.
 _ONE_SPIN = 2
+# The terms of a correction may cancel, while each is off by this share: its denominator lacks the
+# interactions between the fragments. Fitted to H2 and He bridges, where the worst had 0.34.
+_EACH_TERM = 1 / 3
 # A small J may hide parts that cancel, of about this share of the larger bound on its error.
 _HIDDEN = 0.05
 
@@ -53,7 +60,7 @@ def exchange_couplings(result: Result) -> dict[tuple[int, int], float]:
 
 
 def couplings(result: Result) -> Couplings:
-    """With the size of the correction for the next rank as the error of the order."""
+    """The error of the order is the next rank's correction, or more if the terms of that cancel."""
     ground = Ground(result, None, _MAX_ITERATIONS)
     ground.tol = max(_TOLERANCE * ground.unit, result.residual_norm)
     flips, tuples = centres(result.hamiltonian), result.amplitudes._space.tuples
@@ -72,8 +79,11 @@ def couplings(result: Result) -> Couplings:
             errors = np.zeros_like(values)
         elif checked_order(result.order)[1]:
             left = dressed(ground, space, elements, transposed=True)
-            correction = _heisenberg(_next_rank(ground, space, left, right), flips)
-            values, errors = values + correction, abs(correction)
+            change, unsigned = _next_rank(ground, space, left, right)
+            correction = _heisenberg(change, flips)
+            terms = abs(_heisenberg(unsigned, flips))
+            values, errors = values + correction, np.maximum(abs(correction), _EACH_TERM * terms)
+    _warn_if_degenerate(result.hamiltonian)
     weights = 1 / (right.vectors**2).sum(axis=1)
     if weights.min() < _SPIN_LIKE:
         warnings.warn(
@@ -84,6 +94,18 @@ def couplings(result: Result) -> Couplings:
             stacklevel=3,
         )
     return Couplings(flips, values, {"order": errors, "states": _of_states(result, flips, values)})
+
+
+def _warn_if_degenerate(h: Hamiltonian) -> None:
+    if (gap := float(h.info.get("orbital_gap", np.inf))) < _DEGENERATE:
+        warnings.warn(
+            f"fragment {h.info['orbital_gap_fragment']} is orbitally degenerate: another state of"
+            f" its spin lies {gap * WAVENUMBERS_PER_HARTREE:z.0f} cm-1 above its reference. J is"
+            " that of one occupation of its orbitals; the others have other couplings, so no"
+            " Heisenberg model holds. xrcc.excited_states (xrcc excited) gives the levels",
+            RuntimeWarning,
+            stacklevel=4,
+        )
 
 
 def _of_states(result: Result, flips: list[Centre], values: Floats) -> Floats | None:
@@ -115,8 +137,10 @@ def _heisenberg(matrix: Floats, flips: list[Centre]) -> Floats:
     return (weighted + weighted.T) / np.add.outer(spins, spins)
 
 
-def _next_rank(ground: Ground, space: Space, left: Dressed, right: Dressed) -> Floats:
-    """What the next rank adds to the effective Hamiltonian."""
+def _next_rank(
+    ground: Ground, space: Space, left: Dressed, right: Dressed
+) -> tuple[Floats, Floats]:
+    """What the next rank adds to the effective Hamiltonian, and its terms without their signs."""
     duals = np.linalg.solve(left.vectors @ right.vectors.T, left.vectors)
     flips = roots.Sector(ground, space, right.matrix.diagonal(), duals, right.vectors)
     roots.correct(ground, [flips])

@@ -31,6 +31,8 @@ from xrcc.models._active_space.terms import add_term, coupling_terms, dipoles
 POOR = 0.2
 # An estimated error above this, in hartree per fragment, brings a warning.
 LARGE_ERROR = 1e-3
+# This residual gives a gap to about 1e-5 hartree, which is enough to call it small.
+_GAP_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -142,6 +144,8 @@ def hamiltonian(
     errors = selection.errors + significance.error(reference.integrals, occupations)
     errors = np.hypot(errors, compressed)  # which may have either sign
     _describe(h, reference, selection._replace(errors=errors), states.recipe)
+    if not whole:
+        _describe_centres(h, reference)
     return h
 
 
@@ -175,6 +179,23 @@ def _describe(h: Hamiltonian, reference: Reference, selection: Selection, recipe
         h.info["ground_state_only"] = 1
     if recipe.excited:
         h.info["excited_error_estimate"] = float(selection.errors[1:].max())
+
+
+def _describe_centres(h: Hamiltonian, reference: Reference) -> None:
+    """Of two or more open shells, the one whose next state of the same spin is nearest.
+
+    Exchange couplings must know of that state, which H lacks if the reference does not reach it.
+    """
+    centres = [m for m, (own, _) in enumerate(reference.states) if own.twice_spin]
+    if len(centres) < 2:
+        return
+    gaps = []
+    for fragment, m in {reference.fragments[m]: m for m in centres[::-1]}.items():
+        own = reference.states[m][0]
+        found = fragment.lowest(own.electrons, own.twice_spin, 2, tolerance=_GAP_TOLERANCE)
+        gaps += [(float(x.energies[0] - found[0][1].energies[0]), m) for _, x in found[1:]]
+    if gaps:
+        h.info["orbital_gap"], h.info["orbital_gap_fragment"] = min(gaps)
 
 
 def doubts(states: States, error: float) -> list[str]:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,8 @@ def from_integrals(
 
     `eri` is (pq|rs) in real orthonormal orbitals, and the electrons are a number or (alpha, beta).
     `fragments` lists the orbitals of each, counted from 0. `electrons` gives those of each
-    fragment's reference in the same way; by default they follow Hartree-Fock.
+    fragment's reference in the same way; by default they follow Hartree-Fock. An (alpha, beta)
+    among them replaces an FCIDUMP's MS2.
 
     A fragment keeps the states whose probability exceeds `threshold`, and at most `max_states`;
     a threshold of 0 keeps every state and term. `excited` adds the states that so many of the
@@ -49,9 +51,12 @@ def from_integrals(
 
     orbitals = checked_groups(fragments, len(integrals), "orbital")
     require_fragments(list(map(len, orbitals)), recipe)
-    sectors = (
-        None if electrons is None else checked_sectors(electrons, orbitals, integrals.electrons)
-    )
+    sectors = None
+    if electrons is not None:
+        is_file = isinstance(source, str | os.PathLike)
+        sectors = checked_sectors(electrons, orbitals, integrals.electrons, from_file=is_file)
+        alpha, beta = map(sum, zip(*sectors, strict=True))
+        integrals = replace(integrals, electrons=(alpha, beta))
 
     from xrcc._parallel.workers import Workers
     from xrcc.models._active_space.build import build
@@ -86,8 +91,8 @@ def active_space(
     lists of each one's atoms counted from 0. `charges` and `spins` give each one's charge and 2 Sz.
 
     The `active` orbitals are all but the atoms' noble-gas cores; those of the "valence" shells; the
-    "pi" orbitals; or those of AO labels, such as "C 2pz". `molden` is a file for them. The other
-    options are those of `from_integrals`.
+    "pi" orbitals; those of AO labels, such as "C 2pz"; or those of a list of these. `molden` is a
+    file for them. The other options are those of `from_integrals`.
     """
     recipe = Recipe.checked(threshold, max_states, excited)
     require_extra("chem", "building a Hamiltonian from a geometry")
@@ -120,21 +125,31 @@ def active_space(
 
 
 def checked_sectors(
-    given: Any, orbitals: list[list[int]], total: tuple[int, int]
+    given: Any, orbitals: list[list[int]], total: tuple[int, int], *, from_file: bool = False
 ) -> list[tuple[int, int]]:
-    """Each fragment's (alpha, beta). An odd number alone is spin up, until Sz is used up."""
+    """Each fragment's (alpha, beta). An odd number alone is spin up, until Sz is used up.
+
+    A file's integrals serve every spin, so its Sz gives way to one that is spelt out.
+    """
     if not isinstance(given, Sequence | np.ndarray) or len(given) != len(orbitals):
         raise ValueError(f"electrons must list those of each of the {len(orbitals)} fragments")
     sectors = [
         checked_electrons(value, len(listed), "a fragment's number of electrons")
         for value, listed in zip(given, orbitals, strict=True)
     ]
+    as_given = list(sectors)
     odd = [m for m, value in enumerate(given) if not np.ndim(value) and value % 2]
     for m in odd[1::2] + odd[::2]:
         if sum(alpha for alpha, _ in sectors) > total[0]:
             sectors[m] = sectors[m][1], sectors[m][0]
-    if (held := tuple(map(sum, zip(*sectors, strict=True)))) != total:
-        raise ValueError(
-            f"the fragments hold {held} alpha and beta electrons, but there are {total}"
-        )
-    return sectors
+    if (held := tuple(map(sum, zip(*sectors, strict=True)))) == total:
+        return sectors
+    message = f"the fragments hold {held} alpha and beta electrons, but there are {total}"
+    if not from_file:
+        raise ValueError(message)
+    message += f", by NELEC = {sum(total)} and MS2 = {total[0] - total[1]}"
+    if sum(held) != sum(total):
+        raise ValueError(message)
+    if not any(map(np.ndim, given)):
+        raise ValueError(f"{message}; to replace MS2, give a fragment's electrons as (alpha, beta)")
+    return as_given

@@ -6,13 +6,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from chemistry import molecule
 
 import xrcc
 from benchmarks.couplings import SMALL, active_integrals, casci_couplings, command, error_ratios
 from xrcc._cli import main
+from xrcc._methods.exchange import couplings as exchange
 from xrcc._methods.exchange import ladder
 from xrcc.models import WAVENUMBERS_PER_HARTREE as CM
-from xrcc.models import from_integrals
+from xrcc.models import active_space, from_integrals
 
 NITROGEN = Path(__file__).resolve().parents[4] / "examples" / "nitrogen_atoms.xyz"
 SPINS, J = [1.5, 0.5, 1.0], np.array([[0, -3.0, 1.0], [-3.0, 0, -0.5], [1.0, -0.5, 0]])
@@ -74,6 +76,39 @@ def test_a_bridge_needs_triples():
 @pytest.mark.parametrize("seed", [0, 4])
 def test_the_stated_error_holds_for_random_bridged_centres(seed):
     assert 0.01 < max(error_ratios(seed)) < 1
+
+
+def test_the_stated_error_holds_where_the_terms_of_the_correction_cancel():
+    h = active_space(
+        molecule("H 0 0 0; H 0 0 1.8; H 0 0 2.55; H 0 0.3 4.5", "sto-3g", spin=2),
+        [[0], [1, 2], [3]],
+        spins=[1, 0, 1],
+    )
+    found = exchange.couplings(xrcc.solve(h, "SD(T)", check="none"))
+    true = abs(found.values[0, 1] - couplings(h, "SDT")[0, 2])
+    assert true < found.errors["order"][0, 1] < 3 * true
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_orbitally_degenerate_centre_is_warned_of():
+    h = active_space(molecule("H 0 0 0; O 0 0 2.8", "sto-3g", spin=3), spins=[1, 2])
+    with pytest.warns(RuntimeWarning, match="fragment 1 is orbitally degenerate") as caught:
+        couplings(h)
+    assert caught[0].filename == __file__
+    for name in ("N dimer", "O2 dimer"):
+        couplings(system(name)[0])
+
+
+def test_electrons_of_each_spin_replace_the_ms2_of_a_file(tmp_path):
+    path = tmp_path / "FCIDUMP"
+    lines = ["0.5 1 1 1 1", "0.5 2 2 2 2", "-0.01 2 1 0 0", "0 0 0 0 0"]
+    path.write_text("\n".join(["&FCI NORB=2, NELEC=2, MS2=0 &END", *lines, ""]))
+    h = from_integrals(path, [[0], [1]], electrons=[(1, 0), (1, 0)])
+    assert couplings(h)[0, 1] == pytest.approx((0.5 - np.hypot(0.5, 0.04)) / 4)
+    path.write_text(path.read_text().replace("MS2=0", "MS2=2"))
+    for electrons, words in ([2, 0], "to replace MS2"), ([(1, 0), 2], "NELEC = 2 and MS2 = 2$"):
+        with pytest.raises(ValueError, match=words):
+            from_integrals(path, [[0], [1]], electrons=electrons)
 
 
 @pytest.mark.parametrize("dense", [500, 4])

@@ -115,9 +115,12 @@ class Sector:
         jacobian = jacobian_between(ground, t, self.space, target, transposed=False)
         return np.asarray(_applied(jacobian, self._right) - before) / step
 
-    def change(self) -> NDArray[Any]:
-        """That of L[i] J R[j], for vectors that together span roots of nearly one energy."""
-        return self._mixing.change()
+    def change(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        """That of L[i] J R[j], for vectors that together span roots of nearly one energy.
+
+        With it come its second-order terms, added without their signs.
+        """
+        return self._mixing.change(), self._mixing.unsigned
 
     def solved(self, around: Surroundings) -> list[Corrected]:
         """Once everything has been added."""
