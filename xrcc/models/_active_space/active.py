@@ -94,7 +94,7 @@ def active_functions(system: System, active: Any) -> Functions:
 
 def _with_pi(system: System, functions: Functions, chosen: np.ndarray) -> Functions:
     """The `functions`, which are the `chosen` atomic ones, and what the pi functions add."""
-    atomic, rows, atoms, has_pi = functions.atomic, [], [], False
+    atomic, rows, atoms, has_pi = functions.atomic, [], list[int](), False
     for atom, directions in pi_directions(system.molecule).items():
         if len(shell := _valence_p(atomic, atom)):
             has_pi = True
