@@ -27,7 +27,9 @@ def converged(solver: Any, gradient: float, remedy: str, guess: Floats | None = 
     """
     solver.run(guess, conv_tol=1e-11, conv_tol_grad=gradient, max_cycle=200, chkfile=None)
     if not solver.converged:
-        solver = solver.newton().run(solver.mo_coeff, solver.mo_occ, max_cycle=50).undo_soscf()
+        # At PySCF's own tolerances, which bound squares, the steps end near a gradient of 1e-7.
+        newton = solver.newton().set(max_cycle=50, ah_conv_tol=1e-20, ah_lindep=1e-20)
+        solver = newton.run(solver.mo_coeff, solver.mo_occ).undo_soscf()
     _check_independent(solver)
     if not solver.converged:
         raise ConvergenceError(f"the SCF of {formula(solver.mol)} did not converge; {remedy}")

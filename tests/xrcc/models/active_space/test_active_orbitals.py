@@ -81,6 +81,11 @@ def test_a_hole_in_a_lone_pair_takes_no_pi_orbital_from_a_neighbour(charges, spi
     assert every.T @ overlap @ every == pytest.approx(np.eye(len(overlap)), abs=1e-9)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_hole_in_a_pi_orbital_that_takes_newtons_method():
+    assert orbitals_of(with_formaldehyde(), "pi", [1, 0]).sectors == [(1, 0), (1, 1)]
+
+
 def test_a_mean_field_with_the_hole_elsewhere_is_refused():
     cation = molecule("He 0 0 0; Be 0 0 5", "6-31g", charge=1, spin=1)
     with pytest.raises(ValueError, match="only 0% of an unpaired electron on fragment 0"):
