@@ -14,7 +14,12 @@ enter() {
         echo "Installing xrcc into .venv and compiling its kernels; this takes a minute." >&2
         .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv .venv
         # Python compiles the few modules that it imports; pip would compile all of SymPy and SciPy.
-        PIP_COMPILE=0 .venv/bin/python -m pip install --quiet --disable-pip-version-check -e ".${1:+[$1]}"
+        install=".venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile"
+        # xrcc needs at run time most of what builds it, so that is installed once and not twice.
+        .venv/bin/python -c 'import tomllib
+print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' >.venv/build.txt
+        $install --requirement .venv/build.txt
+        $install --no-build-isolation -e ".${1:+[$1]}"
         touch "$stamp"
     fi
     PATH="$PWD/.venv/bin:$PATH"
