@@ -15,6 +15,8 @@ from pathlib import Path
 
 FLAGS = ("-O2", "-g0", "-ffp-contract=fast", "-fPIC")
 _FOLDER = Path(__file__).resolve().parent
+# Cython's inlined copies of Python's calls take a fifth of the compile time, and no loop uses them.
+_LEAN = ("-DNDEBUG", "-DCYTHON_USE_PYLONG_INTERNALS=0", "-DCYTHON_USE_PYLIST_INTERNALS=0")
 
 _PROGRESS = "derive: "  # as in derive/progress.py
 NO_OPENMP = (
@@ -96,7 +98,7 @@ def compile_kernel(source: Path, library: Path, header: str) -> None:
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path if entry)
     run(cython, scratch, f"Cython failed on {source.name}", os.environ | {"PYTHONPATH": path})
     translated = source.with_suffix(".c")
-    compiler += [f"-I{_FOLDER}", f'-DXRCC_HEADER="{header}"']
+    compiler += [*_LEAN, f"-I{_FOLDER}", f'-DXRCC_HEADER="{header}"']
     # The tables read one array as several types. The nests are quicker if the compiler knows
     # that writing a double changes no index.
     compiler += ["-fno-strict-aliasing"] * (source.stem == "tables")
