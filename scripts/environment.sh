@@ -1,6 +1,11 @@
 # Sourced by the scripts beside it. `enter [EXTRA]` makes .venv in the checkout, installs xrcc
 # into it in editable form unless that is done, and puts it first on the path.
 
+# Python compiles the few modules that it imports; pip would compile all of SymPy and SciPy.
+add() {
+    "$python" -m pip --python .venv/bin/python install --quiet --disable-pip-version-check --no-compile "$@"
+}
+
 enter() {
     cd "$(dirname "$0")/.."
     # A virtual environment does not survive a move of its folder, or a change of dependencies.
@@ -12,14 +17,18 @@ enter() {
             exit 1
         fi
         echo "Installing xrcc into .venv and compiling its kernels; this takes a minute." >&2
-        .venv/bin/python -m pip --version >/dev/null 2>&1 || "$python" -m venv .venv
-        # Python compiles the few modules that it imports; pip would compile all of SymPy and SciPy.
-        install=".venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile"
+        # A pip that can serve another Python saves compiling a new one.
+        if "$python" -m pip --python "$python" --version >/dev/null 2>&1; then
+            "$python" -m venv --without-pip .venv
+        else
+            "$python" -m venv .venv
+            python=.venv/bin/python
+        fi
         # xrcc needs at run time most of what builds it, so that is installed once and not twice.
         .venv/bin/python -c 'import tomllib
 print(*tomllib.load(open("pyproject.toml", "rb"))["build-system"]["requires"], sep="\n")' >.venv/build.txt
-        $install --requirement .venv/build.txt
-        $install --no-build-isolation -e ".${1:+[$1]}"
+        add --requirement .venv/build.txt "pip>=22.3"
+        add --no-build-isolation --editable ".${1:+[$1]}"
         touch "$stamp"
     fi
     PATH="$PWD/.venv/bin:$PATH"
