@@ -17,8 +17,10 @@ enter() {
             exit 1
         fi
         echo "Installing xrcc into .venv and compiling its kernels; this takes a minute." >&2
-        # A pip that can serve another Python saves compiling a new one.
-        if "$python" -m pip --python "$python" --version >/dev/null 2>&1; then
+        if .venv/bin/python -m pip --version >/dev/null 2>&1; then
+            python=.venv/bin/python
+        elif "$python" -m pip --python "$python" --version >/dev/null 2>&1; then
+            # This pip can serve another Python, which saves compiling a new one.
             "$python" -m venv --without-pip .venv
         else
             "$python" -m venv .venv
