@@ -30,9 +30,6 @@ _SPIN_LIKE = 0.5
 _DEGENERATE = 5e-3
 # Beyond pairs the builder's estimate is a mean over spins; one spin may lose so many times that.
 _ONE_SPIN = 2
-# The terms of a correction may cancel, while each is off by this share: its denominator lacks the
-# interactions between the fragments. Fitted to H2 and He bridges, where the worst had 0.34.
-_EACH_TERM = 1 / 3
 # A small J may hide parts that cancel, of about this share of the larger bound on its error.
 _HIDDEN = 0.05
 
@@ -79,10 +76,11 @@ def couplings(result: Result) -> Couplings:
             errors = np.zeros_like(values)
         elif checked_order(result.order)[1]:
             left = dressed(ground, space, elements, transposed=True)
-            change, unsigned = _next_rank(ground, space, left, right)
+            change, spread = _next_rank(ground, space, left, right)
             correction = _heisenberg(change, flips)
-            terms = abs(_heisenberg(unsigned, flips))
-            values, errors = values + correction, np.maximum(abs(correction), _EACH_TERM * terms)
+            # Terms may cancel, as across an H2 bridge, while their errors do not.
+            terms = abs(_heisenberg(spread, flips))
+            values, errors = values + correction, np.maximum(abs(correction), terms)
     _warn_if_degenerate(result.hamiltonian)
     weights = 1 / (right.vectors**2).sum(axis=1)
     if weights.min() < _SPIN_LIKE:
@@ -140,7 +138,7 @@ def _heisenberg(matrix: Floats, flips: list[Centre]) -> Floats:
 def _next_rank(
     ground: Ground, space: Space, left: Dressed, right: Dressed
 ) -> tuple[Floats, Floats]:
-    """What the next rank adds to the effective Hamiltonian, and its terms without their signs."""
+    """What the next rank adds to the effective Hamiltonian, and the norm of its terms."""
     duals = np.linalg.solve(left.vectors @ right.vectors.T, left.vectors)
     flips = roots.Sector(ground, space, right.matrix.diagonal(), duals, right.vectors)
     roots.correct(ground, [flips])

@@ -43,8 +43,8 @@ class Mixing:
         self._energies, self._noise, count = energies, noise, len(energies)
         self._matrix = np.zeros((count, count), energies.dtype)
         self._sensitivity, self._size, self._joined, self._close = np.zeros((4, count))
-        # The second-order terms of each element of the matrix, added without their signs.
-        self.unsigned = np.zeros((count, count))
+        # For each element of the matrix, the sum of the squares of its second-order terms.
+        self.squares = np.zeros((count, count))
         # (L J)[root, m], (J R)[root, m], D[m], and whether m resonates with that root.
         self._kept: list[tuple[Any, ...]] = []
 
@@ -56,7 +56,7 @@ class Mixing:
 
     def add_excitations(self, down: NDArray[Any], up: NDArray[Any], levels: Floats) -> None:
         """New excitations m, by (L J)[root, m], (J R)[root, m] and D[m]. The arrays are spoilt."""
-        resonates, lengths = np.zeros(up.shape, bool), abs(up)
+        resonates, weights = np.zeros(up.shape, bool), abs(up) ** 2
         for i, energy in enumerate(self._energies):
             squares, gaps = abs(down[i] * up[i]), abs(energy - levels)
             near = np.flatnonzero(squares > np.maximum(_MIXING * gaps, self._noise) ** 2)
@@ -67,7 +67,7 @@ class Mixing:
             least = _NEAR * abs(levels) + self._noise
             self._sensitivity[i] += shifts @ (abs(levels) / np.maximum(gaps, least))
             self._size[i] += shifts.sum()
-            self.unsigned[i] += lengths @ (abs(down[i]) / reach)
+            self.squares[i] += weights @ (abs(down[i]) / reach) ** 2
             self._joined[i] += shifts[near].sum()
             is_close = (gaps < _CLOSE * abs(levels)) & (gaps > self._noise) & ~resonates[i]
             self._close[i] += (shifts[is_close] / np.maximum(gaps, couplings)[is_close]).sum()

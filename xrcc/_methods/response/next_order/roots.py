@@ -118,9 +118,9 @@ class Sector:
     def change(self) -> tuple[NDArray[Any], NDArray[Any]]:
         """That of L[i] J R[j], for vectors that together span roots of nearly one energy.
 
-        With it come its second-order terms, added without their signs.
+        With it comes the root of the sum of the squares of its second-order terms.
         """
-        return self._mixing.change(), self._mixing.unsigned
+        return self._mixing.change(), np.sqrt(self._mixing.squares)
 
     def solved(self, around: Surroundings) -> list[Corrected]:
         """Once everything has been added."""
