@@ -91,7 +91,7 @@ def _checksum(path: Path) -> bytes:
 
 def _build(cache: Path, name: str, scratch: Path) -> Path:
     is_shared, start = name in _keys.SHARED_MODULES, time.perf_counter()
-    title = f"the kernels' {name}" if is_shared else _generator.Variant.from_name(name).title
+    title = f"the module {name}" if is_shared else _generator.Variant.from_name(name).title
     source = scratch / "entry" / f"{name}.pyx"
     source.parent.mkdir()
     if not any(PREBUILT.glob(f"{name}-*")) and not any(cache.glob(f"{name}-*")):

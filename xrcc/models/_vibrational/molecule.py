@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.linalg
 
 from xrcc._base.checks import Floats
 from xrcc.models._vibrational.coriolis import ELECTRON_MASSES_PER_DALTON, LINEAR, Rotor
@@ -71,6 +70,8 @@ class Molecule:
 
 def internal_space(masses: Floats, positions: Floats) -> Floats:
     """Orthonormal columns for the mass-weighted motions that neither translate nor rotate."""
+    import scipy.linalg
+
     centred = positions - masses @ positions / masses.sum()
     rigid = [np.broadcast_to(axis, positions.shape) for axis in np.eye(3)]
     rigid += [np.cross(axis, centred) for axis in np.eye(3)]

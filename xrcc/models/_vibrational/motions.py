@@ -10,7 +10,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from xrcc._base.checks import Floats
 from xrcc.models._vibrational.molecule import ANGSTROMS_PER_BOHR, Molecule
@@ -36,6 +35,8 @@ _STEP = 1e-4
 
 def motions(molecule: Molecule, sets: Sequence[Sequence[int]]) -> list[str]:
     """One description for each set of degenerate modes."""
+    from scipy.sparse.csgraph import connected_components
+
     bonded = _bonds(molecule)
     step = _STEP * molecule.modes / np.sqrt(molecule.masses)[:, None]
     geometries = molecule.positions + np.array([step, -step])

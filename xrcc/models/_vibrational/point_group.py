@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from xrcc._base.checks import Floats, Integers
 from xrcc.models._vibrational.coriolis import principal_axes
@@ -121,6 +120,8 @@ def _twofold(name: str, characters: Floats, operations: Floats) -> str:
 
 def _mulliken(name: str, axes: Floats, molecule: Molecule) -> Floats:
     """The columns x, y and z, where the group leaves a choice that exchanges B1, B2 and B3."""
+    from scipy.spatial.transform import Rotation
+
     positions = molecule.centred
 
     def on(frame: Floats, *across: int) -> int:
@@ -143,6 +144,8 @@ def _mulliken(name: str, axes: Floats, molecule: Molecule) -> Floats:
 
 def _linear(axes: Floats) -> list[tuple[str, Floats, dict[str, Floats]]]:
     """The two groups of a molecule along axes[:, 0], for which MolSym lists no operations."""
+    from scipy.spatial.transform import Rotation
+
     angles = 2 * np.pi * np.arange(_TURNS) / _TURNS
     rotations = Rotation.from_rotvec(np.outer(angles, axes[:, 0])).as_matrix()
     mirror = np.eye(3) - 2 * np.outer(axes[:, 1], axes[:, 1])

@@ -4,7 +4,6 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.amplitudes import Amplitudes
@@ -61,6 +60,8 @@ class Actions:
 
     def _add(self, rank: int, records: list[Any], coupled: Coupled) -> None:
         """A shared block has its sizes once, and a sparse matrix sums those of each tuple."""
+        from scipy.sparse import csr_array
+
         tuples, sources, squares = zip(*records, strict=True)
         ends = np.cumsum([0, *map(len, squares)])
         columns = np.concatenate([own + first for own, first in zip(sources, ends, strict=False)])

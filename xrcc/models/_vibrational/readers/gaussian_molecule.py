@@ -9,8 +9,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import scipy.linalg
-import scipy.optimize
 
 from xrcc._base.checks import Floats
 from xrcc.models._vibrational.contents import Contents
@@ -77,9 +75,14 @@ def _harmonic_analyses(
     log: Log, line: Line, symbols: list[str], masses: Floats, frames: list[Floats], field: Contents
 ) -> Iterator[tuple[Molecule, tuple[Floats, Floats] | None]]:
     """The molecule up to the signs of its modes, with the dipole and its slopes; the best first."""
+    import scipy.linalg
+    import scipy.optimize
+
     atoms, wanted = len(masses), np.array(field.frequencies)
 
     def matched(positions: Floats, frequencies: Floats, moves: Floats) -> Iterator[Molecule]:
+        import scipy.optimize
+
         gaps = abs(wanted[:, None] - frequencies)
         rows, kept = scipy.optimize.linear_sum_assignment(gaps)
         if len(rows) == len(wanted) and gaps[rows, kept].max() < _SAME_FREQUENCY:
