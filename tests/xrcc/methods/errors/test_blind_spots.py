@@ -1,5 +1,7 @@
 """Systems whose error the next rank alone does not show."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -62,3 +64,14 @@ def test_roots_of_either_orientation_of_a_non_hermitian_h(up):
     states = xrcc.excited_states(xrcc.solve(h, "S(D)", check="none"), 3)
     exact = xrcc.fci(h, 4).energies.real
     assert (abs(states.energies - exact[1:] + exact[0]) < states.errors).all()
+
+
+@pytest.mark.slow
+def test_a_symmetric_stretch_counts_the_overtones_that_it_mixes_with():
+    h = xrcc.models.vibrational(Path(__file__).parents[4] / "examples/formaldehyde.mop")
+    low, high = (
+        xrcc.excited_states(xrcc.solve(h, order, check="none"), targets=[{4: 1}])
+        for order in ("SD(T)", "SDT(Q)")
+    )
+    true = abs(low.energies[0] - high.energies.real).min()
+    assert 1e-6 < true < low.errors["order"][0]

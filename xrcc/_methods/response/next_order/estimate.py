@@ -32,6 +32,9 @@ _DIRECT_SHARE = 0.2, 1.0
 # The new amplitudes would change the old ones. That moves a root by about the ground state's
 # correction on its fragments, and by its whole correction if that is of a higher rank than theirs.
 _RELAXATION, _RELAXATION_ABOVE = 2.0, 3.0
+# They also change its coupling to the singles that it mixes with, as a symmetric stretch does with
+# the overtones of bends. That is linear in the amplitude of those singles, and not in their weight.
+_RELAXATION_MIXED = 8.0
 
 # A rank counts as a root's own from this weight.
 _HELD = 0.1
@@ -120,6 +123,8 @@ def root_error(
         q = size / (abs(energy) + size + _TINY)
     error = sensitivity * min(_ROOT_PER_AMPLITUDE * p**0.5 + _ROOT_PER_OWN * q**0.5, _MOST)
     error += _RELAXATION * float(around.energies[-1] @ present)
+    singles = np.minimum(on_fragments[1], 1.0)
+    error += _RELAXATION_MIXED * float(around.energies[-1] @ (np.sqrt(singles) - singles))
     if rank is None:
         return error
     if ground.result.hamiltonian.rank + np.flatnonzero(weights > _HELD).max(initial=own) - 1 > rank:
