@@ -19,6 +19,9 @@ _WORTHWHILE = 0.85
 _RAREST = 1e-3
 # The cosine between a dropped part and the correlation, as found on bonded benzene rings.
 _ALIGNED = 0.2
+# Squared singular values below this share of the largest are mostly rounding error. Dividing by one
+# would enlarge its operator without bound, so they are dropped whatever the cut, and counted.
+_RESOLVED = 4 * np.finfo(float).eps
 
 
 class Term(NamedTuple):
@@ -84,7 +87,7 @@ def _truncation(metric: Floats, squares: Floats, cut: float) -> tuple[Floats, Fl
         root = np.zeros((len(metric), len(members)))
         root[members] = vectors * np.sqrt(np.maximum(sizes, 0))
         sizes, vectors = np.linalg.eigh(root.T @ squares @ root)
-        kept = sizes > cut**2
+        kept = sizes > max(cut**2, _RESOLVED * sizes[-1])
         dropped += float(abs(sizes[~kept]).sum())
         to_core.append(root @ vectors[:, kept])
         to_stack.append(squares @ to_core[-1] / sizes[kept])

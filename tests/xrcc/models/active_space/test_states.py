@@ -64,6 +64,12 @@ def test_random_partitions_converge_within_the_estimate(seed):
 
 
 @pytest.mark.slow
+def test_a_cut_below_the_rounding_errors_does_not_enlarge_them():
+    rows, _ = compared(1111, count=0)
+    assert all(error < min(estimate, FLOOR) for _, error, estimate in rows)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [1, 3, 10])
 def test_so_do_fragments_that_are_not_diagonalized_whole(seed, monkeypatch):
     monkeypatch.setattr(fragment, "SMALL", 4)
