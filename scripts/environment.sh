@@ -3,7 +3,8 @@
 
 # Python compiles the few modules that it imports; pip would compile all of SymPy and SciPy.
 add() {
-    "$python" -m pip --python .venv/bin/python install --quiet --disable-pip-version-check --no-compile "$@"
+    PYTHONWARNINGS="ignore:Editable installation" "$python" -m pip --python .venv/bin/python \
+        install --quiet --disable-pip-version-check --no-compile "$@"
 }
 
 enter() {
