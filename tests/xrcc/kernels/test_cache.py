@@ -13,6 +13,8 @@ import pytest
 import derive
 import xrcc
 
+pytestmark = pytest.mark.slow
+
 PIPELINE = """
 from pathlib import Path
 
@@ -24,8 +26,6 @@ def module_source(name, edited):
 """
 KERNEL = """
 from scipy.linalg.cython_blas cimport ddot
-
-pytestmark = pytest.mark.slow
 
 def value():
     cdef int one = 1
