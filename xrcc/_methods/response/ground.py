@@ -105,9 +105,11 @@ class Ground:
         operator = normal_order(self.result.hamiltonian.spin_squared()._terms)
         return operator, float(self.transformed(operator)._vector[0])
 
-    def spaces(self) -> Iterator[Space]:
+    def spaces(self, *, own_only: bool = False) -> Iterator[Space]:
         """Sectors that neither the Jacobian nor S^2 mixes; the likeliest to be low come first."""
         coarser = self.spin.kept_of if self.spin else None
+        if own_only:
+            return iter([self.sectors.ground(coarser)])
         return self.sectors.ascending(self.estimates.gaps.min(axis=0), coarser)
 
     def jacobian(self, space: Space, *, transposed: bool, vectors: int = 2) -> Multiply:

@@ -38,7 +38,7 @@ def lowest_roots(
     ground: Ground, count: int, charge: int | None, multiplicity: int | None = None, spare: int = 0
 ) -> list[Root]:
     """At least `count` roots, in any order, all of that kind below them, and any `spare` more."""
-    if count > (size := _excitations(ground)):
+    if count > (size := excitation_count(ground)):
         order = ground.result.order
         raise ValueError(f"{count} roots were asked for, but order {order} has only {size}")
     # Beside open shells, a search cannot keep out higher multiplicities, and may have to go on.
@@ -64,17 +64,21 @@ def roots_below(
     *,
     twice_sz: int | None = None,
     strict: bool = True,
+    own_only: bool = False,
 ) -> list[Root]:
     """Up to `count` roots and their ties. The lowest so far set how far a sector is searched.
 
     A `multiplicity` is sought in its component of largest Sz, where higher ones may turn up too.
-    `twice_sz` and `strict` are those of `by_charge`.
+    `twice_sz` and `strict` are those of `by_charge`; `own_only` keeps to the reference's sector.
     """
     if multiplicity and ground.spin is not None and ground.spin.twice_sz is not None:
         own = ground.spin.reference_twice_sz
         twice_sz = (multiplicity - 1) * (-1 if own < 0 else 1) - own
     found: list[_Found] = []
-    for search, jacobian, label in _searches(ground, charge, multiplicity, twice_sz, strict):
+    spaces = ground.spaces(own_only=own_only)
+    for search, jacobian, label in _searches(
+        ground, spaces, charge, multiplicity, twice_sz, strict
+    ):
         found.append(_Found(search, label, search.right(jacobian, count, ceiling)))
         values = np.sort(np.concatenate([sector.right.values for sector in found]))
         ceiling = float(values[count - 1 : count].min(initial=ceiling))
@@ -86,7 +90,7 @@ def roots_below(
     return with_spin(ground, [root for sector in found for root in _with_left(ground, sector)])
 
 
-def _excitations(ground: Ground) -> int:
+def excitation_count(ground: Ground) -> int:
     """How many there are at the order of T, on all tuples."""
     orders = ground.amplitudes._space.orders
     counts = [1] + [0] * max(orders)
@@ -96,11 +100,16 @@ def _excitations(ground: Ground) -> int:
 
 
 def _searches(
-    ground: Ground, charge: int | None, multiplicity: int | None, twice_sz: int | None, strict: bool
+    ground: Ground,
+    spaces: Iterator[Space],
+    charge: int | None,
+    multiplicity: int | None,
+    twice_sz: int | None,
+    strict: bool,
 ) -> Iterator[tuple[Search, Multiply, int | None]]:
     """One for each sector and charge."""
     wanted, spin = None if charge is None else [charge], ground.spin
-    for number, space in enumerate(ground.spaces(), 1):
+    for number, space in enumerate(spaces, 1):
         for jacobian, elements, label in by_charge(
             ground, space, wanted, strict=strict and bool(wanted or multiplicity), twice_sz=twice_sz
         ):

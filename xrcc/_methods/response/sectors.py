@@ -25,9 +25,9 @@ class Sectors:
         self._symmetry = symmetry or find_symmetry(operator, amplitudes)
         self._tuples = amplitudes._space.tuples
 
-    def ground(self) -> Space:
+    def ground(self, coarser: Callable[[Symmetry], Symmetry] | None = None) -> Space:
         """The sector of the reference."""
-        return Space.of(self._symmetry, self._tuples)
+        return Space.of(coarser(self._symmetry) if coarser else self._symmetry, self._tuples)
 
     def ascending(
         self, gaps: Floats, coarser: Callable[[Symmetry], Symmetry] | None = None

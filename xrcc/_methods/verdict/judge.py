@@ -40,8 +40,6 @@ _FAR_ABOVE = 0.1
 _FAR_BELOW = 1 / 3
 # A solve that takes more iterations has a Jacobian far from the gaps, which the estimates rest on.
 _SLOW = 30
-# A search for a negative root costs several solves, which the quick check spends on so few only.
-_MOST_AMPLITUDES = 3000
 
 _CATASTROPHE = (
     "the coupled oscillators are unstable in the mean field, as past a polarization catastrophe,"
@@ -169,7 +167,7 @@ class Judge:
             return None
         if self._effort == "thorough":
             search = roots.lowest_root
-        elif is_settled or result.amplitudes._space.size > _MOST_AMPLITUDES:
+        elif is_settled or result.amplitudes._space.size > roots.MOST_AMPLITUDES:
             return None
         elif self._team.gather(
             is_strong or result.iterations > _SLOW or lower.is_near(self._h, self._margin)

@@ -12,7 +12,7 @@ import numpy as np
 from xrcc._base.threads import serial_blas
 from xrcc._methods.response.doubts import below_ground, free_sz, is_partner, is_spin_flip
 from xrcc._methods.response.ground import Ground
-from xrcc._methods.response.lowest import roots_below
+from xrcc._methods.response.lowest import excitation_count, roots_below
 from xrcc._methods.response.root import Root
 from xrcc._methods.verdict.exact import Beyond, beyond_the_order
 from xrcc._methods.verdict.excitations import Excitations
@@ -20,6 +20,8 @@ from xrcc._objects.result import Result
 
 # Those of `excited_states`, and the fewer that the quick check spends.
 _ITERATIONS, _QUICK_ITERATIONS = 1000, 60
+# A search for a negative root costs several solves, which the quick check spends on so few only.
+MOST_AMPLITUDES = 3000
 
 
 class LowestRoot(NamedTuple):
@@ -50,20 +52,26 @@ def negative_root(h: Excitations, margin: float, result: Result) -> LowestRoot |
     if ground.spin is not None and ground.spin.twice_sz is not None and result.hamiltonian.fermions:
         own = ground.spin.reference_twice_sz
         changes = [0, -2 * int(np.sign(own))] if abs(own) > 1 else [0]
+    # Each other Sz of a spin lattice costs as much again, so their excitations count too.
+    own_only = free_sz(result.hamiltonian) and excitation_count(ground) > MOST_AMPLITUDES
     with serial_blas():
         for change in changes:
-            if lower := below_ground(ground, _roots(ground, -2 * margin, change)):
+            if lower := below_ground(ground, _roots(ground, -2 * margin, change, own_only)):
                 return _lowest(ground, lower)
     return None
 
 
-def _roots(ground: Ground, ceiling: float, twice_sz: int | None) -> list[Root]:
+def _roots(
+    ground: Ground, ceiling: float, twice_sz: int | None, own_only: bool = False
+) -> list[Root]:
     """The lowest below `ceiling` that are not the ground state itself with another Sz."""
     h = ground.result.hamiltonian
     own = ground.spin.reference_twice_sz if ground.spin else round(2 * float(h.info.get("sz", 0)))
     partners = min(abs(own), ground.amplitudes._space.orders[-1]) if twice_sz is None else 0
     charge = None if free_sz(h) else 0
-    roots = roots_below(ground, 1 + partners, ceiling, charge, twice_sz=twice_sz, strict=False)
+    roots = roots_below(
+        ground, 1 + partners, ceiling, charge, twice_sz=twice_sz, strict=False, own_only=own_only
+    )
     # Of the roots that look like it, only the lowest of each Sz is the ground state.
     descending = sorted(roots, key=lambda root: -root.energy.real)
     same = {
