@@ -68,6 +68,19 @@ class Symmetry:
     def dims(self) -> tuple[int, ...]:
         return tuple((np.array(list(map(len, self.labels)))[self.kind] + 1).tolist())
 
+    def allows(self, rank: int, sector: int) -> bool:
+        """Whether some excitation of so many fragments has this total label."""
+        # reached[k]: the labels of the excitations of k of the fragments so far.
+        reached = [np.zeros(0 if k else 1, np.uint64) for k in range(rank)]
+        for labels, count in zip(self.labels, np.bincount(self.kind), strict=False):
+            own = np.unique(labels)
+            for _ in range(min(count, rank)):
+                if np.isin(plus(negated(own), np.uint64(sector)), reached[-1]).any():
+                    return True
+                for k in range(rank - 1, 0, -1):
+                    reached[k] = np.union1d(reached[k], plus(reached[k - 1][:, None], own))
+        return False
+
 
 def slot_count(ranges: Sequence[Range], sector: int) -> float:
     """How many combinations of one value from each range have this total label."""

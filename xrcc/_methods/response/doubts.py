@@ -8,7 +8,6 @@ import numpy as np
 
 from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc._data.space import Space
-from xrcc._data.symmetry import negated, plus
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.root import Root
 from xrcc._methods.response.spin import multiplicity_of
@@ -162,20 +161,11 @@ def _why_spoilt(ground: Ground) -> str:
 def _goes_on(space: Space) -> bool:
     """Whether the sector has excitations of one or two more fragments than the space holds."""
     assert space.symmetry is not None
-    rank, sector = space.parts[-1].order, np.uint64(space.sector)
+    rank = space.parts[-1].order
     if rank == 1 < space.orders[-1]:
         # The doubles of T correlate singles, if their sector has none.
         return False
-    # reached[k]: the labels of the excitations of k of the fragments so far.
-    reached = [np.zeros(1, np.uint64)] + [np.zeros(0, np.uint64)] * (rank + 1)
-    for labels, count in zip(space.symmetry.labels, np.bincount(space.symmetry.kind), strict=False):
-        own = np.unique(labels)
-        for _ in range(min(count, rank + 2)):
-            if np.isin(plus(negated(own), sector), np.concatenate(reached[rank:])).any():
-                return True
-            for k in range(rank + 1, 0, -1):
-                reached[k] = np.union1d(reached[k], plus(reached[k - 1][:, None], own))
-    return False
+    return any(space.symmetry.allows(rank + more, space.sector) for more in (1, 2))
 
 
 def _named(roots: Sequence[Root], in_wavenumbers: bool) -> str:

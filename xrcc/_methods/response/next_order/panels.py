@@ -8,7 +8,6 @@ import numpy as np
 
 from xrcc._base.checks import Integers
 from xrcc._data.space import Space
-from xrcc._data.symmetry import Symmetry, plus
 from xrcc._data.terms import MAX_RANK
 from xrcc._data.tuples import Tuples
 from xrcc._linalg.indexing import binomials, numbered_rows, runs, starts
@@ -37,19 +36,8 @@ def _allowed_ranks(space: Space) -> Iterator[int]:
     symmetry, highest = space.symmetry, max(space.orders)
     assert symmetry is not None
     for rank in range(highest + 1, min(highest + MAX_RANK, len(space.dims)) + 1):
-        if space.sector in _labels_at(symmetry, rank):
+        if symmetry.allows(rank, space.sector):
             yield rank
-
-
-def _labels_at(symmetry: Symmetry, rank: int) -> list[int]:
-    """The total labels of the excitations of so many fragments."""
-    reached = [np.zeros(0 if k else 1, np.uint64) for k in range(rank + 1)]  # [k]: with k fragments
-    for kind, count in enumerate(np.bincount(symmetry.kind)):
-        labels = np.unique(symmetry.labels[kind])
-        for _ in range(min(count, rank)):
-            for k in range(rank, 0, -1):
-                reached[k] = np.union1d(reached[k], plus(reached[k - 1][:, None], labels))
-    return list(reached[rank].tolist())
 
 
 def every_tuple(fragments: int, rank: int) -> Iterator[Tuples]:
