@@ -8,20 +8,9 @@ from scipy.linalg import block_diag
 
 import xrcc
 from benchmarks.harness import DATA, case, heading, measure, memory, now, row, units
+from benchmarks.molecules import TETRACENE
 
 EV = 27.211386
-# PySCF's FCI.
-TETRACENE = [
-    0.080083,
-    0.080117,
-    0.148808,
-    0.148963,
-    0.149936,
-    0.153557,
-    0.160108,
-    0.160140,
-    0.160201,
-]
 MULTIPLICITIES = [3, 3, 3, 3, 1, 1, 1, 3, 5]
 
 

@@ -41,6 +41,7 @@ FCIDUMPS = {
     "pyscf_benzene_pi_local": (6, -230.7002788834),
     "qiskit_lih": (6, -7.8824736254),
 }
+# By PySCF's FCI.
 TETRACENE = [
     0.080083,
     0.080117,
