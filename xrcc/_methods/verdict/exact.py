@@ -19,6 +19,9 @@ _TOLERANCE = 1e-8
 # The exact ground state is another one if the solution misses this share of its correlation energy,
 # and the reference has under this weight in it.
 _MISSED, _DOMINANT = 0.25, 0.5
+# A solution stands for the exact ground state if its error is below this share both of the
+# correlation energy and of the gap to the next state.
+_NEAR = 0.1
 
 
 class Beyond(NamedTuple):
@@ -38,7 +41,7 @@ def beyond_the_order(h: Excitations, margin: float, result: Result) -> Beyond | 
             f"a lower state that differs from the reference on more than {rank}"
             f" fragment{'s' * (rank > 1)} is not ruled out"
         )
-    energy, weight = _lowest_state(h, result)
+    (energy,), weight = _lowest_states(h, result, 1)
     below = result.energy - energy
     words = f"the exact ground state lies {abs(below):.3g} {'below' if below > 0 else 'above'}"
     if below > _MISSED * abs(result.reference_energy - energy) + margin and weight < _DOMINANT:
@@ -46,8 +49,20 @@ def beyond_the_order(h: Excitations, margin: float, result: Result) -> Beyond | 
     return Beyond(words)
 
 
-def _lowest_state(h: Excitations, result: Result) -> tuple[float, float]:
-    """Of those with the reference's labels: its energy, and the reference's weight in it."""
+def is_exact_ground_state(h: Excitations, result: Result) -> bool:
+    """False also where H is too large to tell, or its ground state is degenerate."""
+    if math.prod(result.hamiltonian.dims) > _MOST_STATES:
+        return False
+    try:
+        energies, _ = _lowest_states(h, result, 2)
+    except (ConvergenceError, MemoryError):
+        return False
+    room = min(energies[-1], result.reference_energy) - energies[0]
+    return abs(result.energy - energies[0]) < _NEAR * room
+
+
+def _lowest_states(h: Excitations, result: Result, count: int) -> tuple[list[float], float]:
+    """Of those with the reference's labels: the energies, and its weight in the lowest."""
     from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
     space = ProductSpace(terms := result.hamiltonian._terms)
@@ -67,8 +82,8 @@ def _lowest_state(h: Excitations, result: Result) -> tuple[float, float]:
         operator = LinearOperator((len(kept),) * 2, apply, dtype=float)
         start = np.random.default_rng(0).normal(size=len(kept))
         try:
-            values, vectors = eigs(operator, 1, which="SR", v0=start, tol=_TOLERANCE)
+            values, vectors = eigs(operator, count, which="SR", v0=start, tol=_TOLERANCE)
         except ArpackError as error:
             raise ConvergenceError(f"exact diagonalization: {error}") from None
-    k = values.real.argmin()
-    return float(values[k].real + shift), float(abs(vectors[0, k]) ** 2)
+    lowest = values.real.argsort()[:count]
+    return (values[lowest].real + shift).tolist(), float(abs(vectors[0, lowest[0]]) ** 2)

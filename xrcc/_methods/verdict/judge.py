@@ -3,7 +3,8 @@
 The quick check's work is linear in the terms of H and the amplitudes, except at strong coupling.
 Where the squared amplitudes on some fragment add up to 0.1, it compares with the order before. With
 at most 3000 amplitudes it also seeks a negative root: at such coupling, after over 30 iterations,
-or if doubling the hops and attractions could bring an excitation below the reference.
+or if doubling the hops and attractions could bring an excitation below the reference. A small
+system at a high order is spared both if its energy agrees with that of exact diagonalization.
 """
 
 import functools
@@ -40,6 +41,8 @@ _FAR_ABOVE = 0.1
 _FAR_BELOW = 1 / 3
 # A solve that takes more iterations has a Jacobian far from the gaps, which the estimates rest on.
 _SLOW = 30
+# From this order on, setting up another kernel takes longer than diagonalizing a small H.
+_HIGH_ORDER = 6
 
 _CATASTROPHE = (
     "the coupled oscillators are unstable in the mean field, as past a polarization catastrophe,"
@@ -92,11 +95,12 @@ class Judge:
         largest, weight = self._sizes(own_part(result.amplitudes))
         estimate, doubts = self._team.gather(self._quick(result, largest))[0]
         is_strong = self._h is not None and weight > _STRONG
-        if is_strong and not (estimate or doubts):
+        is_settled = bool(estimate or doubts) or (is_strong and self._is_exact(result))
+        if is_strong and not is_settled:
             doubts += _against_lower_order(result, lower_order)
         lowest = None
         try:
-            lowest = self._lowest_root(result, is_strong, is_settled=bool(estimate or doubts))
+            lowest = self._lowest_root(result, is_strong, is_settled or bool(doubts))
         except (ConvergenceError, MemoryError, ImportError) as error:
             if self._effort == "thorough":
                 doubts.append(_Finding(f"the thorough check failed ({error})"))
@@ -158,6 +162,17 @@ class Judge:
         if product := lower.lower_product(h, correlation, self._margin):
             doubts.append(_Finding(product, self._if_lower))
         return None, doubts
+
+    def _is_exact(self, result: Result) -> bool:
+        """Whether diagonalization, where it is the quicker way, shows this is the ground state."""
+        from xrcc._methods.verdict.exact import is_exact_ground_state
+
+        order = result.amplitudes._space.orders[-1]
+        if self._h is None or self._effort != "quick" or order < _HIGH_ORDER:
+            return False
+        with serial_blas():
+            is_exact = not self._team.member and is_exact_ground_state(self._h, result)
+        return self._team.gather(is_exact)[0]
 
     def _lowest_root(self, result: Result, is_strong: bool, is_settled: bool) -> Any:
         """The thorough check's. The quick one looks for a negative root, where it may find one."""

@@ -14,7 +14,7 @@ import xrcc
 from benchmarks import doubts
 from xrcc._cli import main
 from xrcc._engine.analysis.normal import normal_order
-from xrcc._methods.verdict import excitations
+from xrcc._methods.verdict import excitations, roots
 from xrcc._methods.verdict.judge import Judge
 from xrcc.models import spin_lattice
 
@@ -261,3 +261,19 @@ def test_random_systems_for_misses_and_false_alarms():
     assert verdicts["has a negative root", True] == 0 < verdicts["has a negative root", False]
     assert verdicts["within 5%", False] <= 0.25 * verdicts["within 5%", True]
     assert np.median(errors[True]) > 5 * np.median(errors[False])
+
+
+@pytest.mark.slow
+def test_at_a_high_order_only_the_exact_ground_state_is_spared_the_search(monkeypatch):
+    searched = []
+    monkeypatch.setattr(roots, "negative_root", lambda *a: searched.append(a[-1]))
+
+    def solved(n, *j, **field):
+        bonds = [(m, (m + 1) % n) for m in range(n)]
+        return silently(spin_lattice(bonds, [[m] for m in range(n)], *j, **field), order=6)
+
+    assert solved(6).verdict == "plausible" and not searched
+    # The field brings a state of another Sz below the solution.
+    result = solved(8, (0.9, 0.9, 1.0), field=0.8)
+    assert xrcc.fci(result.hamiltonian, 2).energies[1] < result.energy - 0.1
+    assert len(searched) == 1
