@@ -61,11 +61,11 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     option("--seed", type=int, default=0, help="of the random test system (default: 0)")
     command("latex", "print a document in the paper's notation", "source")
     explain = command("explain", "show a derivation, or the origin and cost of one term")
-    explain.add_argument("method", nargs="?", default="xr2_ccsd", help="default: xr2_ccsd")
+    explain.add_argument("source", nargs="?", default="xr2_ccsd", help=f"{_SOURCE} (xr2_ccsd)")
     option = explain.add_mutually_exclusive_group().add_argument
     option("--class", dest="kinds", metavar="KINDS", help="the class to work out, such as 'fo d'")
     option("--term", help="a term with its left side, such as 'omega0 = H[o | x] t1[x]'")
-    option("--line", type=int, metavar="N", help="the term on this line of its equations.txt")
+    option("--line", type=int, metavar="N", help="the term on this line of the equations")
 
     arguments = parser.parse_args(argv)
     details = [name for name in ("rank", "quantity") if getattr(arguments, name) is not None]

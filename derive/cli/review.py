@@ -4,18 +4,19 @@ import argparse
 import sys
 
 from derive.cli.terminal import print_diff
-from derive.equations import derive_equations
+from derive.equations import derive_equations, derive_residuals, integrate
 from derive.export.latex import document
 from derive.method import Method
 from derive.notation import parse_class
 from derive.review.diff import Side, as_markdown, as_text, compare
 from derive.review.explain import explain_method, explain_origin
-from derive.review.sources import load
+from derive.review.sources import load, source_file
 from derive.review.systems import system_dimensions
 from derive.review.verify import TOLERANCE, mistakes, omissions
 from derive.review.verify import verify as verify_equations
-from derive.terms import Equations, Term
+from derive.terms import Term
 from derive.text import parse, write
+from derive.text.parser import terms_on_line
 
 
 def show(arguments: argparse.Namespace) -> int:
@@ -60,25 +61,27 @@ def verify(arguments: argparse.Namespace) -> int:
 
 
 def explain(arguments: argparse.Namespace) -> int:
-    method = Method.from_name(arguments.method)
+    file = source_file(arguments.source)
+    edited = parse(*file) if file else None
+    method = edited.method if edited else Method.from_name(arguments.source)
     if arguments.term is not None:
         typed = parse(arguments.term, "--term")
-        if typed.method.quantity != method.quantity or not typed.terms:
+        if typed.method.quantity != method.quantity or not (terms := list(typed.terms)):
             raise ValueError(f"--term holds no term of {method.title}")
-        print("\n".join(explain_origin(method, term) for term in typed.terms), end="")
-    elif arguments.line is not None:
-        print(explain_origin(method, _term_on(derive_equations(method), arguments.line)), end="")
+    elif (line := arguments.line) is not None:
+        if not (terms := terms_on_line(file[0], line) if file else _derived_on_line(method, line)):
+            raise ValueError(f"line {line} of {arguments.source} is not a term")
     else:
         kinds = None if arguments.kinds is None else parse_class(arguments.kinds)
         print(explain_method(derive_equations(method), kinds), end="")
+        return 0
+    residuals = integrate(edited) if edited else derive_residuals(method)
+    print("\n".join(explain_origin(method, residuals, term) for term in terms), end="")
     return 0
 
 
-def _term_on(equations: Equations, line: int) -> Term:
+def _derived_on_line(method: Method, line: int) -> list[Term]:
     """The writer prints the terms in their order, and nothing else that starts with a sign."""
-    lines = enumerate(write(equations).splitlines(), 1)
+    lines = enumerate(write(equations := derive_equations(method)).splitlines(), 1)
     numbers = [number for number, text in lines if text.lstrip().startswith(("+", "-"))]
-    terms = dict(zip(numbers, equations.terms, strict=True))
-    if line not in terms:
-        raise ValueError(f"line {line} of the equations of {equations.method.title} is not a term")
-    return terms[line]
+    return [term for number, term in zip(numbers, equations.terms, strict=True) if number == line]

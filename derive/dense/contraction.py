@@ -7,6 +7,9 @@ import numpy as np
 
 from derive.dense.conventions import Array
 
+# The search for the best order of more operands than these takes longer than it saves.
+_MOST_FOR_OPTIMAL = 5
+
 
 def contract(subscripts: str, sign: str, odd: Array | None, *operands: Array) -> Array:
     """einsum, with the term's sign if there are fermions.
@@ -36,6 +39,6 @@ def _signed(array: Array, axes: str, pairs: list[str], odd: Array | None) -> Arr
 @functools.cache
 def _best_path(subscripts: str, shapes: tuple[tuple[int, ...], ...]) -> Any:
     """NumPy's default limit on the size of intermediates would rule out the cheapest orders."""
-    search = "optimal" if len(shapes) <= 5 else "greedy"
+    search = "optimal" if len(shapes) <= _MOST_FOR_OPTIMAL else "greedy"
     operands = [np.broadcast_to(0.0, shape) for shape in shapes]
     return np.einsum_path(subscripts, *operands, optimize=(search, 2**62))[0]

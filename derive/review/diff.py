@@ -14,6 +14,8 @@ from derive.terms import Equations, Term
 from derive.text import format_tensor, format_term
 
 _MARKS = {"added": "+", "removed": "-", "changed": "!"}
+# A listing of more terms than these, about a screen of them, starts folded.
+_MOST_UNFOLDED = 20
 
 
 class Change(NamedTuple):
@@ -80,7 +82,7 @@ def as_markdown(old: Side, new: Side, changes: list[Change]) -> str:
         cells = ["`" + left.replace("|", "\\|") + "`", *(str(counts[status]) for status in _MARKS)]
         lines.append(f"| {' | '.join(cells)} |")
     for left, group in _by_left_side(changes):
-        opening = "<details>" if len(group) > 20 else "<details open>"
+        opening = "<details>" if len(group) > _MOST_UNFOLDED else "<details open>"
         lines += ["", f"{opening}<summary><code>{left}</code></summary>", ""]
         lines += ["```diff", *_listing(group), "```", "", "</details>"]
     return "\n".join(lines) + "\n"

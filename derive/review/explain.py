@@ -50,17 +50,22 @@ def explain_method(equations: Equations, kinds: Class | None = None) -> str:
     )
 
 
-def explain_origin(method: Method, term: Term) -> str:
-    """Where a term comes from, and then how it is computed."""
-    residuals = derive_residuals(method)
+def explain_origin(method: Method, residuals: Equations, term: Term) -> str:
+    """Where a term comes from, and then how it is computed. The `residuals` may be edited."""
     source = source_term(term, method.quantity)
     if source not in residuals.terms:
         typed = format_equation(term, Fraction(1), method.quantity)
-        raise ValueError(f"{method.title} has no term {typed}")
+        raise ValueError(f"this {method.title} has no term {typed}")
     kinds = class_of(source)
     lines = [format_equation(source, residuals.terms[source]), ""]
     if method.quantity != "residual":
         lines[:0] = [f"This {method.quantity} term is a derivative of the residual term"]
+    derived = derive_residuals(method).terms.get(source)
+    if derived is None:
+        lines += ["Edited: the commutator gives no such term.", ""]
+        return "\n".join([*lines, explain_term(residuals, source)]) + "\n"
+    if derived != residuals.terms[source]:
+        lines += [f"Edited: the commutator gives this term the coefficient {derived}.", ""]
     lines += [f"Class {class_name(kinds)}: {format_definition(kinds)}", "Its operators become:"]
     lines += [f"  {_rule(kind)}" for kind in sorted(set(kinds))]
     lines.append("Their product holds this part, of which the term is one choice of amplitudes:")

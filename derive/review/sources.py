@@ -6,21 +6,32 @@ import subprocess
 from derive.equations import derive_equations
 from derive.method import Method
 from derive.terms import Equations
-from derive.text import parse, read
+from derive.text import parse
 from derive.text.tokens import MAX_BYTES, decode
 
 FILE_NAME = "equations.txt"
 
 
 def load(source: str) -> Equations:
-    """A path that exists comes first; a method's folder stands for its equations.txt."""
+    """The equations of a method, or those in a file."""
+    file = source_file(source)
+    return parse(*file) if file else derive_equations(Method.from_name(source))
+
+
+def source_file(source: str) -> tuple[str, str] | None:
+    """The text and the name of a file, or None for the name of a method.
+
+    A path that exists comes first; a method's folder stands for its equations.txt.
+    """
     if os.path.exists(source):
-        return read(os.path.join(source, FILE_NAME) if os.path.isdir(source) else source)
+        name = os.path.join(source, FILE_NAME) if os.path.isdir(source) else source
+        with open(name, "rb") as file:
+            return decode(file.read(MAX_BYTES + 1), name), name
     if _looks_like_method(source):
-        return derive_equations(Method.from_name(source))
+        return None
     revision, _, path = source.partition(":")
     if revision and path and not revision.startswith("-"):
-        return parse(decode(_from_git(revision, path), source), source)
+        return decode(_from_git(revision, path), source), source
     raise ValueError(f"{source!r} is no file, no method such as xr2_ccsd, and no REVISION:PATH")
 
 

@@ -11,7 +11,7 @@ from derive.review.brute_force import Blocks, Counts
 from derive.terms import Kind
 
 EXCITED_STATES = 2  # the fewest that tell apart the two indices of one fragment
-MAX_ELEMENTS = 20_000_000
+MAX_ELEMENTS = 20_000_000  # of one dense tensor: 160 MB, of which a twin holds several
 
 
 class System(NamedTuple):

@@ -21,7 +21,7 @@ from derive.terms import Equations
 from derive.text import format_tensor
 from derive.twin import load_twin
 
-TOLERANCE = 1e-11
+TOLERANCE = 1e-11  # relative: far above rounding, and far below any wrong coefficient
 _STEP = 1e-30  # along the imaginary axis, where a difference quotient loses no digits
 
 

@@ -19,7 +19,7 @@ from derive.text.products import REFERENCE, Expander, TypedIndex, TypedProduct, 
 from derive.text.tokens import ParseError, Token, tokenize
 from derive.text.writer import VERSION
 
-MAX_DEPTH = 20
+MAX_DEPTH = 20  # of brackets, each of which takes frames of Python's stack
 
 _INDEX = re.compile(r"([^\W\d_]\u0307?'*|[^\W\d_]+)(?:_(\w+'*)|([0-9]+'*))?('*)")
 _GREEK = {"\u03c9": "omega", "\u03c3": "sigma", "\u03bb": "lambda", "\u03b3": "gamma"}
@@ -112,7 +112,11 @@ class Grammar:
         return [TypedProduct(Fraction(1), (tensor,), token)]
 
     def _number(self) -> Fraction:
-        return Fraction(self._expect("number", "a number").word.replace("\u2044", "/"))
+        token = self._expect("number", "a number")
+        if (name := re.search("e[0-9]*", token.word)) and name[0] in self._expander.abbreviations:
+            reason = f"{token.text} may be a power of ten, or hold the abbreviation {name[0]}"
+            raise ParseError(token, f"{reason}; write the decimals out, or add a space")
+        return Fraction(token.word.replace("\u2044", "/"))
 
     def _tensor(self) -> TypedTensor:
         token = self._expect("name", "a number or a tensor")

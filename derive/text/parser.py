@@ -28,6 +28,18 @@ def read(path: str | os.PathLike[str]) -> Equations:
 
 def parse(text: str, source: str = "<text>") -> Equations:
     """The equations in a text; their order, rank and quantity follow from what it holds."""
+    reader = _read(text, source)
+    if reader.quantity is None or not reader.orders:
+        raise ValueError(f"{source} holds no equation, such as 'omega1[u1] = H[u1 | o1]'")
+    return Equations(reader.method(reader.quantity), collect(reader.terms.items()))
+
+
+def terms_on_line(text: str, line: int) -> list[Term]:
+    """The terms that begin on this line, with brackets and abbreviations multiplied out."""
+    return list(dict.fromkeys(_read(text, "<text>").by_line[line]))
+
+
+def _read(text: str, source: str) -> "_Reader":
     if len(text) > MAX_BYTES:
         raise ValueError(f"{source} is larger than the limit of {MAX_BYTES >> 20} MB")
     reader = _Reader()
@@ -37,9 +49,7 @@ def parse(text: str, source: str = "<text>") -> Equations:
     except ParseError as error:
         error.locate(source, text)
         raise
-    if reader.quantity is None or not reader.orders:
-        raise ValueError(f"{source} holds no equation, such as 'omega1[u1] = H[u1 | o1]'")
-    return Equations(reader.method(reader.quantity), collect(reader.terms.items()))
+    return reader
 
 
 class _Reader:
@@ -47,6 +57,7 @@ class _Reader:
 
     def __init__(self) -> None:
         self.terms: dict[Term, Fraction] = defaultdict(Fraction)
+        self.by_line: dict[int, list[Term]] = defaultdict(list)
         self.orders: set[int] = set()
         self.rank = 1
         self.quantity: str | None = None
@@ -103,6 +114,7 @@ class _Reader:
                 continue
             term = canonical(to_term(left, product, quantity))
             self.terms[term] = bounded(self.terms[term] + product.coefficient, product.token)
+            self.by_line[product.token.line].append(term)
             self.orders.update(len(factor.indices) for factor in term.factors)
             self.rank = max(self.rank, len(term.hamiltonian))
 

@@ -9,6 +9,7 @@ from derive.text.tokens import ParseError, Token
 
 REFERENCE = "o"
 MAX_FACTORS = 2 * MAX_RANK + 2  # two amplitudes on each fragment of H, then H and l
+# Far above what a typed file needs; they stop a few lines from growing without end.
 MAX_EXPANSION = 20_000
 MAX_COEFFICIENT = 10**40
 

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import NamedTuple
 
+# Far above any real file; they keep a wrong one from taking the machine's time and memory.
 MAX_BYTES = 64 * 2**20
 MAX_LINES = 1_000_000
 MAX_LINE = 100_000
@@ -31,7 +32,8 @@ _PLAIN = str.maketrans(
 _TOKEN = re.compile(
     r"""(?P<space>[\s]+)
       | (?P<comment>\#.*)
-      | (?P<number>[0-9]+\.?[0-9]*|\.[0-9]+|[\u00bc-\u00be\u2150-\u215e])
+      | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3}(?![0-9]|\s*\[))?
+          | [\u00bc-\u00be\u2150-\u215e])
       | (?P<name>[^\W\d_][\w\u0307]*'*)
       | (?P<mark>\+=|[-+*/=|,()\[\]])
       | (?P<other>.)""",

@@ -160,6 +160,23 @@ def test_explain_a_term_typed_or_by_its_line(run):
     assert "derivative of the residual term\nomega0 += H[o1 | x1] t1[x1]" in text
 
 
+def test_explain_an_edited_file_by_its_own_lines(run):
+    Path("my.txt").write_text(
+        "# mine\nomega0 = H[o | x] t1[x]\nomega1[u1] = H[u1 | o1]\n + 1e-3 H[u1 | x1] t1[x1]\n"
+        " + H[o | x] t1[x] t1[u1]"
+    )
+    assert run("explain", "my.txt", "--line", 2) == run(
+        "explain", "xr1_ccs", "--term", "omega0 = H[o | x] t1[x]"
+    )
+    text = run("explain", "my.txt", "--line", 4)[1]
+    assert text.startswith("omega1[u1] += 1/1000 H") and "the coefficient 1.\n" in text
+    text = run("explain", "my.txt", "--line", 5)[1]
+    assert "gives no such term" in text and "Loop nest" in text
+    assert "line 1 of my.txt is not a term" in run("explain", "my.txt", "--line", 1)[1]
+    assert "has no term" in run("explain", "my.txt", "--term", "omega1[u1] = H[o1 | o1] t1[u1]")[1]
+    assert run("explain", "my.txt") == run("explain", "xr1_ccs")
+
+
 @pytest.mark.parametrize(
     "arguments, part",
     [

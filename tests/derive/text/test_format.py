@@ -82,6 +82,8 @@ def test_the_paper_has_the_derived_equations():
     "typed",
     [
         "omega2[a_p b_q] = -0.5 t1[b_q] t2[y a_p] t1[z_q] H[o o | y z_q]",
+        "omega2[a_p b_q] = -5e-2 * 1E+1t1[b_q] t2[y a_p] t1[z_q] H[o o | y z_q]",
+        "E1[a2] = t1[a2]\nomega2[u1 u2] = -.5E1[u1] H[o1 o | x1 x] t1[x1] t2[u2 x]",
         "OMEGA_2[U1, U2] += -.5*H[O3, O1 | X3, X1]*T[X1]*T_2[X3, U2]*T1[U1]",
         "\u03c9\u2082[u1 u2] = \u2212 \u00bd \u210b[o1 o | x1 \u1e8b\u2032] "
         "\u00b7 t1[x1] t2[u2 \u1e8b'] t1[u1]",
@@ -121,6 +123,8 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
         (b"\x89HDF\r\n\x1a\n\0\0\0", "binary data"),
         (codecs.BOM_UTF16_LE + b"o\0m", "cut short"),
         (b"format 2\n$ new syntax", "this is format 2"),
+        (b"E = H[o | x] t1[x]\nomega0 = 2E-3 H[o | x] t1[x]", "may be a power of ten"),
+        (b"omega0 = 1e-99 H[o | x] t1[x]", "more than 40 digits"),
         (b"DALTON_FOR_MIDAS\n0.5 1 1", "expected an equation"),
         (TERM.encode()[:-3], "cut short"),
     ],
