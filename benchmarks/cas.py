@@ -1,28 +1,40 @@
-"""XR-CC as the solver of PySCF's CASSCF, on the pi systems of all-trans polyenes."""
+"""XR-CC as the solver of PySCF's CASSCF, on the pi systems of all-trans polyenes.
+
+The integrals are fitted. Other solvers start from our last geometry and orbitals, which spares most
+of PySCF's work. A `folder` keeps each finished run, so that a benchmark can be resumed.
+"""
 
 import importlib.util
+import pickle
 import tempfile
+from pathlib import Path
 
 import numpy as np
 from pyscf import ao2mo, mcpdft, mcscf, scf
-from pyscf.geomopt.geometric_solver import optimize
+from pyscf.geomopt import geometric_solver
 from pyscf.tools import fcidump
 
 from benchmarks.harness import case, heading, memory, now, peak_gigabytes, row, time, yardstick
 from benchmarks.molecules import BENZENES, groups, molecule
 from xrcc import cas
 
+# A third of geomeTRIC's forces, which fixes a C-C bond to 0.0003 angstrom. Its limits on the steps
+# would only wait for the soft bends.
+RELAXED = {"convergence_gmax": 1.5e-4, "convergence_grms": 1e-4}
+RELAXED |= {"convergence_dmax": 0.02, "convergence_drms": 0.01}
+
 
 def polyene(carbons, basis):
-    """Bonds of 1.35, 1.45 and 1.08 angstrom at 120 degrees, and the atoms of each double bond."""
+    """Near its equilibrium geometry; and the atoms of each double bond."""
 
     def along(degrees):
         return np.array([np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), 0])
 
-    steps = [1.45 * along(-30) if k % 2 else 1.35 * along(30) for k in range(carbons - 1)]
+    steps = [1.456 * along(-55.8) if k % 2 else 1.35 * along(0) for k in range(carbons - 1)]
     chain = np.cumsum([np.zeros(3), *steps], axis=0)
-    hydrogens = [place + 1.08 * along(90 if k % 2 else -90) for k, place in enumerate(chain)]
-    hydrogens += [chain[0] + 1.08 * along(150), chain[-1] + 1.08 * along(-30)]
+    hydrogens = [place + 1.084 * along(61 if k % 2 else 241) for k, place in enumerate(chain)]
+    hydrogens[0], hydrogens[-1] = chain[0] + 1.083 * along(238.6), chain[-1] + 1.083 * along(58.6)
+    hydrogens += [chain[0] + 1.081 * along(121.5), chain[-1] + 1.081 * along(-58.5)]
     fragments = [[k, k + 1, carbons + k, carbons + k + 1] for k in range(0, carbons, 2)]
     fragments[0].append(2 * carbons)
     fragments[-1].append(2 * carbons + 1)
@@ -43,13 +55,16 @@ class Block2:
         )
 
     def kernel(self, h1, eri, norb, nelec, ci0=None, ecore=0, **_):
+        sizes, noises = [self.size], [0]
         if self.state is None:
+            sizes, noises = [self.size // k for k in (4, 4, 2, 2, 1)], [1e-4] * 3 + [1e-5] * 2 + [0]
             self.driver.initialize_system(n_sites=norb, n_elec=sum(nelec), spin=0)
-            self.state = self.driver.get_random_mps("ground", bond_dim=self.size)
+            self.state = self.driver.get_random_mps("ground", bond_dim=sizes[0])
         mpo = self.driver.get_qc_mpo(h1, ao2mo.restore(1, eri, norb), ecore, iprint=0)
-        settings = {"bond_dims": [self.size], "noises": [1e-5, 0], "thrds": [1e-9] * 20}
+        settings = {"bond_dims": sizes, "noises": noises, "thrds": [1e-6] * 4 * (len(sizes) > 1)}
+        settings["thrds"].append(1e-9)
         self.dm2 = None
-        return self.driver.dmrg(mpo, self.state, n_sweeps=20, tol=1e-7, iprint=0, **settings), True
+        return self.driver.dmrg(mpo, self.state, n_sweeps=20, tol=1e-6, iprint=0, **settings), True
 
     def approx_kernel(self, *_, **__):
         return 0, True
@@ -87,28 +102,45 @@ def timed(solver):
     return seconds
 
 
-def optimized(carbons, basis, fitted, solver, relax=False):
-    """CASSCF, tPBE and the forces. `solver` is "FCI", a bond dimension, or our options."""
+def optimized(carbons, basis, solver, start=None, relax=False):
+    """CASSCF, tPBE and the forces. `solver` is our order, "FCI", or block2's bond dimension."""
     mol, fragments = polyene(carbons, basis)
-    field = scf.RHF(mol).density_fit() if fitted else scf.RHF(mol)
-    field.run(chkfile=None)
+    if start:
+        mol.set_geom_(start["positions"], "Angstrom")
+    field = scf.RHF(mol).density_fit().run(start and start["density"], chkfile=None)
     began = now()
-    mc = cas.CASSCF(field, fragments, "pi", **solver if isinstance(solver, dict) else {})
-    if solver == "FCI":
-        mc.fcisolver = mcscf.CASSCF(field, carbons, carbons).fcisolver
-    elif isinstance(solver, int):
-        mc.fcisolver = Block2(solver)
+    if solver == "FCI" or isinstance(solver, int):
+        mc = mcscf.CASSCF(field, carbons, carbons).set(mo_coeff=start["orbitals"])
+        if solver != "FCI":
+            mc.fcisolver, mc.conv_tol = Block2(solver), 1e-6  # as far as its sweeps converge
+    else:
+        mc = cas.CASSCF(field, fragments, "pi", solver)
     own, steps = timed(mc.fcisolver), []
-    mc.kernel(callback=lambda state: steps.append(state["imacro"]))
+    mc.callback = lambda state: steps.append(state["imacro"])
+    if relax:
+        scanner = mc.nuc_grad_method().as_scanner()
+        assert geometric_solver.kernel(scanner, **RELAXED)[0]
+        mc = scanner.base
+    else:
+        mc.kernel()
     assert mc.converged
     found = {"casscf": mc.e_tot, "iterations": steps[-1], "casscf seconds": now() - began}
     pdft = mcpdft.CASSCF(mc, "tPBE", mc.ncas, mc.nelecas)
     pdft.fcisolver = mc.fcisolver
     found["tPBE"] = pdft.energy_tot()[0]
-    found |= {"forces": mc.nuc_grad_method().kernel(), "own": sum(own), "all": now() - began}
-    if relax:
-        positions = optimize(mc).atom_coords("Angstrom")[:carbons]
-        found["bonds"] = np.linalg.norm(np.diff(positions, axis=0), axis=1)
+    found["forces"] = scanner.de if relax else mc.nuc_grad_method().kernel()
+    found |= {"own": sum(own), "all": now() - began, "orbitals": mc.mo_coeff}
+    return found | {"positions": mc.mol.atom_coords("Angstrom"), "density": mc._scf.make_rdm1()}
+
+
+def kept(folder, carbons, basis, solver, start=None, relax=False):
+    """The figures of `optimized`, from the folder if it has them."""
+    path = Path(folder or "", f"C{carbons}-{basis}-{solver}{'-relaxed' * relax}.pickle")
+    if folder and path.exists():
+        return pickle.loads(path.read_bytes())
+    found = yardstick(optimized, carbons, basis, solver, start, relax)
+    if folder:
+        path.write_bytes(pickle.dumps(found))
     return found
 
 
@@ -122,36 +154,36 @@ def report(runs):
     for name, x in runs.items():
         cells = [c for k in ("casscf", "tPBE") for c in (f"{x[k]:.6f}", f"{x[k] - first[k]:.1e}")]
         cells += [f"{abs(x['forces'] - first['forces']).max():.1e}", x["iterations"]]
-        cells += [time(x["casscf seconds"]), time(x["all"]), f"{x['own'] / x['all']:.0%}"]
-        row(name, *cells, memory(x))
+        row(name, *cells, time(x["casscf seconds"]), time(x["all"]), time(x["own"]), memory(x))
 
 
 @case
-def decapentaene(carbons=10, basis="cc-pvdz", fitted=True, orders=("SD", "SDT"), relax=True):
-    """Beside PySCF's FCI: CASSCF, tPBE, forces and the optimized bond lengths."""
-    solvers = {"FCI": "FCI"} | {order: {"order": order} for order in orders}
-    runs = {k: yardstick(optimized, carbons, basis, fitted, v, relax) for k, v in solvers.items()}
-    report(runs)
-    exact, last = runs["FCI"], runs[orders[-1]]
-    heading(f"{orders[-1]} from FCI", "Largest difference")
-    error = max(abs(last[key] - exact[key]) for key in ("casscf", "tPBE"))
+def decapentaene(carbons=10, basis="cc-pvdz", order="SDT", folder=None):
+    """Beside PySCF's FCI: CASSCF, tPBE and forces at our minimum, and the bond lengths of both."""
+    ours = kept(folder, carbons, basis, order, relax=True)
+    exact = kept(folder, carbons, basis, "FCI", ours)
+    report({"FCI": exact, f"{order}, with the search for the minimum": ours})
+    minima = ours, kept(folder, carbons, basis, "FCI", exact, relax=True)
+    bonds = [np.linalg.norm(np.diff(x["positions"][:carbons], axis=0), axis=1) for x in minima]
+    heading("C-C bond", order, "FCI")
+    for k, lengths in enumerate(np.transpose(bonds)[: carbons // 2]):
+        row(k + 1, *(f"{length:.4f}" for length in lengths))
+    heading(f"{order} from FCI", "Largest difference")
+    error = max(abs(ours[key] - exact[key]) for key in ("casscf", "tPBE"))
     row("energies / hartree", f"{error:.1e}", met=error < 1e-3)
-    if relax:
-        error = abs(last["bonds"] - exact["bonds"]).max()
-        row("C-C bonds / angstrom", f"{error:.4f}", met=error < 0.002)
+    error = abs(bonds[0] - bonds[1]).max()
+    row("C-C bonds / angstrom", f"{error:.4f}", met=error < 0.002)
 
 
 @case
-def beyond_fci(carbons=24, basis="6-31g", fitted=True, orders=("SD", "SDT"), size=200):
+def beyond_fci(carbons=24, basis="6-31g", order="SDT", size=200, folder=None):
     """C24H26 with 24 pi orbitals, beside block2 at bond dimension `size` as the solver."""
-    solvers = {f"block2 at {size}": size} if size and importlib.util.find_spec("pyblock2") else {}
-    solvers |= {order: {"order": order} for order in orders}
-    runs = {k: yardstick(optimized, carbons, basis, fitted, v) for k, v in solvers.items()}
+    runs = {order: (ours := kept(folder, carbons, basis, order))}
+    if size and importlib.util.find_spec("pyblock2"):
+        runs = {f"block2 at {size}": kept(folder, carbons, basis, size, ours)} | runs
     report(runs)
     heading("Order", "Share of the time that is the solver's")
-    for order in orders:
-        share = runs[order]["own"] / runs[order]["all"]
-        row(order, f"{share:.0%}", met=share < 0.5)
+    row(order, f"{ours['own'] / ours['all']:.0%}", met=ours["own"] < ours["all"] / 2)
 
 
 def with_densities(order, threshold):
