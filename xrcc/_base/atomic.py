@@ -30,6 +30,12 @@ def replacing(path: FilePath) -> Iterator[io.FileIO]:
         os.replace(file.name, target)
 
 
+def write_file(path: FilePath, content: bytes) -> None:
+    """Replace `path` by a file with this content."""
+    with replacing(path) as file, open(file.fileno(), "wb", closefd=False) as buffered:
+        buffered.write(content)  # The unbuffered file might take only a part.
+
+
 def check_writable(path: FilePath) -> None:
     """Raise now, before a long calculation, what writing to `path` after it would."""
     with _beside(path):

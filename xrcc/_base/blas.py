@@ -27,7 +27,7 @@ def serial_blas() -> Iterator[None]:
         before = {pool: pool.num_threads for pool in _pools() if pool.user_api == "blas"}
         threaded = {pool: count for pool, count in before.items() if count not in (1, None)}
         if _holders:
-            _per_thread.update(threaded)  # or else the holders' limit would show here
+            _per_thread.update(threaded)  # A global limit would be 1 already.
         else:
             _original.update(threaded)
         for pool in threaded:

@@ -12,7 +12,7 @@ import psutil
 
 from xrcc._base import control_groups
 
-# Asking the system takes longer than allocating this much.
+# In bytes. Asking the system takes longer than allocating this much.
 _TRIFLE = 2**24
 
 _shares: list[float] = []

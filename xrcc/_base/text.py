@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 
+# A text is held in memory several times over while it is parsed.
 MAX_BYTES = 256 * 2**20
 
 # The UTF-32 marks come first, because one of them begins with a UTF-16 mark.

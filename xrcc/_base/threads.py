@@ -19,9 +19,9 @@ from xrcc._base.blas import serial_blas as serial_blas
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
-MAX_THREADS = 1024
+MAX_THREADS = 1024  # more than any node has cores, so a larger number is a slip
 _PIECE = 2**15  # doubles; several such pieces fit in cache
-_WORTH_THREADS = 2**20
+_WORTH_THREADS = 2**20  # elements; fewer take less time than starting threads
 
 
 @dataclass
@@ -64,7 +64,7 @@ def core_count() -> int:
 
 
 def allowed_cores() -> frozenset[int]:
-    """Those on which this process may run."""
+    """The cores on which this process may run."""
     known = hasattr(os, "sched_getaffinity")
     return frozenset(os.sched_getaffinity(0) if known else range(os.cpu_count() or 1))
 

@@ -1,3 +1,6 @@
-"""Units in which energies are shown."""
+"""Conversions from atomic units. SciPy's would change with its version, and the output too."""
 
 WAVENUMBERS_PER_HARTREE = 219474.6313705
+ELECTRONVOLTS_PER_HARTREE = 27.211386245988
+ANGSTROMS_PER_BOHR = 0.529177210903
+ELECTRON_MASSES_PER_DALTON = 1822.888486209

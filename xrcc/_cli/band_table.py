@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc._cli import output
 from xrcc._cli.solving import is_vibrational, vcc_name
 from xrcc._methods.response.character import ranges
@@ -15,13 +16,12 @@ from xrcc._methods.response.states import ExcitedStates
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._vibrational.assignment import NU
 from xrcc.models._vibrational.levels import Labels, label, partners
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
 
 Entry = dict[str, Any]
 
 # A root with this weight of a second label is shown as a mixture; the JSON has smaller ones too.
 _NOTABLE, _LISTED = 0.05, 0.01
-# In cm-1: a smaller splitting or imaginary part is not shown.
+# In cm-1: a smaller splitting, shift or imaginary part is not shown.
 _VISIBLE = 0.05
 # In km/mol. A truncated order lends a forbidden band up to this much, of either sign.
 _LEAKED = 1.0
@@ -101,7 +101,7 @@ def fields(h: Hamiltonian, *, intensities: bool = False) -> dict[str, str]:
     if shifts := labels.unused_coriolis:
         most = labels.owners[int(np.argmax(shifts))].label
         lines["Coriolis terms"] = "left out; --coriolis adds them" + (
-            f", which raises {most} by about {max(shifts):.1f} cm-1" * (max(shifts) >= 0.05)
+            f", which raises {most} by about {max(shifts):.1f} cm-1" * (max(shifts) >= _VISIBLE)
         )
     elif h.info.get("coriolis"):
         lines["Coriolis terms"] = "included"

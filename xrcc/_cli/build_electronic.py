@@ -6,7 +6,7 @@ import re
 
 from xrcc import models
 from xrcc._cli import output, world
-from xrcc._cli.molecule_options import members
+from xrcc._cli.force_field_options import members
 
 PARALLEL = True
 

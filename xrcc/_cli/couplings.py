@@ -25,8 +25,8 @@ examples:
   xrcc couplings FCIDUMP --fragments 0-4 5-9 10-12 --electrons 3,0 3,0 3,3
 """
 CONVENTION = "H = -2 sum J Sa.Sb"
-# A residual of so many hartree leaves J good to about 0.01 cm-1.
-_TOLERANCE = 1e-7
+# A residual of so many hartree leaves J good to about so many cm-1.
+_TOLERANCE, _PRECISION = 1e-7, 0.01
 # Above so many levels, the ladder shows only the lowest of each spin.
 _RUNGS = 20
 _REMEDIES = {"order": "raise --order", "states": "lower --threshold"}
@@ -99,8 +99,8 @@ def _print(content: dict[str, Any]) -> None:
     )
     entries, rows = content["couplings"], []
     for entry in entries:
-        error = max(sum(filter(None, entry["errors"].values())) * WAVENUMBERS_PER_HARTREE, 0.01)
-        value = f"{entry['coupling_cm1']:z.{output.decimals(error)}f}"
+        error = sum(filter(None, entry["errors"].values())) * WAVENUMBERS_PER_HARTREE
+        value = f"{entry['coupling_cm1']:z.{output.decimals(max(error, _PRECISION))}f}"
         parts = map(wavenumbers, (entry["error"], *entry["errors"].values()))
         rows.append([*map(str, entry["fragments"]), *map(_spin, entry["spins"]), value, *parts])
     print()

@@ -8,7 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from xrcc._cli import inputs, output, solving
+from xrcc._cli import force_field_options, inputs, output, solving
 from xrcc._data.records import HamiltonianRecord
 from xrcc._data.sketch import is_hermitian
 from xrcc._data.terms import Terms
@@ -23,7 +23,7 @@ from xrcc._objects.hamiltonian import Hamiltonian
 
 _COLUMNS = ("rank", "blocks", "tuples", "stored_elements", "products")
 _FACTORED_COLUMNS = ("rank", "factored_terms", "core_elements")
-_NAMED = 8
+_NAMED = 8  # operators, which fill a line
 # Blocks are read in parts of about this many values, so that a file may be larger than memory.
 _PART = 2**24
 
@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", metavar="FILE", help="a Hamiltonian, result or checkpoint, or a .mop force field"
     )
-    inputs.add_force_field_arguments(parser)
+    force_field_options.add_force_field_arguments(parser)
     output.add_json_argument(parser)
 
 

@@ -1,6 +1,7 @@
 """The options that say how a force field is made, and how it becomes a Hamiltonian."""
 
 import argparse
+import os
 import re
 from typing import Any
 
@@ -81,6 +82,20 @@ def refuse(arguments: argparse.Namespace, reason: str, *tables: dict[str, str]) 
             raise ValueError(f"--{option} {reason}")
 
 
+def is_xyz(path: str) -> bool:
+    """Whether FILE is a geometry."""
+    return os.path.splitext(path)[1].lower() == ".xyz"
+
+
+def members(text: str, example: str = "such as 0-2,5") -> list[int]:
+    """The atoms, orbitals or modes of a list such as 0-2,5."""
+    ranges = [re.fullmatch("([0-9]{1,5})(?:-([0-9]{1,5}))?", part) for part in text.split(",")]
+    listed = [range(int(x[1]), int(x[2] or x[1]) + 1) if x else range(0) for x in ranges]
+    if not all(listed):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list {example}")
+    return [member for part in listed for member in part]
+
+
 class _Basis(argparse.Action):
     def __call__(self, parser: Any, arguments: Any, text: Any, option: Any = None) -> None:
         if re.search("[a-zA-Z]", text):
@@ -105,13 +120,7 @@ def _one_or_many(text: str) -> int | list[int]:
 
 
 def _modes(text: str) -> list[int]:
-    modes: list[int] = []
-    for part in text.split(","):
-        match = re.fullmatch("([0-9]{1,5})(?:-([0-9]{1,5}))?", part)
-        if not match or int(match[1]) > int(match[2] or match[1]):
-            raise argparse.ArgumentTypeError(f"{text!r} is not a list of modes such as 0,3-5")
-        modes += range(int(match[1]), int(match[2] or match[1]) + 1)
-    return modes
+    return members(text, "of modes such as 0,3-5")
 
 
 def _isotopes(text: str) -> dict[int | str, float]:

@@ -6,18 +6,17 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import h5py
-
 from xrcc import models
 from xrcc._base.threads import set_threads
 from xrcc._cli.force_field_options import (
     GEOMETRY,
     MODAL,
     TERMS,
+    add_force_field_arguments,
     given,
+    is_xyz,
     refuse,
 )
-from xrcc._cli.force_field_options import add_force_field_arguments as add_force_field_arguments
 from xrcc._cli.molecule_options import add_molecule_arguments, is_molecule, read_molecule
 from xrcc._files import container, foreign
 from xrcc._objects.hamiltonian import Hamiltonian
@@ -48,10 +47,7 @@ def built(arguments: argparse.Namespace) -> Hamiltonian | None:
         return read_molecule(arguments)
     if is_force_field(arguments):
         return read_force_field(arguments)
-    with open(arguments.file, "rb") as file:
-        start = file.read(len(container.SIGNATURE))
-    # The reader of stored files has more to say of one that is empty or cut short.
-    if not container.SIGNATURE.startswith(start) and not h5py.is_hdf5(arguments.file):
+    if container.is_foreign(arguments.file):
         raise ValueError(f"{foreign.refusal(arguments.file, 'hamiltonian')}. xrcc reads {_FORMATS}")
     return None
 
@@ -64,7 +60,7 @@ def read_force_field(arguments: argparse.Namespace) -> Hamiltonian:
 def force_field_hamiltonian(
     field: models.ForceField, arguments: argparse.Namespace, **overrides: Any
 ) -> Hamiltonian:
-    """That of `force_field(arguments)`; `overrides` replace arguments of `models.vibrational`."""
+    """The Hamiltonian that the options ask for; `overrides` are passed to `models.vibrational`."""
     return models.vibrational(field, **given(arguments, MODAL) | terms(arguments) | overrides)
 
 
@@ -74,7 +70,7 @@ def force_field(arguments: argparse.Namespace) -> models.ForceField:
     With --accuracy its soft modes join --harmonic-modes, since no order or basis would mend them.
     """
     field = _read_or_computed(arguments)
-    only = arguments.active_modes if _is_geometry(arguments.file) else None
+    only = arguments.active_modes if is_xyz(arguments.file) else None
     numbers = field._option_numbers = sorted(only or range(len(field.frequencies)))
     if getattr(arguments, "accuracy", None) is not None:
         chosen = terms(arguments)
@@ -92,7 +88,7 @@ def force_field(arguments: argparse.Namespace) -> models.ForceField:
 
 def _read_or_computed(arguments: argparse.Namespace) -> models.ForceField:
     path = arguments.file
-    if not _is_geometry(path):
+    if not is_xyz(path):
         refuse(arguments, f"is for an XYZ file, and {path} is not one", GEOMETRY)
         refuse(arguments, f"names a basis set, but {path} is not an XYZ file", _BASIS_SET)
         return models.ForceField.read(path)
@@ -112,9 +108,9 @@ def _read_or_computed(arguments: argparse.Namespace) -> models.ForceField:
 
 
 def terms(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The choice of terms from `force_field`; a computed one has only its active modes already."""
+    """The options that choose terms. A computed force field has only its active modes already."""
     chosen = given(arguments, TERMS)
-    if _is_geometry(arguments.file) and (active := chosen.pop("active", None)):
+    if is_xyz(arguments.file) and (active := chosen.pop("active", None)):
         harmonic = chosen.pop("harmonic", ())
         if harmonic := [n for n, m in enumerate(sorted(active)) if m in harmonic]:
             chosen["harmonic"] = harmonic
@@ -126,13 +122,11 @@ def is_force_field(arguments: argparse.Namespace) -> bool:
     path = arguments.file
     if os.path.isdir(path):
         return True
-    with open(path, "rb") as file:
-        start = file.read(len(container.SIGNATURE))
-    if start == container.SIGNATURE:
+    if container.has_signature(path):
         reason = f"is for a .mop or other force field, and {path} is not one"
         refuse(arguments, reason, MODAL, TERMS, GEOMETRY, _BASIS_SET)
         return False
-    if not _is_geometry(path):
+    if not is_xyz(path):
         return looks_like_force_field(path)
     if arguments.vibrational or arguments.method:
         return True
@@ -143,15 +137,11 @@ def is_force_field(arguments: argparse.Namespace) -> bool:
 
 
 def warn_if_electronic(arguments: argparse.Namespace, option: str) -> None:
-    """For an `option` that is mostly meant for vibrations."""
-    if _is_geometry(arguments.file) and is_molecule(arguments):
+    """Warn if an `option` that suggests vibrations comes with an electronic calculation."""
+    if is_xyz(arguments.file) and is_molecule(arguments):
         warnings.warn(
             f"this finds the electronic states of {arguments.file}, although {option} suggests"
             " vibrations. For those, add --method (xtb, hf, b3lyp, ...) or --vibrational",
             RuntimeWarning,
             stacklevel=1,
         )
-
-
-def _is_geometry(path: str) -> bool:
-    return os.path.splitext(path)[1].lower() == ".xyz"

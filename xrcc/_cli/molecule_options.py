@@ -1,14 +1,13 @@
 """The options that turn a geometry or an FCIDUMP into the exact electronic Hamiltonian."""
 
 import argparse
-import os
 import re
 from typing import Any
 
 from xrcc import models
 from xrcc._base.threads import set_threads
 from xrcc._cli import cas_options
-from xrcc._cli.force_field_options import GEOMETRY, MODAL, TERMS, given, refuse
+from xrcc._cli.force_field_options import GEOMETRY, MODAL, TERMS, given, is_xyz, members, refuse
 from xrcc._cli.output import check_output
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._parallel.workers import Workers
@@ -16,9 +15,9 @@ from xrcc.models._active_space.fcidump import read_fcidump
 from xrcc.models._active_space.integrals import by_spin
 from xrcc.models._active_space.namelist import looks_like_fcidump
 
-# Each option's name in `arguments`, and in the function that takes it.
 # Below a pair's lowest singlet may lie four local triplets, and three spins of the triplet pair.
 _OTHER_SPINS = 7
+# Each option's name in `arguments`, and in the function that takes it.
 _BOTH = {"threshold": "threshold", "max_states": "max_states", "excited_states": "excited"}
 _FRAGMENTS = {"fragments": "fragments"}
 _ATOMS = {name: name for name in ("active", "charges", "spins", "molden")}
@@ -56,7 +55,7 @@ def add_molecule_arguments(parser: argparse.ArgumentParser) -> None:
 def is_molecule(arguments: argparse.Namespace) -> bool:
     """Whether FILE is an FCIDUMP, or a geometry whose vibrations are not asked for."""
     path = arguments.file
-    if _is_xyz(path):
+    if is_xyz(path):
         found = not (arguments.vibrational or arguments.method)
     else:
         found = looks_like_fcidump(path)
@@ -112,19 +111,6 @@ def _aligned(path: str, electrons: list[Any] | None) -> Any:
     file = read_fcidump(path)
     unpaired = sum(x[0] - x[1] if isinstance(x, tuple) else x % 2 for x in electrons)
     return file.h1, file.eri, file.constant, by_spin(sum(file.electrons), unpaired, len(file))
-
-
-def _is_xyz(path: str) -> bool:
-    return os.path.splitext(path)[1].lower() == ".xyz"
-
-
-def members(text: str) -> list[int]:
-    """The atoms or orbitals of a list such as 0-2,5."""
-    ranges = [re.fullmatch("([0-9]{1,5})(?:-([0-9]{1,5}))?", part) for part in text.split(",")]
-    listed = [range(int(x[1]), int(x[2] or x[1]) + 1) if x else range(0) for x in ranges]
-    if not all(listed):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list such as 0-2,5")
-    return [member for part in listed for member in part]
 
 
 def _electrons(text: str) -> Any:

@@ -40,7 +40,7 @@ def print_table(columns: list[str], rows: list[list[str]], words: Container[str]
 
 
 def decimals(error: float) -> int:
-    """How many of them show two digits of an error."""
+    """The number of decimals that shows two digits of an error."""
     return max(1 - math.floor(math.log10(error)), 0)
 
 

@@ -12,14 +12,17 @@ from matplotlib.figure import Figure
 from scipy.optimize import isotonic_regression
 from scipy.signal import find_peaks
 
+from xrcc._base.atomic import write_file
 from xrcc._base.checks import Floats
 from xrcc._cli import band_table, solving
 from xrcc._cli.measured import Measured, read_measured
-from xrcc._cli.transitions import are_dipoles, chosen_operators, unit_of, write_file
+from xrcc._cli.transitions import SUFFIXES, WIDTHS_IN_RANGE, are_dipoles, chosen_operators, unit_of
 from xrcc._objects.result import Result
 
 _COLOUR, _MEASURED = "#0072B2", "#D55E00"
 _POINTS = np.linspace(-3, 3, 61)  # around a line, in widths
+# Energies that agree to this share of the largest, which is rounding, make one stick.
+_SAME = 1e-7
 # The labels stand upright in a row above the curve, where this many fit.
 _MOST_LABELS = 48
 # As shares of the picture's height: the top of the curve, and the foot of the labels.
@@ -46,15 +49,12 @@ def draw_states(
         raise ValueError("there is no root to draw; `xrcc spectrum` needs none")
     unit, key = unit_of(result.hamiltonian), next((k for k in _HEIGHTS if k in entries[0]), None)
     bands = band_table.bands(entries)
-    energies = np.array(
-        [band[f"excitation_energy_{unit.replace('-', '').lower()}"] for band in bands]
-    )
+    energies = np.array([band[f"excitation_energy_{SUFFIXES[unit]}"] for band in bands])
     heights = np.array([band[key] if key else len(band["states"]) for band in bands], float)
-    # The energies ascend, and those that agree to rounding make one stick.
     scale = float(abs(energies).max()) or 1.0
-    first = np.flatnonzero(abs(np.diff(energies, prepend=np.inf)) > 1e-7 * scale)
+    first = np.flatnonzero(abs(np.diff(energies, prepend=np.inf)) > _SAME * scale)
     levels, sticks = energies[first], np.add.reduceat(heights, first)
-    width = arguments.width or float(np.ptp(levels) or scale / 2) / 200
+    width = arguments.width or float(np.ptp(levels) or scale / 2) / WIDTHS_IN_RANGE
     grid = np.unique(np.add.outer(levels, width * _POINTS))
     curve = sum(
         h * 0.5 ** (2 * (grid - e) / width) ** 2 for e, h in zip(levels, sticks, strict=True)

@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from xrcc._base.atomic import check_writable, replacing
+from xrcc._base.atomic import check_writable, replacing, write_file
 from xrcc._base.extras import require_extra
 from xrcc._base.threads import thread_count
 from xrcc._cli import output
@@ -60,9 +60,8 @@ def run(arguments: argparse.Namespace) -> int:
     for name in parts:
         part = importlib.import_module(f"xrcc._reproduce.{name}")
         data = part.compute(part.FULL if arguments.full else part.QUICK, report)
-        with replacing(folder / f"{name}.json") as file:
-            content = {"version": 1, "threads": thread_count(), **data}
-            file.write(json.dumps(content, indent=1).encode())
+        content = {"version": 1, "threads": thread_count(), **data}
+        write_file(folder / f"{name}.json", json.dumps(content, indent=1).encode())
         for table in part.tables(data):
             print(f"\n{table.title}")
             output.print_table(table.columns, table.rows)

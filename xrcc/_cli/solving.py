@@ -20,6 +20,8 @@ from xrcc._objects.result import Result
 from xrcc._parallel.mpi import teamwork
 
 _ENERGIES = ["reference_energy", "correlation_energy", "energy"]
+# Energies of other sizes than these are not in hartree, and ten decimals would not suit them.
+_SMALLEST, _LARGEST = 1e-4, 1e8
 _VERDICTS = {
     "plausible": "plausible as the ground state",
     "confirmed": "confirmed as the ground state",
@@ -195,7 +197,7 @@ class _IterationTable:
 def _style(*energies: float) -> str:
     """Ten decimals for energies of a size that they can have in hartree, and else an exponent."""
     size = max(map(abs, energies))
-    return ".10f" if size == 0 or 1e-4 <= size < 1e8 else ".10e"
+    return ".10f" if size == 0 or _SMALLEST <= size < _LARGEST else ".10e"
 
 
 def _not_in_table(record: logging.LogRecord) -> bool:

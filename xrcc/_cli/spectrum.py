@@ -8,6 +8,7 @@ import sys
 import numpy as np
 
 from xrcc._base import checks
+from xrcc._base.atomic import write_file
 from xrcc._cli import band_table, output, solving, transitions, world
 from xrcc._methods.response.spectrum import spectrum
 from xrcc._objects.result import Result
@@ -23,7 +24,8 @@ examples:
   xrcc spectrum naphthalene.mop --modals 4 --operator q47 --range 2900 3300 --width 20
 """
 
-_MOST_POINTS = 100_000
+# Points to the width of a line, which draw it smoothly; and more than any picture can show.
+_POINTS_PER_WIDTH, _MOST_POINTS = 5, 100_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +64,7 @@ def _report(
         tol=arguments.spectrum_tol,
         max_iterations=arguments.steps,
     )
-    suffix = unit.replace("-", "").lower()
+    suffix = transitions.SUFFIXES[unit]
     columns = {f"energy_{suffix}": grid, f"strength_per_{suffix}": values}
     label = f"strength per {unit}"
     if transitions.are_dipoles(names) and unit == "cm-1":
@@ -75,7 +77,7 @@ def _report(
     rows = (",".join(f"{x:.10g}" for x in row) for row in zip(*columns.values(), strict=True))
     text, summary = "\n".join([",".join(columns), *rows, ""]), solving.summary(result)
     if arguments.csv is not None:
-        transitions.write_file(arguments.csv, text.encode())
+        write_file(arguments.csv, text.encode())
     if arguments.json:
         lists = {key: column.tolist() for key, column in columns.items()}
         output.print_json(summary | {"operators": names, f"width_{suffix}": width} | lists)
@@ -99,8 +101,9 @@ def _checked_grid(arguments: argparse.Namespace) -> tuple[np.ndarray, float]:
     first, last = (checks.real(end, "an end of --range") for end in arguments.range)
     if not 0 < last - first < math.inf:
         raise ValueError(f"--range must ascend, unlike {first:g} to {last:g}")
-    width = (last - first) / 200 if arguments.width is None else arguments.width
-    needed = 5 * (last - first) / checks.positive(width, "--width") + 1
+    usual = (last - first) / transitions.WIDTHS_IN_RANGE
+    width = usual if arguments.width is None else arguments.width
+    needed = _POINTS_PER_WIDTH * (last - first) / checks.positive(width, "--width") + 1
     points = needed if arguments.points is None else checks.integer(arguments.points, "--points", 2)
     if points > _MOST_POINTS:
         raise ValueError(f"more than {_MOST_POINTS} points: widen the lines, or narrow the range")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from xrcc._cli import band_table, multiplets, output
-from xrcc._cli.transitions import KM_PER_MOL, PER_HARTREE, are_dipoles, unit_of
+from xrcc._cli.transitions import KM_PER_MOL, PER_HARTREE, SUFFIXES, are_dipoles, unit_of
 from xrcc._methods.response.character import multiplicity_name, ranges
 from xrcc._methods.response.doubts import at_highest_rank, is_spoilt
 from xrcc._methods.response.states import ExcitedStates
@@ -26,7 +26,7 @@ def entries(states: ExcitedStates, h: Hamiltonian, names: list[str]) -> list[Ent
     unit, energies = unit_of(h), states.energies
     columns = {
         "excitation_energy": energies.real,
-        f"excitation_energy_{unit.replace('-', '').lower()}": energies.real * PER_HARTREE[unit],
+        f"excitation_energy_{SUFFIXES[unit]}": energies.real * PER_HARTREE[unit],
     }
     if energies.imag.any():
         columns["imaginary_part"] = energies.imag

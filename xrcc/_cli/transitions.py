@@ -6,9 +6,8 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from xrcc import models
-from xrcc._base.atomic import replacing
 from xrcc._base.extras import require_extra
+from xrcc._base.units import ELECTRONVOLTS_PER_HARTREE, WAVENUMBERS_PER_HARTREE
 from xrcc._cli import inputs, output, solving, world
 from xrcc._cli.measured import read_measured
 from xrcc._files import HamiltonianFile, container
@@ -21,7 +20,11 @@ from xrcc._objects.result import Result
 from xrcc._objects.stored import StoredHamiltonian
 from xrcc._parallel.mpi import teamwork
 
-PER_HARTREE = {"cm-1": models.WAVENUMBERS_PER_HARTREE, "eV": 27.211386245988}
+PER_HARTREE = {"cm-1": WAVENUMBERS_PER_HARTREE, "eV": ELECTRONVOLTS_PER_HARTREE}
+# How each unit ends a key of JSON or CSV.
+SUFFIXES = {"cm-1": "cm1", "eV": "ev"}
+# By default so many widths of a line span a picture, which leaves each a few pixels.
+WIDTHS_IN_RANGE = 200
 # pi N_A (e a0)^2 / (3 eps0 hbar c): km/mol for each cm-1 of energy and atomic unit of strength.
 KM_PER_MOL = 16.194106
 _PICTURES = (".png", ".pdf", ".svg")
@@ -86,7 +89,7 @@ def respond(h: Hamiltonian, arguments: argparse.Namespace, report: Callable[[Res
 
 
 def lead(result: Result, arguments: argparse.Namespace, report: Callable[[Result], None]) -> int:
-    """The second half of `respond`."""
+    """The first rank runs `report` on a solved state, and the others share its products."""
     if not result.amplitudes._space.tuples.is_complete:
         warnings.warn(_limits(result), RuntimeWarning, stacklevel=1)
     with teamwork(arguments.comm) as (team, _):
@@ -113,7 +116,7 @@ def unit_of(h: Hamiltonian) -> str:
 
 
 def chosen_operators(h: Hamiltonian, names: list[str] | None, *, or_all: bool = True) -> list[str]:
-    """Those named; else the dipole's components; else, with `or_all`, all that `h` has."""
+    """The operators named; else the dipole's components; else, with `or_all`, all of `h`."""
     for name in names or ():
         if name not in h.operators:
             raise ValueError(
@@ -128,19 +131,8 @@ def are_dipoles(names: list[str]) -> bool:
     return bool(names) and set(names) <= set(DIPOLES)
 
 
-def write_file(path: str, content: bytes) -> None:
-    """Write a picture or a table, atomically."""
-    with replacing(path) as file:
-        rest = memoryview(content)
-        while rest:  # an unbuffered file may take only a part
-            rest = rest[file.write(rest) :]
-
-
 def _is_result(path: str) -> bool:
-    if not os.path.isfile(path):
+    if not os.path.isfile(path) or not container.has_signature(path):
         return False
-    with open(path, "rb") as file:
-        if file.read(len(container.SIGNATURE)) != container.SIGNATURE:
-            return False
     with container.reading(path, "hamiltonian", "result") as root:
         return container.kind_of(root) == "result"

@@ -36,13 +36,6 @@ class Alike:
             found[start:end, present] = [block.values[near] for block in self.blocks[start:end]]
         return found.take(back.reshape(where.shape), axis=1)
 
-    def rows(self, blocks: Integers) -> tuple[Integers, Integers]:
-        """Each position in a list of block numbers, once with each row of `tuples` of its block."""
-        counts = self.counts[blocks]
-        position = np.arange(len(blocks)).repeat(counts)
-        offsets = self.counts.cumsum()[blocks] - counts.cumsum()
-        return position, np.arange(len(position)) + offsets[position]
-
 
 def by_dims(blocks: Iterable[SharedBlock]) -> list[Alike]:
     """The blocks in groups that can be read together."""

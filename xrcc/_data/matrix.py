@@ -7,7 +7,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.terms import Block, Factored, Terms
-from xrcc._linalg.indexing import find
+from xrcc._linalg.indexing import find, runs
 
 
 def matrix_between(terms: Terms, excitations: Sequence[Mapping[int, int]]) -> Floats:
@@ -23,7 +23,7 @@ def matrix_between(terms: Terms, excitations: Sequence[Mapping[int, int]]) -> Fl
     codes[:, 0] = 0
     codes = np.take_along_axis(codes, states, axis=1)
     totals, matrix = codes.sum(axis=0), np.zeros((count + 1, count + 1))
-    for fragments, parts in by_tuple(terms).items():
+    for fragments, parts in _by_tuple(terms).items():
         if any(inside := [rows.get(m, 0) for m in fragments]):
             bras, kets = _equal_pairs(totals - codes[inside].sum(axis=0))
             local = states[inside]
@@ -31,7 +31,7 @@ def matrix_between(terms: Terms, excitations: Sequence[Mapping[int, int]]) -> Fl
     return matrix[:count, :count] - matrix[count, count] * np.eye(count)
 
 
-def by_tuple(terms: Terms) -> dict[tuple[int, ...], list[Block | Factored]]:
+def _by_tuple(terms: Terms) -> dict[tuple[int, ...], list[Block | Factored]]:
     """The terms on each tuple of fragments."""
     parts: dict[tuple[int, ...], list[Block | Factored]] = defaultdict(list)
     for tuples, block in terms.blocks:
@@ -42,30 +42,23 @@ def by_tuple(terms: Terms) -> dict[tuple[int, ...], list[Block | Factored]]:
     return parts
 
 
-def block_elements(block: Block, positions: Integers) -> Floats:
-    """The elements at these flat positions."""
-    if block.positions is None:
-        return block.values[positions]
-    if not len(block.values):
-        return np.zeros(len(positions))
-    where = find(block.positions, positions)
-    return np.where(where >= 0, block.values[where], 0.0)
-
-
 def _equal_pairs(keys: Integers) -> tuple[Integers, Integers]:
     """Every (i, j) with keys[i] == keys[j]."""
     order = np.argsort(keys)
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    lengths = np.diff(starts, append=len(keys))
-    first, partners = starts.repeat(lengths), lengths.repeat(lengths)
-    offsets = (first - np.cumsum(partners) + partners).repeat(partners)
-    return order.repeat(partners), order[offsets + np.arange(len(offsets))]
+    first, end = (keys[order].searchsorted(keys, side) for side in ("left", "right"))
+    i, n = runs(end - first)
+    return i, order[first[i] + n]
 
 
 def _elements(part: Block | Factored, bras: Integers, kets: Integers) -> Floats:
     """<bras[:, n]|part|kets[:, n]> for each n."""
     if isinstance(part, Block):
-        return block_elements(part, np.asarray(np.ravel_multi_index((*bras, *kets), part.dims * 2)))
+        flat = np.asarray(np.ravel_multi_index((*bras, *kets), part.dims * 2))
+        if part.positions is None:
+            return part.values[flat]
+        values, where = np.zeros(len(flat)), find(part.positions, flat)
+        values[where >= 0] = part.values[where[where >= 0]]
+        return values
     *factors, last = (a[:, i, j] for a, i, j in zip(part.stacks, bras, kets, strict=True))
     values = np.dot(part.core, last)
     for factor in reversed(factors):

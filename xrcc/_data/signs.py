@@ -22,7 +22,7 @@ Signs = NDArray[np.int8]
 
 
 def _sorting(counts: Sequence[Any], places: Sequence[Any]) -> Signs:
-    """The sign of sorting things by their `places`; thing n holds counts[n] fermions.
+    """The sign of sorting groups of fermions by their `places`; group n has counts[n] of them.
 
     The counts are numbers, or arrays that broadcast together.
     """
@@ -99,7 +99,7 @@ def product_signs(
     references = [symmetry.odd_reference[kind] for kind in kinds]
 
     def as_product(positions: list[int]) -> Signs:
-        """Each excitation moves up to its own reference, past those before it."""
+        """The sign of going from u1 u2 ... o1 o2 ... to u1 o1 u2 o2 ..., with o a reference."""
         row = [(m, is_reference) for is_reference in (0, 1) for m in sorted(positions)]
         return _sorting([(odd, references)[is_reference][m] for m, is_reference in row], row)
 
@@ -111,7 +111,7 @@ def product_signs(
 def project_on_states(omega: Floats, space: Space, fermions: Sequence[Sequence[int]]) -> None:
     """From the coefficients of excitations to those of states with the tuple's fragments in front.
 
-    Each reference of the tuple passes those before it that are not in the tuple.
+    The sign is -1 each time that an odd reference of the tuple passes an odd one outside it.
     """
     odd = np.array([counts[0] % 2 for counts in fermions])
     before = np.cumsum(odd) - odd

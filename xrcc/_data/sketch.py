@@ -1,7 +1,7 @@
 """A few numbers that tell Hamiltonians apart.
 
 They are sums of the matrix elements with fixed, erratic weights. Unlike a hash, they ignore
-rounding and the order, sharing and form of the terms, and those of a team's shares add up.
+rounding and the order, sharing and form of the terms. The sketches of parts of H add up to its own.
 """
 
 import math
@@ -14,6 +14,7 @@ from xrcc._base.checks import ROUNDING, Floats, Integers
 from xrcc._data.parity import StackUses, along
 from xrcc._data.terms import MAX_RANK, FactoredGroup, Terms
 
+# Sketches differ if they do by this share of their norms, far more than rounding adds up to.
 _TOLERANCE = 1e-11
 
 

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from xrcc._base.checks import Floats, Integers, are_integers, finite, integer
 
-MAX_RANK = 6
-MAX_FRAGMENTS = 1_000_000
-MAX_STATES = 10_000
+MAX_RANK = 6  # the most fragments in one term, as far as equations can be derived
+MAX_FRAGMENTS = 1_000_000  # more is a slip, and would fill the memory before any check
+MAX_STATES = 10_000  # of a fragment; their numbers must fit in 16 bits
 
 # Above this share of non-zero elements, a list of their positions saves nothing.
 _DENSE = 0.4
@@ -74,7 +74,7 @@ class Block:
     def reordered(self, axes: Sequence[int]) -> "Block":
         """The same elements, with fragment `axes[n]` in place n."""
         both = [*axes, *(len(axes) + axis for axis in axes)]
-        if self.positions is None or math.prod(self.dims) <= 64:
+        if self.positions is None:
             return Block.from_array(self.dense().transpose(both))
         dims = tuple(self.dims[axis] for axis in axes)
         index = np.unravel_index(self.positions, self.dims * 2)

@@ -28,6 +28,11 @@ from xrcc._linalg.indexing import equal_rows, numbered_rows
 
 # Values that are written, or read in pieces, at a time.
 _PIECE = 2**20
+# A piece is stored as so many chunks, each with its checksum.
+_CHUNKS = 32
+# One table for each rank is the format that every release reads. It is used unless its padding
+# takes more than this many times the amplitudes, plus this many values.
+_MOST_PADDING, _FREE_PADDING = 8, 2**22
 
 
 class _Stored(NamedTuple):
@@ -62,7 +67,7 @@ def read_amplitudes(parent: h5py.Group, orders: tuple[int, ...]) -> Amplitudes:
 
 
 def read_pieces(parent: h5py.Group, orders: tuple[int, ...]) -> tuple[Space, Iterator[Table]]:
-    """Their tuples, as a space without parts, and their values, which are read as they are used."""
+    """The tuples, as a space without parts, and the amplitudes, read only as they are used."""
     dims, tuples, stored = _layout(parent, orders)
     return Space(dims, tuples, ()), _read(stored, dims, _PIECE)
 
@@ -104,7 +109,7 @@ def _common_patterns(space: Space) -> dict[int, Excited] | None:
     """For each rank, the states of all its parts; None if that would mostly store zeros."""
     if not space.tuples.is_complete:
         return None
-    patterns, most = {}, 8 * space.size + 2**22
+    patterns, most = {}, _MOST_PADDING * space.size + _FREE_PADDING
     for order in space.orders:
         own = [part.states for part in space.parts if part.order == order]
         states = _symmetrized(np.hstack([np.zeros((order, 0), np.int16), *own]), most)
@@ -136,13 +141,13 @@ def _write_table(
     if not math.prod(shape):
         put(group, "values", np.zeros(shape), np.float64)
         return
-    rows = min(shape[0], max(1, _PIECE // 32 // shape[1]))
+    rows = min(shape[0], max(1, _PIECE // _CHUNKS // shape[1]))
     values = group.create_dataset(
         "values", shape, np.float64, chunks=(rows, shape[1]), fletcher32=True
     )
-    for start in range(0, len(tuples), 32 * rows):
-        values[start : start + 32 * rows] = amplitudes._read(
-            tuples[start : start + 32 * rows], states
+    for start in range(0, len(tuples), _CHUNKS * rows):
+        values[start : start + _CHUNKS * rows] = amplitudes._read(
+            tuples[start : start + _CHUNKS * rows], states
         )
 
 

@@ -18,9 +18,13 @@ from xrcc._files import foreign
 # The newest that is read. A file gets the lowest version that holds its content.
 VERSION = 3
 KINDS = ("hamiltonian", "result", "checkpoint")
-SIGNATURE = b"\x89HDF\r\n\x1a\n"
 
-_CHUNK = 1 << 15
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+# Values under one checksum, the least that a reader must fetch; and values written at a time.
+_CHUNK, _PIECE = 2**15, 2**20
+# In bytes. A shorter file ends within HDF5's own header.
+_HEADER = 96
 # Deflate, with which a user may have repacked a file, shrinks data by at most 1032 times.
 _MOST_COMPRESSION = 1100
 
@@ -113,7 +117,7 @@ def put_joined(group: h5py.Group, name: str, parts: Sequence[NDArray[Any]], dtyp
     start = end = first = 0
     for last, part in enumerate(parts, 1):
         end += part.size
-        if end - start >= 32 * _CHUNK or last == len(parts):
+        if end - start >= _PIECE or last == len(parts):
             batch = parts[first:last]
             dataset[start:end] = np.concatenate(batch) if len(batch) > 1 else part
             start, first = end, last
@@ -123,11 +127,9 @@ def put_joined(group: h5py.Group, name: str, parts: Sequence[NDArray[Any]], dtyp
 def reading(path: FilePath, *kinds: str) -> Iterator[h5py.Group]:
     """The root of a file of one of these kinds. Any fault in it becomes a ValueError."""
     name = os.fspath(path)
-    with open(name, "rb") as file:
-        start = file.read(len(SIGNATURE))
-    if not start:
+    if not _start(name):
         raise ValueError(f"{name} is empty")
-    if not SIGNATURE.startswith(start) and not h5py.is_hdf5(name):
+    if is_foreign(name):
         raise ValueError(foreign.refusal(name, " or ".join(kinds)))
     try:
         # Files are replaced, never changed, and many cluster file systems have no locks.
@@ -137,8 +139,23 @@ def reading(path: FilePath, *kinds: str) -> Iterator[h5py.Group]:
     except Inconsistent as error:
         raise ValueError(f"{name} is inconsistent: {error}") from None
     except (OSError, KeyError, RuntimeError) as error:
-        cut = "truncated" in str(error) or os.path.getsize(name) < 96
+        cut = "truncated" in str(error) or os.path.getsize(name) < _HEADER
         raise ValueError(f"{name} is {'truncated' if cut else 'damaged'}: {error}") from None
+
+
+def has_signature(path: str) -> bool:
+    """Whether the file begins as an HDF5 file does."""
+    return _start(path) == _SIGNATURE
+
+
+def is_foreign(path: str) -> bool:
+    """Whether the file is of another format than HDF5, and not just empty or cut short."""
+    return not _SIGNATURE.startswith(_start(path)) and not h5py.is_hdf5(path)
+
+
+def _start(path: str) -> bytes:
+    with open(path, "rb") as file:
+        return file.read(len(_SIGNATURE))
 
 
 def _opened(name: str) -> h5py.File:

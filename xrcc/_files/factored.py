@@ -50,7 +50,7 @@ def _write_factors(group: h5py.Group, terms: Sequence[Factored], name: str) -> l
 def _read(
     group: h5py.Group, dims: Integers, name: str, cores: str, matrices: dict[bytes, Floats]
 ) -> list[Factored]:
-    """`matrices` collects the stacks of one operator, which both groups may use."""
+    """Equal matrices become one object, which `matrices` keeps from one group to the next."""
     ranks = get_counts(group, "rank", None, 1, MAX_RANK)
     sizes = get_counts(group, f"{name}_size", None, 1, MAX_STATES)
     lengths = np.ones_like(sizes)
@@ -85,8 +85,7 @@ def _arrays(group: h5py.Group, name: str, shapes: Sequence[tuple[int, ...]]) -> 
     """The pieces of a joined array."""
     total = sum(map(math.prod, shapes))
     dataset(group, name, np.float64, total)
-    if total > 2**23:
-        require_memory(8 * total, "reading these factored terms")
+    require_memory(8 * total, "reading these factored terms")
     flat, start, arrays = get(group, name, np.float64, total), 0, []
     for shape in shapes:
         end = start + math.prod(shape)

@@ -58,7 +58,7 @@ class Divided(Amplitudes):
 
 
 class Places:
-    """Where the elements of each member's `own` space lie in the `whole` one, which is member 0's.
+    """Where the elements of each member's `own` space lie in the `whole` one, held by member 0.
 
     Element 0 is the same in all of the vectors.
     """

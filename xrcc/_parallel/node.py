@@ -13,7 +13,7 @@ from xrcc._parallel.team import Team
 
 
 class Allowance(NamedTuple):
-    """What one process may use, and the bytes that it is `using`. Others may have the same."""
+    """The cores and bytes that one process may use, perhaps with others, and is `using`."""
 
     node: str
     cores: frozenset[int]
@@ -38,7 +38,7 @@ class Allowance(NamedTuple):
         users = Counter(key for other in neighbours for key in (*other.cores, *other.quotas))
         cores = sum(1 / users[core] for core in self.cores)
         quotas = [quota / users[group] for group, quota in self.quotas.items()]
-        return max(int(min([cores, *quotas]) + 1e-9), 1)
+        return max(int(min([cores, *quotas]) + 1e-9), 1)  # 1e-9: thirds must add up to 1
 
     def memory_share(self, neighbours: Sequence["Allowance"]) -> float:
         """The bytes to which this process may grow if its neighbours all grow as much."""

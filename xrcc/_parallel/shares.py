@@ -39,7 +39,7 @@ class Share:
         return np.asarray((tuples * self.members // fragments == self.member).any(axis=1))
 
     def of_tuples(self, tuples: Tuples) -> Tuples:
-        """Those that this member owns."""
+        """The tuples that this member owns."""
         if self.members == 1:
             return tuples
         listed = {k: tuples.of(k)[self.owns(tuples.of(k), tuples.fragments)] for k in tuples.orders}

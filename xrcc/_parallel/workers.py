@@ -23,6 +23,9 @@ _WORTH_PROCESSES = 3.0
 _SAMPLE = 0.1
 # Seconds before the first report of progress, and between reports.
 _PATIENCE = 3.0
+# Reports thin out, to keep a long job's log short. The next waits for this share of the time so
+# far; if nothing has changed, for the second share, and for this many seconds at least.
+_WAIT, _IDLE_WAIT, _IDLE_SECONDS = 0.05, 0.2, 15
 
 
 class Workers:
@@ -120,8 +123,8 @@ class Workers:
         began, last, said = time.perf_counter(), 0.0, ""
         while not self._finished.wait(_PATIENCE):
             elapsed = time.perf_counter() - began
-            # Reports thin out as time passes, which keeps the log of a long job short.
-            if elapsed - last > (elapsed / 20 if self._status != said else max(elapsed / 5, 15)):
+            idle = max(_IDLE_WAIT * elapsed, _IDLE_SECONDS)
+            if elapsed - last > (idle if self._status == said else _WAIT * elapsed):
                 last, said = elapsed, self._status
                 print(f"xrcc: {said} ({elapsed:.0f} s)", file=sys.stderr, flush=True)
 

@@ -1,5 +1,6 @@
 """Ready-made Hamiltonians."""
 
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc.models._active_space.models import active_space, from_integrals
 from xrcc.models._lattices.hubbard import hubbard
 from xrcc.models._lattices.spins import spin_lattice
@@ -7,7 +8,6 @@ from xrcc.models._oscillators import oscillator_chain, oscillator_chain_energy
 from xrcc.models._paper_recipe.models import atom_chain, molecules
 from xrcc.models._vibrational.force_field import ForceField
 from xrcc.models._vibrational.model import vibrational
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
 
 __all__ = [
     "WAVENUMBERS_PER_HARTREE",

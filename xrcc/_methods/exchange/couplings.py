@@ -28,9 +28,9 @@ _TOLERANCE, _MAX_ITERATIONS = 1e-8, 200
 _SPIN_LIKE = 0.5
 # A centre's states within this, in hartree (1100 cm-1), are mixed by spin-orbit coupling and heat.
 _DEGENERATE = 5e-3
-# Beyond pairs the builder's estimate is a mean over spins; one spin may lose so many times that.
+# The builder's error of the states is a mean over spins; that of one may be this much larger.
 _ONE_SPIN = 2
-# A small J may hide parts that cancel, of about this share of the larger bound on its error.
+# A small J may be a sum of larger parts that cancel. They count as this share of the first bound.
 _HIDDEN = 0.05
 
 
@@ -57,7 +57,7 @@ def exchange_couplings(result: Result) -> dict[tuple[int, int], float]:
 
 
 def couplings(result: Result) -> Couplings:
-    """The error of the order is the next rank's correction, or more if the terms of that cancel."""
+    """Every J. Its error of the order is the next rank's correction, or more if that cancels."""
     ground = Ground(result, None, _MAX_ITERATIONS)
     ground.tol = max(_TOLERANCE * ground.unit, result.residual_norm)
     flips, tuples = centres(result.hamiltonian), result.amplitudes._space.tuples

@@ -8,7 +8,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 
-# A spin with up to so many states of its highest Sz has all its levels found; otherwise the lowest.
+# All levels of spin S are found if Sz = S has at most so many states, and otherwise the lowest.
 _DENSE = 500
 # With more product states than this, the ladder would take longer than the couplings.
 MOST_STATES = 2**18
@@ -40,7 +40,7 @@ def ladder(spins: Sequence[float], couplings: Floats) -> list[tuple[float, float
         up = [raising(a, states, above) for a in range(len(dims))]
         matrix = sparse.diags_array(-(couplings @ sz[:, states] * sz[:, states]).sum(axis=0))
         for a, b in itertools.permutations(range(len(dims)), 2):
-            # S- S+ lifts the multiplets of a higher spin out of the way.
+            # 4 scale S- S+ is zero where S = Sz, and lifts all higher spins above those levels.
             matrix = matrix + (4 * scale - couplings[a, b]) * (up[a].T @ up[b])
         matrix = (matrix + 4 * scale * sum(x.T @ x for x in up)) / scale
         count, above = len(states) - len(above), states

@@ -17,8 +17,9 @@ _RESONANT = 0.2
 # The total weight that resonant partners may have. Those outside the order are missed altogether.
 # Those of its highest rank have no correlation of their own, so their energies are off.
 _OUTSIDE, _AT_THE_EDGE = 0.01, 0.08
-# So many partners, chosen by their mean-field gaps, are then given their exact diagonal.
-_CANDIDATES = 100
+# Partners with this share of those weights, judging by mean-field gaps, are then given their exact
+# energies; at most so many, since a hundred such shares already make a warning.
+_WORTH_A_LOOK, _CANDIDATES = 0.01, 100
 
 
 def resonance_doubt(result: Result) -> str | None:
@@ -71,7 +72,7 @@ def _partners(terms: Terms, limits: dict[int, float]) -> list[tuple[dict[int, in
         sums = np.asarray(sum(np.ix_(*(gaps[m] for m in subset))))
         is_resonant = abs(sums) < _RESONANT * sum(np.ix_(*(abs(gaps[m]) for m in subset)))
         scores = (is_resonant * _weight(values, sums)).ravel() / limits[len(subset)]
-        for n in np.flatnonzero(scores > 0.01):
+        for n in np.flatnonzero(scores > _WORTH_A_LOOK):
             states = [int(state) + 1 for state in np.unravel_index(n, values.shape)]
             found.append((scores[n], dict(zip(subset, states, strict=True)), values.flat[n]))
     found.sort(key=lambda entry: -entry[0])

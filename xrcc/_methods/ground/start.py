@@ -26,7 +26,7 @@ _log = logging.getLogger("xrcc")
 
 
 class Start(NamedTuple):
-    """`amplitudes` belong to `iteration`; only the first rank has them, and the `checkpoint`.
+    """The `amplitudes` of this `iteration`. Only the first rank has them, and the `checkpoint`.
 
     `tuples` and the screening's `correction` and `error` are None until they are found.
     """
@@ -40,7 +40,7 @@ class Start(NamedTuple):
 
 
 def divide(h: Any, team: Team) -> tuple[Hamiltonian, Terms]:
-    """A Hamiltonian or its file as a whole, and at least the terms that this rank needs."""
+    """From a Hamiltonian or its file: the whole of it, and terms that include this rank's."""
     share = Share.within(team)
     is_file = isinstance(h, str | os.PathLike)
     require_equal(team, "Hamiltonians, a file and an object", is_file)

@@ -39,7 +39,7 @@ _STRONG = 0.1
 _FAR_ABOVE = 0.1
 # The series has not settled if a rank past the doubles brings this share of the correlation energy.
 _FAR_BELOW = 1 / 3
-# A solve that takes more iterations has a Jacobian far from the gaps, which the estimates rest on.
+# After more iterations than these, the mean-field gaps, on which the estimates rest, are poor.
 _SLOW = 30
 # From this order on, setting up another kernel takes longer than diagonalizing a small H.
 _HIGH_ORDER = 6
@@ -55,7 +55,7 @@ LowerOrder = Callable[[Result], tuple[int, float] | None]
 
 
 class _Finding(NamedTuple):
-    """`advice` is what may help against this one in particular."""
+    """A sign of trouble in words for the user, and what may help against it in particular."""
 
     words: str
     advice: str = ""
@@ -175,7 +175,7 @@ class Judge:
         return self._team.gather(is_exact)[0]
 
     def _lowest_root(self, result: Result, is_strong: bool, is_settled: bool) -> Any:
-        """The thorough check's. The quick one looks for a negative root, where it may find one."""
+        """The lowest root; in the quick check, only a negative one, where signs point to it."""
         from xrcc._methods.verdict import lower, roots
 
         if self._h is None:
@@ -204,7 +204,7 @@ class Judge:
 
 
 def _sector(result: Result) -> str:
-    """Which states the checks count."""
+    """The words that say which states the checks count."""
     h = result.hamiltonian
     if free_sz(h) or (h.charges is None and h.fermions is None):
         return ""
@@ -214,7 +214,7 @@ def _sector(result: Result) -> str:
 
 
 def _against_lower_order(result: Result, lower_order: LowerOrder) -> Iterator[_Finding]:
-    """The full order is exact, whatever the one before gave."""
+    """Signs that the series of orders does not converge. The full order is exact anyway."""
     space = result.amplitudes._space
     if space.parts[-1].order == sum(states > 1 for states in space.dims):
         return

@@ -8,12 +8,12 @@ from xrcc._base.checks import Floats
 from xrcc._methods.verdict.excitations import Excitations
 from xrcc._methods.verdict.modes import lowest_mode
 
-# The estimates lack the couplings to higher ranks, which this factor on the others stands in for.
+# The estimates lack the couplings to higher ranks. To allow for them, the others count this often.
 _CAUTION = 2.0
 
 
 def lower_excitation(h: Excitations, correlation: float, margin: float) -> str | None:
-    """Describes one with the reference's labels that is more than `margin` below it."""
+    """Describes an excitation, a mixture or a pair more than `margin` below the reference."""
     gaps = h.gaps + _lost_correlation(h, abs(correlation), margin) + margin
     neutral = np.flatnonzero(h.labels == 0)
     if len(neutral) and gaps[i := neutral[gaps[neutral].argmin()]] <= 0:

@@ -16,7 +16,12 @@ from xrcc._parallel.team import Team
 _DENSE = 60
 # So many products with |M| most often show that there is no mode, and spare the eigensolver.
 _POWERS = 4
-# A mode that costs nothing by symmetry, as a rotation of all spins, is not an instability.
+# Each product keeps this share of the vector, so that no element becomes zero.
+_KEPT = 0.1
+# The relative error of an eigenvalue, which is only compared with 1.
+_TOLERANCE = 1e-2
+# Gaps count this much larger, so that a mode that costs nothing by symmetry, as a rotation of all
+# spins does, is not taken for an instability.
 _MARGINAL = 1.005
 # |<2|x|1> / <1|x|0>|^2 is 2 for an oscillator, 1 for a spin of 1, and 0 for two levels.
 _HARMONIC = 1.75
@@ -34,7 +39,7 @@ def lowest_mode(gaps: Floats, couplings: Any) -> Floats | None:
         image = np.bincount(entries.row, abs(values) * x[entries.col], len(x))
         if (image <= x).all():
             return None
-        x = image + 0.1 * x
+        x = image + _KEPT * x
     value, vector = _extreme(csr_array((values, (entries.row, entries.col)), entries.shape), "SA")
     return weights * vector / np.linalg.norm(weights * vector) if value < -1 else None
 
@@ -90,13 +95,13 @@ def collective_amplitude(h: Excitations, t: Amplitudes) -> float:
 
 
 def _extreme(matrix: Any, which: str) -> tuple[float, Floats]:
-    """The lowest ("SA") or the largest ("LM") eigenpair of a symmetric matrix, to 1%."""
+    """The lowest ("SA") or the largest ("LM") eigenpair of a symmetric matrix."""
     if matrix.shape[0] <= _DENSE:
         values, vectors = np.linalg.eigh(matrix.toarray())
     else:
         from scipy.sparse.linalg import eigsh
 
         start = np.random.default_rng(0).normal(size=matrix.shape[0])
-        values, vectors = eigsh(matrix, 1, which=which, v0=start, tol=1e-2)
+        values, vectors = eigsh(matrix, 1, which=which, v0=start, tol=_TOLERANCE)
     k = 0 if which == "SA" else abs(values).argmax()
     return float(values[k]), vectors[:, k]

@@ -18,14 +18,14 @@ from xrcc._methods.verdict.exact import Beyond, beyond_the_order
 from xrcc._methods.verdict.excitations import Excitations
 from xrcc._objects.result import Result
 
-# Those of `excited_states`, and the fewer that the quick check spends.
+# The most iterations of a search: as many as `excited_states` takes, and fewer in the quick check.
 _ITERATIONS, _QUICK_ITERATIONS = 1000, 60
-# A search for a negative root costs several solves, which the quick check spends on so few only.
+# A search for a negative root costs several solves, which the quick check spends up to this size.
 MOST_AMPLITUDES = 3000
 
 
 class LowestRoot(NamedTuple):
-    """`is_lower` is false within rounding of zero."""
+    """An excitation energy. `is_lower` says that it is negative by more than rounding."""
 
     energy: float
     is_lower: bool
@@ -34,7 +34,7 @@ class LowestRoot(NamedTuple):
 
 
 def lowest_root(h: Excitations, margin: float, result: Result) -> LowestRoot | None:
-    """None if there is no such excitation."""
+    """The thorough search. None if no excitation has the reference's labels."""
     ground = Ground(_labelled(h, result), margin, _ITERATIONS)
     with serial_blas():
         lowest = _lowest(ground, _roots(ground, math.inf, None))
@@ -81,7 +81,7 @@ def _roots(
 
 
 def _labelled(h: Excitations, result: Result) -> Result:
-    """With the labels in the place of the charges."""
+    """The result with the labels for its charges, so that a search keeps the fermions too."""
     if free_sz(result.hamiltonian):
         return result
     copy = result.hamiltonian._snapshot()

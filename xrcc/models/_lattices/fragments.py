@@ -16,6 +16,8 @@ from xrcc.models._lattices.bonds import Bond, SiteGraph
 
 # Relative to the largest element. Below it lie the zeros that a fragment's shape or spin demands.
 _ROUNDING = 1e-14
+# Energies that agree to so many digits are one level.
+LEVEL_DIGITS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +44,7 @@ class Cluster:
 def require_size(graph: SiteGraph, states_per_site: int) -> None:
     """Refuse a fragment that has too many states."""
     sites = max(map(len, graph.members))
-    if sites > 20 or states_per_site**sites > MAX_STATES:
+    if states_per_site**sites > MAX_STATES:
         raise ValueError(
             f"a fragment of {sites} sites has {states_per_site}^{sites} states,"
             f" past the limit of {MAX_STATES}"
@@ -65,6 +67,7 @@ def eigenstates(matrix: Any, sectors: Integers) -> tuple[Floats, Floats]:
     for sector in np.unique(sectors):
         members = np.flatnonzero(sectors == sector)
         energies[members], part = np.linalg.eigh(matrix[members][:, members].toarray())
+        # The largest element is made positive; of several equal but for rounding, the first.
         largest = abs(part).round(8).argmax(axis=0)
         vectors[np.ix_(members, members)] = part * np.sign(part[largest, np.arange(len(part))])
     return energies, vectors
@@ -72,7 +75,7 @@ def eigenstates(matrix: Any, sectors: Integers) -> tuple[Floats, Floats]:
 
 def state_order(energies: Floats, sectors: Integers, reference: int) -> Integers:
     """The reference, and then the others by energy; within a level, by sector."""
-    levels = (energies / (abs(energies).max() or 1)).round(10)
+    levels = (energies / (abs(energies).max() or 1)).round(LEVEL_DIGITS)
     return np.lexsort((sectors, levels, np.arange(len(levels)) != reference))
 
 

@@ -57,7 +57,10 @@ def hubbard(
 
 
 def _hopping(strength: tuple[float, ...]) -> Floats:
-    """On (a+_up, a+_down, a_up, a_down). The second term is turned round: a+_j a_i = -a_i a+_j."""
+    """[p, q] for the operators (a+_up, a+_down, a_up, a_down) of two sites i and j.
+
+    The hop back has the other sign, since a+_j a_i = -a_i a+_j.
+    """
     return np.kron([[0, -strength[0]], [strength[0], 0]], np.eye(2)).astype(float)
 
 

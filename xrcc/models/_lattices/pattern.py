@@ -22,7 +22,7 @@ def spin_pattern(
     signs, total = [0] * len(fields), 0
 
     def push(i: int) -> float:
-        """Towards up. Neighbours that have no sign yet are taken to act as the others do."""
+        """The field that turns spin i up. Neighbours without a sign yet count as the others."""
         placed = [coupling * signs[j] for j, coupling in neighbours[i] if signs[j]]
         return fields[i] - sum(placed) * len(neighbours[i]) / max(len(placed), 1)
 
@@ -30,7 +30,8 @@ def spin_pattern(
         waiting = deque([start])
         while waiting:
             if not signs[i := waiting.popleft()]:
-                signs[i] = 1 if (push(i) or 0.5 - total) > 0 else -1
+                is_up = field > 0 if (field := push(i)) else total <= 0
+                signs[i] = 1 if is_up else -1
                 total += signs[i]
                 waiting.extend(j for j, _ in neighbours[i] if not signs[j])
     for _ in range(_SWEEPS):

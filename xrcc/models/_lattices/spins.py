@@ -13,9 +13,12 @@ from xrcc.models._lattices import fragments as parts
 from xrcc.models._lattices.bonds import Bond, SiteGraph, site_graph
 from xrcc.models._lattices.pattern import spin_pattern
 
+# Energies within this share of each other count as equal, so that rounding decides nothing.
+_SAME = 10.0**-parts.LEVEL_DIGITS
+
 
 class _Site(NamedTuple):
-    """`sign` is its spin in the pattern, and `pinning` the field of the pattern outside."""
+    """A site's fields, its `sign` in the pattern, and the field of other fragments' patterns."""
 
     field: float
     transverse: float
@@ -76,7 +79,7 @@ def spin_lattice(
             for members, inner in zip(graph.members, graph.inner, strict=True)
         ])  # fmt: skip
     bare, pinned = (_energy(graph, choice) for choice in choices)
-    chosen = choices[pinned < bare - 1e-10 * abs(bare)]
+    chosen = choices[pinned < bare - _SAME * abs(bare)]
     clusters = [fragment.cluster for fragment in chosen]
     labels = [cluster.labels for cluster in clusters]
     h = Hamiltonian(map(len, labels), charges=None if period else labels)
@@ -102,7 +105,7 @@ def _checked_coupling(j: Any) -> tuple[float, ...]:
 
 
 def _exchange(j: tuple[float, ...]) -> Floats:
-    """On (Sz, S+, S-)."""
+    """[p, q]: the coefficient of operator p on one site times q on the other, of (Sz, S+, S-)."""
     same, opposite = (j[0] - j[1]) / 4, (j[0] + j[1]) / 4
     return np.array([[j[2], 0, 0], [0, same, opposite], [0, opposite, same]])
 
@@ -161,7 +164,7 @@ def _solved(
     sectors = labels % period if period else labels
     energies, vectors = parts.eigenstates((own - total(pinning)).tocsr(), sectors)
     allowed = labels == steps * signs.count(1) if fixed and not period else labels >= 0
-    lowest = allowed & (energies <= energies[allowed].min() + 1e-10 * abs(energies).max())
+    lowest = allowed & (energies <= energies[allowed].min() + _SAME * abs(energies).max())
     # Within a degenerate level, the state that follows the pattern best.
     reference = int(np.where(lowest, named["order"].diagonal() @ vectors**2, -np.inf).argmax())
     order, state = parts.state_order(energies, sectors, reference), vectors[:, reference]

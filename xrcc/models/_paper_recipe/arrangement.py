@@ -12,6 +12,8 @@ from xrcc.models._paper_recipe.shapes import FLIPS, TOLERANCE, Flip, Shape, fram
 
 # Fragments within this multiple of the nearest one's distance are neighbours too.
 _NEIGHBOURLY = 1.3
+# In bohr. An atom nearer to an axis than this gives no sharp direction across it.
+_OFF_AXIS = 100 * TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +152,7 @@ def _system_frame(centres: Floats, atoms: Floats) -> tuple[Floats, bool]:
     first = int((lengths >= TOLERANCE).argmax())
     z = z * np.sign(z @ offsets[first]) if is_line else offsets[first] / lengths[first]
     toward = np.vstack([offsets, atoms - centres[0], np.eye(3)])
-    off_axis = np.linalg.norm(np.cross(toward, z), axis=1) > 100 * TOLERANCE
+    off_axis = np.linalg.norm(np.cross(toward, z), axis=1) > _OFF_AXIS
     return frame_along(z, toward[off_axis.argmax()]), is_line
 
 

@@ -21,6 +21,7 @@ from xrcc.models._chemistry.molecule import (
 from xrcc.models._chemistry.xyz import Electrons, read_xyz
 from xrcc.models._paper_recipe.advice import OTHER_BUILDER
 
+# Every two fragments are a pair in memory, and these have 12 million.
 MAX_FRAGMENTS = 5000
 
 _NEUTRAL = Electrons(remedy=f"give ions as a list of PySCF molecules, or use {OTHER_BUILDER}")

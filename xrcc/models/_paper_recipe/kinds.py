@@ -16,8 +16,13 @@ from xrcc.models._paper_recipe.advice import OTHER_BUILDER
 from xrcc.models._paper_recipe.integrals import Orbitals
 from xrcc.models._paper_recipe.shapes import Shape, frame_along, moved
 
-MAX_DETERMINANTS = 2_000_000
+MAX_DETERMINANTS = 2_000_000  # of a dimer, whose FCI holds 60 such vectors: 1 GB
 MAX_ORBITALS = 63  # PySCF keeps a string in the bits of one integer.
+# In hartree: the orbital gradient at convergence, and the width of a degenerate level.
+_GRADIENT, _DEGENERATE = 1e-8, 1e-9
+# A symmetry operation that mixes more than this of the empty orbitals into an occupied one shows a
+# partly filled shell. A closed shell leaves only the error of the geometry.
+_MIXING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +56,7 @@ def hartree_fock(shape: Shape, frozen_core: bool) -> FragmentKind:
     """The kind of an isolated fragment."""
     name = formula(shape.molecule)
     size, occupied = _active_space(shape.molecule, frozen_core)
-    solver = converged(restricted(shape.molecule), 1e-8, f"try {OTHER_BUILDER}")
+    solver = converged(restricted(shape.molecule), _GRADIENT, f"try {OTHER_BUILDER}")
     orbitals, energies = solver.mo_coeff, solver.mo_energy
     frozen, filled = shape.molecule.nao - size, shape.molecule.nelectron // 2
     if frozen and not shape.is_atom:  # The cores of an atom are its lowest orbitals.
@@ -60,12 +65,11 @@ def hartree_fock(shape: Shape, frozen_core: bool) -> FragmentKind:
             orbitals[:, :filled], energies[:filled], atomic.projection[atomic.core]
         )
     spaces = np.split(np.arange(len(energies)), [frozen, filled])
-    core, *active = (canonical(orbitals[:, i], energies[i], 1e-9) for i in spaces)
+    core, *active = (canonical(orbitals[:, i], energies[i], _DEGENERATE) for i in spaces)
     kind = FragmentKind(shape, Orbitals(shape.molecule, core, np.hstack(active)), occupied)
-    # A partly filled shell shows as occupied orbitals with less symmetry than the nuclei.
     any_turn = frame_along(np.array([0.3, 0.5, 0.8]), np.array([0.9, 0.2, -0.1]))
     for operation in [any_turn] if shape.is_atom else shape.operations():
-        if abs(kind.representation(operation)[occupied:, :occupied]).max(initial=0) > 1e-3:
+        if abs(kind.representation(operation)[occupied:, :occupied]).max(initial=0) > _MIXING:
             raise ValueError(
                 f"{name} has a partly filled shell; fragments must be closed shells here, but need"
                 f" not be in {OTHER_BUILDER}"
@@ -109,7 +113,10 @@ def _active_space(molecule: gto.Mole, frozen_core: bool) -> tuple[int, int]:
 
 
 def _turned_basis(molecule: gto.Mole, frame: Floats) -> Floats:
-    """[new, old]: each atomic orbital after a turn about its nucleus, in the unturned ones."""
+    """[new, old]: each atomic orbital after a turn about its nucleus, in the unturned ones.
+
+    A frame may be a reflection, which PySCF's `ao_rotation_matrix` does not take.
+    """
     shells = [
         momentum
         for shell in range(molecule.nbas)

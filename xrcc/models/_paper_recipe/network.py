@@ -14,6 +14,8 @@ from xrcc._base.checks import Floats
 
 # A larger intermediate, in elements, is computed in slices.
 _LARGEST = 2**24
+# Moving an element of a result through memory takes as long as this many multiplications.
+_MOVING = 40
 
 _Order = int | tuple["_Order", "_Order"]
 
@@ -62,8 +64,7 @@ def _cheapest(labels: tuple[str, ...], sizes: tuple[tuple[str, int], ...]) -> tu
         part = (subset - 1) & subset
         while part > (rest := subset ^ part):
             products = math.sqrt(elements[part] * elements[rest] * elements[subset])
-            # Moving an element through memory costs as much as many multiplications.
-            cost = best[part][0] + best[rest][0] + products + 40 * elements[subset]
+            cost = best[part][0] + best[rest][0] + products + _MOVING * elements[subset]
             if subset not in best or cost < best[subset][0]:
                 peak = max(best[part][2], best[rest][2], elements[subset])
                 best[subset] = cost, (best[part][1], best[rest][1]), peak

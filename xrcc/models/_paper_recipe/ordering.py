@@ -15,6 +15,8 @@ from xrcc.models._paper_recipe.blocks import Monomer
 
 # An estimate above this, in hartree, brings a warning.
 NOTICEABLE = 1e-6
+# In hartree. A smaller gap to an ion pair counts as this, so that the estimate stays finite.
+_LEAST_GAP = 1e-2
 
 
 class Hops:
@@ -29,7 +31,7 @@ class Hops:
         levels = np.add.outer(np.diag(first.active), np.diag(second.active))
         levels += np.einsum("abab->ab", block)
         odd = first.states.charges % 2 == 1
-        gaps = np.maximum(levels[odd] - levels[0, 0], 1e-2)
+        gaps = np.maximum(levels[odd] - levels[0, 0], _LEAST_GAP)
         squares = abs(block[odd, :, 0, 0] * block[0, 0, odd, :])
         if squares.any():
             self._pairs.append((members, (squares / gaps**2).sum(), (squares / gaps).sum()))

@@ -17,6 +17,7 @@ from xrcc.models._paper_recipe.kinds import check_affordable, hartree_fock
 from xrcc.models._paper_recipe.products import Sectors
 from xrcc.models._paper_recipe.states import FragmentStates, select_states
 
+# Geometries whose states are kept for later builds; a scan needs one for each system in it.
 _REMEMBERED = 8
 # An atom's states serve neighbours within this angle, in degrees, of one they were chosen for.
 _SERVED = 20

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from pyscf import gto
+from scipy.spatial.transform import Rotation
 
 from xrcc._base.checks import Floats
 from xrcc.models._chemistry.molecule import nuclear_exponent
@@ -16,6 +17,8 @@ from xrcc.models._paper_recipe.geometry import Fragment
 
 # Positions that differ by less, in bohr, are the same: files carry six decimals of an angstrom.
 TOLERANCE = 1e-5
+# An average over so many turns about a linear molecule is one over all, for angular momenta to 7.
+_TURNS = 16
 
 # A change of sign of some of the three axes: one of the operations of D2h.
 Flip = tuple[int, ...]
@@ -75,20 +78,17 @@ class Shape:
     def operations(self) -> list[Floats]:
         """The point group, under which the states are made closed so that any frame will do.
 
-        An atom has inversion alone: all atoms share one frame, and keep only the states that
-        point at their neighbours.
+        It is every frame that turns the shape into itself, so it agrees exactly with the search for
+        copies, as a library's would not. An atom has inversion alone: all atoms share one frame,
+        and keep only the states that point at their neighbours.
         """
         if self.is_atom:
             return [np.eye(3), -np.eye(3)]
         frames = list(self._frames(self.species, self.positions, np.eye(3)))
         if not self.is_linear:
             return frames
-        # An average over these turns is one over all, for angular momenta up to 7.
-        angles = np.arange(16) * np.pi / 8
-        turns = [
-            np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
-            for cosine, sine in zip(np.cos(angles), np.sin(angles), strict=True)
-        ]
+        angles = 2 * np.pi * np.arange(_TURNS) / _TURNS
+        turns = Rotation.from_rotvec(np.outer(angles, [0, 0, 1])).as_matrix()
         return [frame @ turn * [1, y, 1] for frame in frames for turn in turns for y in (1, -1)]
 
     def _frames(self, species: tuple[str, ...], centred: Floats, axes: Floats) -> Iterator[Floats]:

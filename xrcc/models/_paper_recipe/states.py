@@ -17,6 +17,10 @@ from xrcc.models._paper_recipe.strings import compound
 
 # Probabilities this close, relatively, belong to one multiplet, which is kept or dropped whole.
 _MULTIPLET = 1e-4
+# Weights within this share of each other are degenerate, and their states get a fixed mixture.
+_DEGENERATE = 1e-6
+# Only one state can have a higher probability than this, and the reference must.
+_DOMINANT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,7 @@ def select_states(
     turns = [_on_states(kind.representation(np.diag(flip).astype(float))) for flip in flips]
     found = {sector: _eigenstates(sector, factor, turns) for sector, factor in averaged.items()}
     reference = (kind.occupied, kind.occupied)
-    if reference not in found or (leading := found[reference][0][0]) < 0.5:
+    if reference not in found or (leading := found[reference][0][0]) < _DOMINANT:
         raise ValueError(
             f"no state of {formula(kind.shape.molecule)} has a probability above one half in its"
             " dimers, so none can be the reference: the fragments are too close, or bonded;"
@@ -100,7 +104,7 @@ def _averaged(densities: Sequence[Sequence[Sectors]]) -> Sectors:
     terms = collections.defaultdict(list)
     for alike in densities:
         leading = [max(np.vdot(c[0], c[0]) for c in density.values()) for density in alike]
-        depleted = np.maximum(1 - np.array(leading), 1e-12)
+        depleted = np.maximum(1 - np.array(leading), 1e-12)  # never 0 / 0
         for density, weight in zip(alike, depleted / depleted.sum() / len(densities), strict=True):
             for sector, factor in density.items():
                 terms[sector].append(np.sqrt(weight) * factor)
@@ -139,7 +143,7 @@ def _eigenstates(
     for signs, part in parts.items():
         _, weights, vectors = np.linalg.svd(part.reshape(len(part), -1), full_matrices=False)
         probabilities += list(weights**2)
-        states += list(canonical(vectors.T, np.log(weights + NOISE), 1e-6).T)
+        states += list(canonical(vectors.T, np.log(weights + NOISE), _DEGENERATE).T)
         labels += [signs] * len(weights)
     # Rounding keeps the members of a multiplet in the order of their signs.
     order = np.argsort(-np.round(np.log(np.add(probabilities, NOISE**2)), 3), kind="stable")

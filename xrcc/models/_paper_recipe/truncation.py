@@ -33,7 +33,7 @@ class Interaction(NamedTuple):
 def interactions(
     selection: Selection, monomers: Sequence[Monomer], known: Mapping[int, float], workers: Workers
 ) -> list[Interaction]:
-    """Those of the contacts; `known` has the energies that the build came by anyway."""
+    """One for each pair of neighbours; `known` has the energies that the build found anyway."""
     selection.truncated.update(known)
     missing = [i for i in range(len(selection.contacts)) if i not in selection.truncated]
     pairs = [selection.contacts[i] for i in missing]

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.arguments import written_modes
 from xrcc.models._vibrational.assignment import described
 from xrcc.models._vibrational.force_field import ForceField
 from xrcc.models._vibrational.holes import Hole
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.safe_sizes import Sizes
 
 
@@ -25,18 +25,18 @@ def named(field: ForceField, modes: Sequence[int]) -> str:
 
 
 def too_soft(field: ForceField, soft: Sequence[int]) -> str:
-    """The start of a message."""
+    """The start of a message about these soft modes."""
     verb = "are" if len(soft) > 1 else "is"
     return f"{named(field, soft)} {verb} too soft for a polynomial force field"
 
 
 def per_mode(counts: Sequence[int]) -> int | str:
-    """As --basis and --modals take them."""
+    """One count, or one for each mode, as --basis and --modals take them."""
     return counts[0] if len(set(counts)) == 1 else ",".join(map(str, counts))
 
 
 class Advice(NamedTuple):
-    """For a user who has chosen these modes of `field`. Each option replaces the user's own."""
+    """Warnings for a user who has chosen these modes. An advised option replaces the user's."""
 
     field: ForceField
     active: Sequence[int]
@@ -46,7 +46,7 @@ class Advice(NamedTuple):
         return f"{too_soft(self.field, soft)}, which can spoil every band. {self._without(soft)}"
 
     def for_hole(self, hole: Hole, modes: Sequence[int], own: Sizes, safe: Sizes | None) -> str:
-        """`modes`, which are counted among the active ones, go too far."""
+        """The warning that `modes`, counted among the active ones, reach the hole."""
         modes = [self.active[m] for m in modes]
         text = (
             f"the basis reaches into a region where the force field is unbounded: {hole.words}."

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.molecule import Molecule, internal_space
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE, Polynomial
+from xrcc.models._vibrational.monomials import Polynomial
 from xrcc.models._vibrational.motions import motions
 from xrcc.models._vibrational.point_group import PointGroup, point_groups, shares
 from xrcc.models._vibrational.vpt2 import coriolis_shifts, vpt2
@@ -20,8 +21,8 @@ KEY = "_assignment"
 
 # Without a geometry, modes count as degenerate if their frequencies agree to this share.
 _SAME = 2e-5
-# With one, symmetry tells. A group is the molecule's if each mode has this weight in one
-# representation, and partners differ by less than this, in hartree: 10 cm-1.
+# With a geometry, a point group is accepted if each mode has this weight in one representation,
+# and degenerate partners differ by less than this, in hartree: 10 cm-1.
 _PURE, _SPLIT = 0.8, 10 / WAVENUMBERS_PER_HARTREE
 # In hartree; 1 cm-1. A larger q_i q_j^2 is no noise, and shows that mode i is totally symmetric.
 _ALLOWED = 1 / WAVENUMBERS_PER_HARTREE
@@ -68,7 +69,7 @@ def described(field: Contents) -> list[Vibration]:
 
 
 def notes(whole: Contents, used: Contents, harmonic: Sequence[int], listed: int) -> dict[str, str]:
-    """For `info` of a Hamiltonian made of `used`, which is a part of the `whole` force field.
+    """The entries of `info` for a Hamiltonian made of `used`, a part of the `whole` force field.
 
     Numbers and VPT2 are those of the whole, so that they stay when modes or terms are left out.
     The `harmonic` modes of `used` are coupled to none, and the source names `listed` modes.

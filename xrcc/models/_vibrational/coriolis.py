@@ -12,13 +12,18 @@ import numpy as np
 from xrcc._base import checks
 from xrcc._base.checks import Floats
 from xrcc._base.memory import require_memory
-
-ELECTRON_MASSES_PER_DALTON = 1822.888486209
+from xrcc._base.units import ELECTRON_MASSES_PER_DALTON
 
 # A moment of inertia this much smaller than the largest is that of a linear molecule's axis.
 LINEAR = 1e-7
 # Relative sizes that only rounding gives, where symmetry has a zero.
 _ROUNDING = 1e-12
+# Larger values are in another unit: a mass in dalton, and a rotational constant in hartree.
+HEAVIEST, _LARGEST_CONSTANT = 1000.0, 0.01
+# How far the overlaps of modes that are printed with two decimals may be from 0 and 1.
+_ORTHONORMAL = 5e-2
+# How far rounding in a user's zetas may spoil their antisymmetry, and take them past 1.
+_ASYMMETRY, _LARGEST_ZETA = 1e-6, 1.001
 
 
 class Rotor(NamedTuple):
@@ -36,9 +41,10 @@ class Rotor(NamedTuple):
                 f"expected 3 rotational constants and zetas of shape {(3, count, count)},"
                 f" not shapes {constants.shape} and {zetas.shape}"
             )
-        if constants.min() < 0 or constants.max() > 0.01:
+        if constants.min() < 0 or constants.max() > _LARGEST_CONSTANT:
             raise ValueError("rotational constants are in hartree, and cannot be negative")
-        if abs(zetas + zetas.transpose(0, 2, 1)).max() > 1e-6 or abs(zetas).max() > 1.001:
+        asymmetry = abs(zetas + zetas.transpose(0, 2, 1)).max()
+        if asymmetry > _ASYMMETRY or abs(zetas).max() > _LARGEST_ZETA:
             raise ValueError("zetas[axis] must be antisymmetric, with elements from -1 to 1")
         return cls(constants.copy(), (zetas - zetas.transpose(0, 2, 1)) / 2)
 
@@ -55,11 +61,10 @@ class Rotor(NamedTuple):
                 f"{atoms} masses need positions of shape {(atoms, 3)} and modes of shape"
                 f" {(count, atoms, 3)}, not {positions.shape} and {modes.shape}"
             )
-        if atoms < 2 or masses.min() <= 0 or masses.max() > 1000:
+        if atoms < 2 or masses.min() <= 0 or masses.max() > HEAVIEST:
             raise ValueError("the masses must be positive and in dalton, for two atoms or more")
-        weighted = modes * np.sqrt(masses)[:, None]
-        weighted /= np.linalg.norm(weighted, axis=(1, 2), keepdims=True).clip(1e-300)
-        if abs(np.tensordot(weighted, weighted, ((1, 2), (1, 2))) - np.eye(count)).max() > 5e-2:
+        weighted = mass_weighted(masses, modes)
+        if not are_orthonormal(weighted):
             raise ValueError(
                 "the modes are not orthogonal when weighted with these masses:"
                 " give Cartesian displacements, not mass-weighted ones"
@@ -70,6 +75,18 @@ class Rotor(NamedTuple):
 
     def only(self, modes: Sequence[int]) -> "Rotor":
         return Rotor(self.constants, self.zetas[:, list(modes)][:, :, list(modes)])
+
+
+def mass_weighted(masses: Floats, displacements: Floats) -> Floats:
+    """Modes [mode, atom, axis] of length 1, from Cartesian displacements of any length."""
+    modes = displacements * np.sqrt(masses)[:, None]
+    return modes / np.linalg.norm(modes, axis=(1, 2), keepdims=True).clip(1e-300)
+
+
+def are_orthonormal(modes: Floats) -> bool:
+    """Whether mass-weighted modes [mode, atom, axis] are, as far as few decimals can tell."""
+    overlaps = np.tensordot(modes, modes, ((1, 2), (1, 2)))
+    return bool(abs(overlaps - np.eye(len(modes))).max() <= _ORTHONORMAL)
 
 
 def coriolis_constants(modes: Floats) -> Floats:

@@ -32,14 +32,14 @@ _BATCH = 32
 
 
 class Hole(NamedTuple):
-    """The modes along which it lies, and a description."""
+    """The modes along which a hole lies, and its description."""
 
     modes: tuple[int, ...]
     words: str
 
 
 def find_holes(field: Contents, modals: list[Floats]) -> list[Hole]:
-    """Those that the `modals` (columns, the occupied one first) reach."""
+    """The holes that the `modals` (columns, the occupied one first) reach."""
     return barriers(field, modals) or slopes(field, modals)
 
 

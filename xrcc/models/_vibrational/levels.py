@@ -12,12 +12,12 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc._data.matrix import matrix_between
 from xrcc._methods.response.root import Excitation
 from xrcc._methods.response.states import ExcitedStates, Vector
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc.models._vibrational.assignment import KEY, NU, Vibration, degenerate_sets
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.point_group import shares
 from xrcc.models._vibrational.vpt2 import Vpt2
 
@@ -96,7 +96,7 @@ class Labels:
         return tuple(sorted(Counter(numbers).items()))
 
     def excitations(self, label: str) -> list[Excitation]:
-        """All that make up a label such as 2v1+v3."""
+        """All excitations that make up a label such as 2v1+v3."""
         total: Counter[int] = Counter()
         for count, number in _TERM.findall(label):
             if int(number) not in self.vibrations:
@@ -152,7 +152,7 @@ class Labels:
         return [is_too_low(*pair) for pair in zip(levels, energies, strict=True)]
 
     def _states(self, quanta: Quanta) -> int:
-        """How many have this label."""
+        """How many states have this label."""
         return math.prod(math.comb(len(self.vibrations[v].modes) + n - 1, n) for v, n in quanta)
 
     def _level(self, right: Vector, quanta: Quanta, weights: dict[Quanta, float]) -> Level:
@@ -225,7 +225,7 @@ def is_label(text: str) -> bool:
 
 
 def label(quanta: Quanta) -> str:
-    """Such as 2v1+v3, with the Greek letter."""
+    """A label such as 2v1+v3, with the Greek letter."""
     return "+".join(f"{count if count > 1 else ''}{NU}{number}" for number, count in quanta)
 
 

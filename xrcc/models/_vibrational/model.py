@@ -24,8 +24,9 @@ from xrcc.models._vibrational.oscillator_terms import harmonic_basis_hamiltonian
 from xrcc.models._vibrational.safe_sizes import Sizes, safe_sizes
 from xrcc.models._vibrational.soft_modes import MERE_SCALE, soft_modes, with_harmonic
 
-MAX_BASIS = 500
-# The share of an occupied modal in the last two functions. Its energy errs by about as many quanta.
+MAX_BASIS = 500  # functions of one mode; a larger number is a slip
+# The weight that an occupied modal may have in the last two functions. The error of its energy is
+# about that weight times the frequency.
 _MAX_EDGE_WEIGHT = 1e-3
 # In a smaller basis the last two functions are among the low ones, which every modal has.
 _SMALLEST_JUDGED_BASIS = 7
@@ -164,7 +165,7 @@ def _notes(field: ForceField, contents: Contents, threshold: float) -> dict[str,
 def _note_holes(
     h: Hamiltonian, holes: list[Hole], field: Contents, modals: list[Floats], advice: Advice
 ) -> str:
-    """Put into `info` the modes that go too far, and the sizes that do not. Gives the warning."""
+    """Note in `info` the modes that reach a hole, and sizes that avoid it. Returns the warning."""
 
     def solve(basis: list[int], kept: list[int]) -> list[Floats]:
         found = self_consistent_states(harmonic_basis_hamiltonian(field, basis, 0.0), kept, None)[0]

@@ -7,9 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.coriolis import ELECTRON_MASSES_PER_DALTON, LINEAR, Rotor
-
-ANGSTROMS_PER_BOHR = 0.529177210903
+from xrcc._base.units import ELECTRON_MASSES_PER_DALTON
+from xrcc.models._vibrational.coriolis import LINEAR, Rotor, mass_weighted
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +37,7 @@ class Molecule:
         displacements: Floats,
     ) -> "Molecule":
         """From Cartesian displacements of any length. Without elements, the masses tell them."""
-        modes = displacements * np.sqrt(masses)[:, None]
-        modes /= np.linalg.norm(modes, axis=(1, 2), keepdims=True).clip(1e-300)
+        modes = mass_weighted(masses, displacements)
         names = tuple(elements or map(element_of_mass, masses))
         return cls(names, masses, positions, np.array(frequencies), modes, (*range(len(modes)),))
 
@@ -80,7 +78,10 @@ def internal_space(masses: Floats, positions: Floats) -> Floats:
 
 
 def harmonic_modes(masses: Floats, positions: Floats, hessian: Floats) -> tuple[Floats, Floats]:
-    """Ascending frequencies, negative if imaginary, and Cartesian displacements of any length."""
+    """Ascending frequencies, negative if imaginary, and Cartesian displacements of any length.
+
+    PySCF's `harmonic_analysis` does this too, but the readers must work without PySCF.
+    """
     roots = np.sqrt(masses * ELECTRON_MASSES_PER_DALTON).repeat(3)
     internal = internal_space(masses, positions) / roots[:, None]
     curvatures = internal.T @ hessian.reshape(roots.size, -1) @ internal
@@ -93,7 +94,7 @@ def element_of_number(number: int) -> str:
     """The symbol for an atomic number, or X if there is none."""
     import periodictable
 
-    return periodictable.elements[number].symbol if 1 <= number <= 118 else "X"
+    return next((x.symbol for x in periodictable.elements if x.number == number > 0), "X")
 
 
 @functools.cache

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from xrcc._base import units
 from xrcc._data.terms import MAX_RANK
 
 # Ascending modes, repeated for powers: (0, 0, 2) is q0^2 q2.
@@ -11,8 +10,8 @@ Monomial = tuple[int, ...]
 
 Polynomial = dict[Monomial, float]
 
+# Far above the degree of any published force field or fit to a grid.
 MAX_DEGREE = 40
-WAVENUMBERS_PER_HARTREE = units.WAVENUMBERS_PER_HARTREE
 
 
 def powers(monomial: Monomial) -> dict[int, int]:

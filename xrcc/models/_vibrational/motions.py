@@ -12,8 +12,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.molecule import ANGSTROMS_PER_BOHR, Molecule
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
+from xrcc._base.units import ANGSTROMS_PER_BOHR, WAVENUMBERS_PER_HARTREE
+from xrcc.models._vibrational.molecule import Molecule
 
 # In angstrom: atoms are bonded up to this far beyond the sum of their covalent radii, for which
 # the second number stands in where an element has none.
@@ -24,13 +24,17 @@ _STRAIGHT = 0.15
 _FLAT = 0.3
 # A second kind of coordinate is named too if it has this share of the first one's weight.
 _SECOND = 0.7
-# A stretch that leads in no mode is named in each that has this share of its largest weight.
+# A stretch that is first in no mode is named in all that have this share of its largest weight.
 _SPREAD = 0.5
 # In hartree; 300 cm-1. Softer modes count as this stiff, or a nearly free rotor would take over
 # every coordinate that it touches.
 _SOFT = 300 / WAVENUMBERS_PER_HARTREE
-# Of the mass-weighted modes, in bohr times the root of a dalton.
+# The step of a central difference along a mass-weighted mode, in bohr times the root of a dalton.
 _STEP = 1e-4
+# A motion that changes the internal coordinates by less than this, for a unit step, changes none.
+_UNCHANGED = 1e-3
+# A mode is named for coordinates if more than this share of it changes some.
+_MOSTLY = 0.5
 
 
 def motions(molecule: Molecule, sets: Sequence[Sequence[int]]) -> list[str]:
@@ -48,9 +52,9 @@ def motions(molecule: Molecule, sets: Sequence[Sequence[int]]) -> list[str]:
         # A straight angle bends in two directions, and so counts as two coordinates.
         weights[kind] += min(len(slopes), 2) * yielding / max(yielding.sum(), 1e-300)
         rows.append(slopes)
-    # Whole molecules move against each other, and groups turn about straight chains, in none.
+    # No coordinate changes where whole molecules move, or groups turn about a straight chain.
     _, sizes, directions = np.linalg.svd(np.vstack(rows), full_matrices=False)
-    covered = (directions[sizes > 1e-3] ** 2).sum(axis=0)
+    covered = (directions[sizes > _UNCHANGED] ** 2).sum(axis=0)
     rest = "torsion" if connected_components(bonded)[0] == 1 else "intermolecular"
     table = {
         kind: np.array([w[list(modes)].sum() for modes in sets]) for kind, w in weights.items()
@@ -64,7 +68,7 @@ def motions(molecule: Molecule, sets: Sequence[Sequence[int]]) -> list[str]:
             for n in np.flatnonzero(w > _SPREAD * w.max()).tolist():
                 named[n].append(kind)
     return [
-        " + ".join(kinds) if covered[list(modes)].mean() > 0.5 else rest
+        " + ".join(kinds) if covered[list(modes)].mean() > _MOSTLY else rest
         for modes, kinds in zip(sets, named, strict=True)
     ]
 

@@ -14,7 +14,7 @@ _WORTH_A_NOTE = 0.2
 
 
 def size(monomial: Monomial, coefficient: float) -> float:
-    """The coefficient, times the reach of the modals for each degree above four."""
+    """|c| _REACH^(degree - 4) for terms past the quartic, which grow far out, and else |c|."""
     return abs(coefficient) * _REACH ** max(len(monomial) - 4, 0)
 
 

@@ -11,11 +11,13 @@ from xrcc._base.checks import Floats, Integers
 from xrcc.models._vibrational.coriolis import principal_axes
 from xrcc.models._vibrational.molecule import Molecule, internal_space
 
-# MolSym's, in bohr. The first suits geometries that were optimized without symmetry; the others
-# serve where that sees more than there is, as in a molecule that is almost linear.
+# MolSym's tolerances in bohr. The first suits geometries that were optimized without symmetry;
+# the others serve where that sees more than there is, as in a molecule that is almost linear.
 _TOLERANCES = (1e-2, 1e-3, 1e-5)
 # In bohr: how far an operation may leave an atom from its partner, or one lie off an axis.
 _SAME_PLACE = 0.03
+# Masses that agree to this share are those of one isotope, printed with other decimals.
+_SAME_MASS = 1e-4
 # Rotations by multiples of 1/16 of a turn stand for all those of a linear molecule. They tell the
 # angular momenta 0 to 7 apart.
 _TURNS, _MOMENTA = 16, "ΣΠΔΦΓHIK"
@@ -37,7 +39,7 @@ class PointGroup(NamedTuple):
     def infrared(self) -> list[str]:
         """The representations of x, y and z, to which a dipole can excite."""
         found = shares(self.characters, np.einsum("gii->g", self.operations))
-        return [name for name, count in found.items() if count > 0.5]
+        return [name for name, count in found.items() if np.rint(count)]
 
     def matrices(self, modes: Floats) -> Floats:
         """[g, i, j]: the overlap of mode i with the image of mode j."""
@@ -65,7 +67,8 @@ def point_groups(molecule: Molecule) -> list[PointGroup]:
         moved = positions @ operations.transpose(0, 2, 1)
         distances = np.linalg.norm(moved[:, :, None] - positions, axis=3)
         images = distances.argmin(axis=2)
-        if distances.min(axis=2).max() < _SAME_PLACE and np.allclose(masses[images], masses, 1e-4):
+        are_alike = np.allclose(masses[images], masses, _SAME_MASS)
+        if are_alike and distances.min(axis=2).max() < _SAME_PLACE:
             ordered = dict(sorted(characters.items(), key=lambda item: _rank(item[0])))
             groups.append(PointGroup(name, operations, images, ordered))
     return sorted(groups, key=lambda group: -len(group.operations))
@@ -75,9 +78,9 @@ def _detected(molecule: Molecule) -> Iterator[tuple[str, Floats, dict[str, Float
     with np.printoptions():  # importing MolSym changes them
         import molsym
 
-    # It compares masses exactly, and moments of inertia with a tolerance that is a length.
+    # MolSym compares masses exactly, and moments of inertia with a tolerance that is a length.
     masses, positions = molecule.masses, molecule.centred
-    masses = masses[np.isclose(masses[:, None], masses, 1e-4).argmax(axis=0)] / masses.sum()
+    masses = masses[np.isclose(masses[:, None], masses, _SAME_MASS).argmax(axis=0)] / masses.sum()
     names: set[str] = set()
     # What it finds depends on the order of the atoms, and so do its failures.
     for tolerance, order in itertools.product(_TOLERANCES, (slice(None), slice(None, None, -1))):

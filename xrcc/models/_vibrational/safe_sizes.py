@@ -20,14 +20,14 @@ Solve = Callable[[list[int], list[int]], list[Floats]]
 
 
 class Sizes(NamedTuple):
-    """For each mode."""
+    """The numbers of basis functions and of modals, for each mode."""
 
     basis: list[int]
     modals: list[int]
 
 
 def safe_sizes(field: Contents, modals: list[Floats], solve: Solve) -> Sizes | None:
-    """At most those of `modals`, and alike for degenerate modes. None if even two are too many."""
+    """No larger than now, and equal for degenerate modes. None if even two are too many."""
     sets = degenerate_sets(np.array(field.frequencies))
     # A modal beyond a barrier may be a low one, so there it is the basis that must shrink.
     while holes := barriers(field, modals):

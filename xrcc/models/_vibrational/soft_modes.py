@@ -17,7 +17,7 @@ from xrcc.models._vibrational.monomials import MAX_DEGREE, Polynomial
 
 # The share by which the stretching of bonds may raise a mode's fundamental, in first order.
 _MOST_STIFFENING = 0.5
-# The a^2 above which another mode is part of the same motion, as where two torsions mix.
+# A soft motion q_m + a q_n makes mode n soft too if a^2 exceeds this, as where two torsions mix.
 _MOST_SHARED = 0.1
 # In quanta of the mode: the lowest barrier of an inversion that its fundamental does not feel.
 _LOWEST_BARRIER = 2.0
@@ -25,7 +25,8 @@ _LOWEST_BARRIER = 2.0
 _HIGHEST_FREQUENCY = 0.03
 # A polynomial of higher degree was fitted to a grid, and holds far from the minimum.
 _HIGHEST_TAYLOR_DEGREE = 6
-# A fitted q^2 gives a frequency within this share of the true one; a mere scale differs more.
+# A mode's stated frequency agrees to this share with that of its q^2 term. Otherwise it is a mere
+# scale for the coordinate.
 MERE_SCALE = 0.1
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE, factorials
+from xrcc.models._vibrational.monomials import factorials
 
 # Martin's test with Gaussian's limits, in cm-1: k resonates with i + j if they are closer than the
 # first, and the next term of the series for those two levels exceeds the second.

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from xrcc._base.atomic import replacing
+from xrcc._base.atomic import write_file
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.monomials import Polynomial, powers
 from xrcc.models._vibrational.readers.mop_notes import PREFIX, VERSION
@@ -65,5 +65,4 @@ def _write(
     for monomial in sorted(polynomial, key=lambda modes: (len(modes), modes)):
         factors = (f"Q^{power}(Q{m})" for m, power in (powers(monomial) or {0: 0}).items())
         lines.append(f"{polynomial[monomial]: .16e} {' '.join(factors)}")
-    with replacing(path) as file, open(file.fileno(), "w", encoding="utf-8", closefd=False) as text:
-        text.write("\n".join([*lines, "#0 MidasOperatorEnd", ""]))
+    write_file(path, "\n".join([*lines, "#0 MidasOperatorEnd", ""]).encode())

@@ -7,10 +7,9 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._base.text import read_text
+from xrcc._base.units import ELECTRON_MASSES_PER_DALTON, WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
-from xrcc.models._vibrational.coriolis import ELECTRON_MASSES_PER_DALTON
 from xrcc.models._vibrational.molecule import Molecule
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.readers import derivatives
 from xrcc.models._vibrational.readers.derivatives import Estimate
 from xrcc.models._vibrational.readers.lines import (

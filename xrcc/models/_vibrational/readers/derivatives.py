@@ -6,14 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
+from xrcc.models._vibrational.coriolis import HEAVIEST
 from xrcc.models._vibrational.molecule import Molecule
-from xrcc.models._vibrational.monomials import (
-    WAVENUMBERS_PER_HARTREE,
-    Monomial,
-    Polynomial,
-    factorials,
-)
+from xrcc.models._vibrational.monomials import Monomial, Polynomial, factorials
 from xrcc.models._vibrational.readers.lines import Line
 
 Estimate = tuple[Sequence[int], float]
@@ -23,7 +20,7 @@ _ROUNDING = 5e-9
 # In hartree; 1 cm-1. A softer motion is free, and has no dimensionless coordinate.
 _SOFTEST = 1 / WAVENUMBERS_PER_HARTREE
 # In hartree, dalton and bohr: only a damaged file goes past these.
-_STIFFEST, _MASSES, _FARTHEST, _CLOSEST = 1.0, (0.1, 1000.0), 1e3, 0.3
+_STIFFEST, _MASSES, _FARTHEST, _CLOSEST = 1.0, (0.1, HEAVIEST), 1e3, 0.3
 
 
 def series(estimates: Iterable[Estimate]) -> Polynomial:

@@ -11,6 +11,9 @@ from xrcc.models._vibrational.monomials import Polynomial
 from xrcc.models._vibrational.readers import mop
 from xrcc.models._vibrational.readers.lines import naming, warn
 
+# Two files of one molecule scale a coordinate alike to this share, even if one is a fit.
+_SAME_SCALE = 0.01
+
 
 def read_component(
     path: str | os.PathLike[str], field: Contents, listed: Sequence[str]
@@ -37,7 +40,7 @@ def read_component(
     # Each file scales the same mass-weighted Q by the root of its own frequency.
     scale = {n: math.sqrt(own.frequencies[n] / field.frequencies[m]) for n, m in target.items()}
     for n, ratio in scale.items():
-        if abs(ratio - 1) > 0.01 and own.frequencies[n] != 1:
+        if abs(ratio - 1) > _SAME_SCALE and own.frequencies[n] != 1:
             warnings.warn(
                 f"{os.fspath(path)} gives mode {own.names[n]} another frequency than the force"
                 " field does. Its terms are rescaled; check that the modes are the same",

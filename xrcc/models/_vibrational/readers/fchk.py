@@ -5,10 +5,9 @@ import re
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import ELECTRON_MASSES_PER_DALTON, WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
-from xrcc.models._vibrational.coriolis import ELECTRON_MASSES_PER_DALTON
 from xrcc.models._vibrational.molecule import Molecule, element_of_number
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.readers import derivatives
 from xrcc.models._vibrational.readers.derivatives import elements
 from xrcc.models._vibrational.readers.lines import NO_LINE_END, Line, numbered, square

@@ -19,7 +19,7 @@ from xrcc.models._vibrational.readers import (
 )
 from xrcc.models._vibrational.readers.lines import LineError, naming, warn
 
-_START = 1 << 16
+_START = 1 << 16  # bytes, within which every format names itself
 _MIDAS = re.compile("midas", re.IGNORECASE)
 _READERS = {
     fchk.MARK: fchk.parse,

@@ -7,17 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import ELECTRON_MASSES_PER_DALTON, WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
-from xrcc.models._vibrational.coriolis import (
-    ELECTRON_MASSES_PER_DALTON,
-    Rotor,
-    rotational_constants,
-)
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE, Polynomial
+from xrcc.models._vibrational.coriolis import Rotor, rotational_constants
+from xrcc.models._vibrational.monomials import Polynomial
 from xrcc.models._vibrational.readers.derivatives import check_curvature
 from xrcc.models._vibrational.readers.gaussian_blocks import Log
 from xrcc.models._vibrational.readers.gaussian_molecule import add_molecule
-from xrcc.models._vibrational.readers.lines import Line, LineError, numbered, quote
+from xrcc.models._vibrational.readers.lines import LONGEST, Line, LineError, numbered, quote
 
 MARK = re.compile(
     r"(quadratic|cubic|quartic)\s+force\s+constants\s+in\s+normal\s+modes"
@@ -47,6 +44,8 @@ _DEGREES = {"quadratic": 2, "cubic": 3, "quartic": 4}
 _STEEP = 30.0
 # In hartree: less than the last digit that is printed.
 _ZERO = 1e-11
+# In dalton bohr^2: a thousand times less than the moment of inertia of H2.
+_LEAST_MOMENT = 1e-3
 
 
 class _Table(NamedTuple):
@@ -122,7 +121,7 @@ def _is_cut(lines: list[Line], last: Line) -> bool:
 def _tables(lines: list[Line]) -> dict[str, _Table]:
     tables: dict[str, _Table] = {}
     for at, line in enumerate(lines):
-        if len(line.text) > 200 or not (title := _TITLE.fullmatch(line.text)):
+        if len(line.text) > LONGEST or not (title := _TITLE.fullmatch(line.text)):
             continue
         name = (title[1] or title[2] or title[3]).lower()
         if name in tables:
@@ -149,7 +148,7 @@ def _interrupts(lines: list[Line]) -> bool:
 
 def _row(line: Line, degree: int) -> tuple[list[str], list[str]]:
     """The modes, and the derivative in cm-1 and in two other units. Wide numbers may touch."""
-    text = _REMARK.sub("", line.text[:500].lower())
+    text = _REMARK.sub("", line.plain())
     words = re.sub(r"(?<=[0-9])-(?=[0-9]*\.)", " -", text).split()
     if len(words) != degree + 3:
         raise line.error(f"expected {degree} modes and 3 numbers, not {line.quoted()}")
@@ -170,7 +169,7 @@ def _rotor(lines: list[Line], zetas: Floats | None) -> Rotor | None:
         return None
     line, match = found[-1]
     moments = np.array([line.real(word, "a moment of inertia") for word in match.groups()])
-    if moments.min() < 0 or moments.max() < 1e-3:
+    if moments.min() < 0 or moments.max() < _LEAST_MOMENT:
         raise LineError(line.number, "the moments of inertia must be positive")
     return Rotor(rotational_constants(moments * ELECTRON_MASSES_PER_DALTON), zetas)
 

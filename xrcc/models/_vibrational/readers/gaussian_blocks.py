@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.molecule import ANGSTROMS_PER_BOHR
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
-from xrcc.models._vibrational.readers.lines import Line, square
+from xrcc._base.units import ANGSTROMS_PER_BOHR, WAVENUMBERS_PER_HARTREE
+from xrcc.models._vibrational.readers.lines import LARGEST, Line, square
 
 # A title stands at most this many lines above its first row.
 _HEAD = 8
@@ -65,7 +64,7 @@ class Log:
         return (np.array(frequencies) / WAVENUMBERS_PER_HARTREE, np.array(modes)) if modes else None
 
     def inertia_derivatives(self) -> dict[str, Floats]:
-        """By mode."""
+        """The 3 by 3 matrix dI/dQ of each mode, by its name."""
         title = "inertia moments derivatives|derivatives of the inertia moments"
         rows = self._rows(self._after(title), rf"q\( ?{_MODE}\)" + 6 * _NUMBER)
         return {mode: square(_reals([numbers])[0], 3) for mode, *numbers in rows}
@@ -141,7 +140,7 @@ class Log:
 
 def _real(word: str) -> float:
     """Clipped, so that a damaged number fails a later check and does not overflow."""
-    return min(max(float(word.replace("d", "e")), -1e30), 1e30)
+    return min(max(float(word.replace("d", "e")), -LARGEST), LARGEST)
 
 
 def _reals(rows: list[tuple[str, ...]] | list[list[str]]) -> Floats:

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import ELECTRON_MASSES_PER_DALTON, WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.coriolis import (
-    ELECTRON_MASSES_PER_DALTON,
     Rotor,
     coriolis_constants,
     principal_axes,
@@ -26,7 +26,7 @@ from xrcc.models._vibrational.molecule import (
     internal_space,
     usual_mass,
 )
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE, Polynomial
+from xrcc.models._vibrational.monomials import Polynomial
 from xrcc.models._vibrational.readers import derivatives, phases
 from xrcc.models._vibrational.readers.gaussian_blocks import Log
 from xrcc.models._vibrational.readers.lines import Line
@@ -81,8 +81,6 @@ def _harmonic_analyses(
     atoms, wanted = len(masses), np.array(field.frequencies)
 
     def matched(positions: Floats, frequencies: Floats, moves: Floats) -> Iterator[Molecule]:
-        import scipy.optimize
-
         gaps = abs(wanted[:, None] - frequencies)
         rows, kept = scipy.optimize.linear_sum_assignment(gaps)
         if len(rows) == len(wanted) and gaps[rows, kept].max() < _SAME_FREQUENCY:
@@ -113,8 +111,8 @@ def _harmonic_analyses(
         for found in matched(frames[-1], printed[0], moves.reshape(-1, atoms, 3)):
             yield found, None
     elif space.shape[1] == len(wanted) and atoms <= (3 if len(wanted) == 3 * atoms - 5 else 4):
-        # An excerpt with the analysis alone. For so few atoms its tables fix the modes, if any
-        # may mix with any other, which equal frequencies allow until `_adopt` sets them.
+        # An excerpt with the analysis alone. For so few atoms, its tables fix the modes. Equal
+        # frequencies let `phased` mix them all, and `_adopt` then sets the true ones.
         moves = (space.T / roots).reshape(-1, atoms, 3)
         yield Molecule.of(symbols, masses, frames[-1], np.ones(len(wanted)), moves), None
 

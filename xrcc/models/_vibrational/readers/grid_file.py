@@ -13,8 +13,15 @@ from xrcc.models._vibrational.readers.lines import NO_LINE_END, LineError, namin
 
 # Through more points than this degree needs, a polynomial would swing; it is fitted instead.
 _HIGHEST = 14
-# In atomic units: how far a fit may miss a point, where the ground state has its full weight.
-_MISFIT = 1e-7
+# In atomic units: how far a fit may miss a point at q = 0 without a warning, and without an error.
+# Farther out, the miss is weighted as the ground state is.
+_MISFIT, _NOT_SMOOTH = 1e-7, 1e-5
+# A fit is weighted like that too, but no point by less than this, or the ends would swing.
+_LEAST_WEIGHT = 1e-3
+# A grid reaches to about q = 4. One that ends outside these limits is in another unit.
+_LEAST_REACH, _MOST_REACH = 0.05, 25
+# A point with a smaller q is the origin, and adds nothing to the degree.
+_ORIGIN = 1e-6
 
 
 class Grid(NamedTuple):
@@ -70,21 +77,20 @@ def polynomials(grid: Grid, frequencies: list[float]) -> list[Polynomial]:
     weight: Floats = np.ones(())
     for m, points in zip(grid.modes, grid.points, strict=True):
         q = points * math.sqrt(frequencies[m])
-        if not 0.05 < (reach := abs(q).max()) < 25:
+        if not _LEAST_REACH < (reach := abs(q).max()) < _MOST_REACH:
             raise ValueError(
                 f"{grid.path} is not in mass-weighted atomic units: it reaches q = {reach:.3g}"
             )
-        degree = min(int((abs(q) > 1e-6).sum()), _HIGHEST, MAX_DEGREE // len(grid.modes))
+        degree = min(int((abs(q) > _ORIGIN).sum()), _HIGHEST, MAX_DEGREE // len(grid.modes))
         exponents = np.arange(1, degree + 1)
         columns = (q[:, None] / reach) ** exponents
-        # A fit should be best where the wave functions are.
-        weights = np.exp(-(q**2) / 4).clip(1e-3)
+        weights = np.exp(-(q**2) / 4).clip(_LEAST_WEIGHT)
         inverse = np.linalg.pinv(weights[:, None] * columns) * weights
         # Each product takes the first axis of points, and puts its own last.
         cores = np.tensordot(cores, inverse / reach ** exponents[:, None], (1, 1))
         fitted = np.tensordot(fitted, columns @ inverse, (1, 1))
         weight = np.multiply.outer(weight, weights**2)
-    if (misfit := (abs(fitted - grid.values) * weight).max()) > 100 * _MISFIT:
+    if (misfit := (abs(fitted - grid.values) * weight).max()) > _NOT_SMOOTH:
         raise ValueError(
             f"{grid.path} is not a smooth increment that vanishes where any of its modes is at 0:"
             f" the best such polynomial misses it by {misfit:.1g}"

@@ -10,21 +10,19 @@ from typing import NamedTuple
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.monomials import (
-    WAVENUMBERS_PER_HARTREE,
-    Monomial,
-    checked_monomial,
-    factorials,
-)
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
+from xrcc.models._vibrational.monomials import Monomial, checked_monomial, factorials
 
 Term = tuple[Monomial, float]
 
 NO_LINE_END = "the last term has no line end, so the file may be cut short; if it is whole, add one"
 
 # Far above any real number in such a file, and far below overflow.
-_LARGEST = 1e30
+LARGEST = 1e30
 # No line of a table is longer, and patterns stay quick on this many characters.
-_LONGEST = 300
+LONGEST = 300
+# The characters of a line that fit into a message.
+_QUOTED = 50
 # Fortran drops the letter from an exponent of three digits, as in 0.1-100.
 _NUMBER = re.compile(
     r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[ed]([+-]?\d+)|(?<=\d)(-\d{3}))?", re.ASCII | re.IGNORECASE
@@ -53,7 +51,7 @@ class Line(NamedTuple):
 
     def plain(self) -> str:
         """The start of the line, in lower case and with single spaces."""
-        return " ".join(self.text[:_LONGEST].lower().split())
+        return " ".join(self.text[:LONGEST].lower().split())
 
     def reals(self, what: str) -> list[float]:
         return [self.real(word, what) for word in self.text.split()]
@@ -64,13 +62,13 @@ class Line(NamedTuple):
             hint = "; use a decimal point, and spaces between fields" if "," in word else ""
             raise self.error(f"{what} must be a number, not {quote(word)}{hint}")
         value = float(f"{match[1]}e{match[2] or match[3] or 0}")
-        if abs(value) > _LARGEST:
+        if abs(value) > LARGEST:
             raise self.error(f"{what} {quote(word)} is too large")
         return value
 
     def positives(self, what: str) -> list[float]:
         values = self.reals(what)
-        if not all(value > 1 / _LARGEST for value in values):
+        if not all(value > 1 / LARGEST for value in values):
             raise self.error(f"{what} must be positive: {self.quoted()}")
         return values
 
@@ -88,7 +86,7 @@ class Line(NamedTuple):
     def frequency(self, word: str, mode: str) -> float:
         """In hartree, from cm-1."""
         value = self.real(word, "a frequency")
-        if value < 1 / _LARGEST:
+        if value < 1 / LARGEST:
             raise self.error(
                 f"mode {quote(mode)} has the imaginary or zero frequency {value:g} cm-1:"
                 " the geometry is not a minimum"
@@ -133,4 +131,4 @@ def warn(path: str | os.PathLike[str], doubts: Iterable[tuple[int, str]]) -> Non
 
 def quote(text: str) -> str:
     """`text` for a message, however long it is."""
-    return repr(text if len(text) <= 50 else text[:47] + "...")
+    return repr(text if len(text) <= _QUOTED else text[: _QUOTED - 3] + "...")

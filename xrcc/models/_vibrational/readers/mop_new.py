@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.monomials import summed
 from xrcc.models._vibrational.readers.lines import Line, Term, quote
@@ -9,6 +11,8 @@ from xrcc.models._vibrational.readers.lines import Line, Term, quote
 _TAG = re.compile(r"#\s*([012])\s*([a-z]{2}.*)", re.IGNORECASE)
 _FACTOR = re.compile(r"[\s*]*q\s*(?:\^\s*([0-9]{1,9})\s*)?\(\s*([^\s()]+)\s*\)", re.IGNORECASE)
 _KINETIC = re.compile(r"ddq|d\^?2?/dq", re.IGNORECASE)
+# Frequencies and squared scale factors, printed with seven digits or more, agree to this share.
+_AGREEMENT = 1e-6
 # The sections of each dialect. Constants and Functions only define names, and a term that uses
 # one of them is refused.
 _SHARED = ("ModeNames", "ScaleFactors", "Frequencies", "OperatorTerms")
@@ -49,7 +53,7 @@ def _frequencies(sections: dict[str, list[Line]], count: int) -> list[float]:
             values = [value**power for line in body for value in line.positives(one)]
             if len(values) != count:
                 raise heading.error(f"there are {len(values)} {many} for {count} modes")
-            if found and any(abs(a / b - 1) > 1e-6 for a, b in zip(values, found[0], strict=True)):
+            if found and not np.allclose(values, found[0], _AGREEMENT, atol=0):
                 raise heading.error("the scale factors are not the square roots of the frequencies")
             found.append(values)
     return found[0]

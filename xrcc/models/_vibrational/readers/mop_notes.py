@@ -15,7 +15,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc.models._vibrational.contents import Contents
-from xrcc.models._vibrational.coriolis import Rotor
+from xrcc.models._vibrational.coriolis import Rotor, are_orthonormal
 from xrcc.models._vibrational.molecule import Molecule
 from xrcc.models._vibrational.readers.derivatives import check_atoms, check_frequencies
 from xrcc.models._vibrational.readers.dipoles import read_component
@@ -24,8 +24,6 @@ from xrcc.models._vibrational.readers.lines import Line, numbered, quote
 VERSION = 2
 PREFIX = "// xrcc: "
 
-# As loose as for modes that are given in Python, which may have few decimals.
-_ORTHONORMAL = 5e-2
 _NOTE = re.compile(
     r"//\s*xrcc:\s*(version|dipole|rotational_constants|zeta|atom|mode)\s+(.*)", re.IGNORECASE
 )
@@ -51,7 +49,7 @@ def read_notes(text: str, path: Path, contents: Contents) -> None:
 
 
 def _molecule(atoms: list[Line], modes: list[Line], contents: Contents) -> Molecule:
-    """A mode is named for that of the force field, or - if that lacks it."""
+    """A mode has its name in the force field, or "-" if the force field lacks it."""
     symbols, table = _named_rows(atoms, 4, "an element, its mass, x, y and z")
     check_atoms(atoms[0], table[:, 0], table[:, 1:])
     size = 3 * len(atoms)
@@ -60,10 +58,9 @@ def _molecule(atoms: list[Line], modes: list[Line], contents: Contents) -> Molec
     if len(names) > size or any(names.count(name.lower()) != 1 for name in contents.names):
         raise atoms[0].error("expected the displacements of each mode once, after these atoms")
     check_frequencies(modes[0], vectors[:, 0])
-    if abs(vectors[:, 1:] @ vectors[:, 1:].T - np.eye(len(names))).max() > _ORTHONORMAL:
+    if not are_orthonormal(moves := vectors[:, 1:].reshape(len(names), -1, 3)):
         raise modes[0].error("these modes are not orthonormal")
     kept = tuple(names.index(name.lower()) for name in contents.names)
-    moves = vectors[:, 1:].reshape(len(names), -1, 3)
     elements = tuple(symbol.title()[:2] for symbol in symbols)
     return Molecule(elements, table[:, 0], table[:, 1:], vectors[:, 0], moves, kept)
 
@@ -90,7 +87,7 @@ def _read_dipole(lines: list[Line], path: Path, contents: Contents) -> None:
 
 
 def _rotor(heading: Line, lines: list[Line], contents: Contents) -> Rotor:
-    constants = [heading.real(word, "a rotational constant") for word in heading.text.split()]
+    constants = heading.reals("a rotational constant")
     number = {name.lower(): m for m, name in enumerate(contents.names)}
     zetas = np.zeros((3, len(number), len(number)))
     for line in lines:

@@ -6,14 +6,10 @@ import re
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import ANGSTROMS_PER_BOHR, WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
-from xrcc.models._vibrational.molecule import (
-    ANGSTROMS_PER_BOHR,
-    Molecule,
-    element_of_number,
-    harmonic_modes,
-)
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE, Polynomial
+from xrcc.models._vibrational.molecule import Molecule, element_of_number, harmonic_modes
+from xrcc.models._vibrational.monomials import Polynomial
 from xrcc.models._vibrational.readers import derivatives, phases
 from xrcc.models._vibrational.readers.derivatives import elements
 from xrcc.models._vibrational.readers.lines import NO_LINE_END, Line, numbered

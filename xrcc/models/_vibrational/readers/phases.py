@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.molecule import ANGSTROMS_PER_BOHR, Molecule
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
+from xrcc._base.units import ANGSTROMS_PER_BOHR, WAVENUMBERS_PER_HARTREE
+from xrcc.models._vibrational.molecule import Molecule
 
 # The two sides of an equation, each linear in U or constant.
 Equation = Callable[[Floats], tuple[Floats, Floats]]
@@ -40,21 +40,20 @@ def matching(ours: Floats, theirs: Floats) -> Equation:
     return lambda u: (np.tensordot(u, ours, 1), theirs)
 
 
-def phased(
-    molecule: Molecule, exact: list[Equation], rough: list[Equation], near: float = _NEAR
-) -> Molecule | None:
+def phased(molecule: Molecule, exact: list[Equation], rough: list[Equation]) -> Molecule | None:
     """`molecule` with the program's modes in place of the kept ones, or None if no U fits."""
     kept = list(molecule.kept)
     frequencies, unit = molecule.frequencies[kept], np.eye(len(kept))
     order = np.argsort(frequencies)
-    blocks = np.split(order, np.flatnonzero(np.diff(frequencies[order]) > near) + 1)
+    blocks = np.split(order, np.flatnonzero(np.diff(frequencies[order]) > _NEAR) + 1)
     unknowns = [(i, j) for block in blocks for i in block for j in block]
     weights = [
         weight / (max(float(abs(side).max()) for side in equation(unit)) or 1.0)
         for equations, weight in ((exact, 1.0), (rough, _ROUGH))
         for equation in equations
     ]
-    # Nearly diagonal, so that modes stay unmixed; irregular, so that no signs cancel in it.
+    # What the equations leave open is drawn to this matrix. It is nearly diagonal, so that modes
+    # stay unmixed, and irregular, so that no signs cancel in it.
     choice = np.diag(np.sqrt(np.arange(2, len(kept) + 2)) % 1 + 1) + np.tril(unit * 0 + 0.01)
 
     def misfit(u: Floats) -> Floats:

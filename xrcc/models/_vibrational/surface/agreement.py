@@ -6,7 +6,7 @@ or jump where the electronic state changes, and the differences magnify that a t
 
 import numpy as np
 
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.surface.differences import STEP, derivative
 from xrcc.models._vibrational.surface.samples import Samples
 from xrcc.models._vibrational.surface.taylor import Constants
@@ -16,6 +16,9 @@ _TOLERATED = 1.0
 # How far a fundamental moves with a quartic constant iijj. A cubic one moves it by about as much:
 # phi / (2 omega) times its error, where phi is up to a quarter of omega.
 _SHIFT_PER_CONSTANT = 1 / 8
+# In a soft mode, the higher derivatives that spoil a difference are up to these multiples of the
+# fourth: the sixth along one mode, and the fifth and sixth along several.
+_SIXTH, _HIGHER = 100, 10
 
 
 def hessian_doubt(samples: Samples, names: list[int]) -> str | None:
@@ -27,8 +30,8 @@ def hessian_doubt(samples: Samples, names: list[int]) -> str | None:
         for order in (1, 3)
     )
     shifts = (first - np.diag(frequencies)) / 2 * WAVENUMBERS_PER_HARTREE
-    # The five points err by STEP^4 V(6) / 30, and soft modes have V(6) up to 100 V(4).
-    allowed = _TOLERATED + 100 * STEP**4 / 60 * abs(third) * WAVENUMBERS_PER_HARTREE
+    # The five points err by STEP^4 V(6) / 30, which shifts a frequency by half as much.
+    allowed = _TOLERATED + _SIXTH * STEP**4 / 60 * abs(third) * WAVENUMBERS_PER_HARTREE
     i, j = np.unravel_index(np.argmax(abs(shifts) - allowed), shifts.shape)
     if abs(shifts[i, j]) <= allowed[i, j]:
         return None
@@ -43,12 +46,12 @@ def hessian_doubt(samples: Samples, names: list[int]) -> str | None:
 def constants_doubt(cubic: Constants, quartic: Constants, names: list[int]) -> str | None:
     """The constant whose estimates, from the slopes along each of its modes, lie furthest apart."""
     # The estimates differ by STEP^2 / 6 times higher derivatives, for which the largest quartic
-    # constant of their modes is the scale. Soft modes have up to 10 times that.
+    # constant of their modes is the scale.
     scale = np.zeros(len(names))
     np.maximum.at(scale, quartic.modes, abs(quartic.means)[:, None])
     worst, doubt = 0.0, None
     for modes, means, spreads in cubic, quartic:
-        higher = 10 * STEP**2 / 6 * scale[modes].max(axis=1)
+        higher = _HIGHER * STEP**2 / 6 * scale[modes].max(axis=1)
         excess = (spreads - higher) * WAVENUMBERS_PER_HARTREE - _TOLERATED / _SHIFT_PER_CONSTANT
         if excess[row := excess.argmax()] > worst:
             worst = excess[row]

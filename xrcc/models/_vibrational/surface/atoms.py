@@ -14,7 +14,9 @@ from xrcc._base.checks import Floats
 from xrcc.models._chemistry.elements import element_symbol, mass_number
 from xrcc.models._chemistry.molecule import check_apart
 from xrcc.models._chemistry.xyz import Electrons, read_xyz
+from xrcc.models._vibrational.molecule import usual_mass
 
+# These have n = 594 modes, and need 2 n^2 = 700,000 gradients.
 MAX_ATOMS = 200
 
 
@@ -85,13 +87,10 @@ def isotope_masses(nuclei: Nuclei, isotopes: Any) -> Floats:
 
 
 def _mass(symbol: str, isotope: Any) -> float:
-    element = periodictable.elements.symbol(symbol)
     if isotope is None:
-        isotope = max(
-            element.isotopes, key=lambda a: (element[a].abundance, -abs(a - element.mass))
-        )
+        return usual_mass(symbol)
     if not isinstance(isotope, numbers.Integral):
         return checks.positive(isotope, f"the mass of {symbol}")
-    if isotope not in element.isotopes:
+    if isotope not in (element := periodictable.elements.symbol(symbol)).isotopes:
         raise ValueError(f"{symbol} has no isotope {isotope}; give a mass with a decimal point")
     return float(element[isotope].mass)

@@ -5,9 +5,10 @@ import warnings
 from collections.abc import Sequence
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.contents import Contents
 from xrcc.models._vibrational.molecule import Molecule
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE, Polynomial
+from xrcc.models._vibrational.monomials import Polynomial
 from xrcc.models._vibrational.surface import differences, taylor
 from xrcc.models._vibrational.surface.agreement import constants_doubt
 from xrcc.models._vibrational.surface.harmonic import harmonic_stage

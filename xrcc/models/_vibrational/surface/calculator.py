@@ -31,9 +31,9 @@ class Calculator:
         self.identity: dict[str, Any] = {}
 
     def check(self, positions: Floats) -> None:
-        """Try the calculator, and tell it from others by what it gives.
+        """Try the calculator, and make its results at this geometry part of its identity.
 
-        Its parameters do not: they may only name the file of a learned potential.
+        Its parameters are not enough: they may only name the file of a learned potential.
         """
         atoms = self._at(positions)
         forces = self._gradient(atoms)
@@ -55,7 +55,7 @@ class Calculator:
         return self._gradient(self._at(positions))
 
     def gradient_and_dipole(self, positions: Floats) -> dict[str, Any]:
-        """Those, and the dipole about the origin if the calculator has one."""
+        """The energy, its gradient, and the dipole about the origin if the calculator has one."""
         atoms = self._at(positions)
         found = self._gradient(atoms)
         if self.has_dipole:

@@ -54,7 +54,7 @@ def points(modes: NormalModes) -> list[Point]:
 
 
 def derivative(values: Values, along: Monomial) -> Floats:
-    """That of all the values, along these modes."""
+    """The derivative of all the values along these modes."""
     return np.sum([weight * values(point) for point, weight in _stencil(along)], axis=0)
 
 
@@ -64,7 +64,7 @@ def on_values(modes: NormalModes, g: int) -> Floats:
 
 
 def all_derivatives(values: Values, modes: NormalModes) -> list[Derivatives]:
-    """Those of order 0 to 3. The third are along (a, b, j), for all a and b of one shell."""
+    """The derivatives of order 0 to 3; the third along (a, b, j), for a and b of one shell."""
     count = len(modes.frequencies)
     every = range(count)
     first = np.array([derivative(values, (i,)) for i in every])

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xrcc._base.checks import Floats
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.arguments import written_modes
-from xrcc.models._vibrational.monomials import WAVENUMBERS_PER_HARTREE
 from xrcc.models._vibrational.surface.agreement import hessian_doubt
 from xrcc.models._vibrational.surface.differences import one_mode_points
 from xrcc.models._vibrational.surface.jobs import Jobs

@@ -9,7 +9,7 @@ from pyscf.hessian.thermo import harmonic_analysis
 from scipy.sparse.csgraph import connected_components
 
 from xrcc._base.checks import Floats
-from xrcc.models._vibrational.coriolis import ELECTRON_MASSES_PER_DALTON
+from xrcc._base.units import ELECTRON_MASSES_PER_DALTON
 from xrcc.models._vibrational.surface.symmetry import ROUNDING, Group, exact
 
 # Rounding may mix modes whose squared frequencies differ by less than this share of the largest.

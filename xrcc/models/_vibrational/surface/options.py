@@ -16,6 +16,7 @@ from xrcc.models._vibrational.surface.jobs import Jobs
 from xrcc.models._vibrational.surface.store import Method, Store
 from xrcc.models._vibrational.surface.theory import Theory
 
+_FINEST_GRID = 9  # of PySCF's levels
 # The defaults of `ForceField.compute`; other values would have no effect on a calculator.
 _BASIS, _GRID = "cc-pvdz", 4
 _XTB = {"xtb": "GFN2-xTB", "gfn2xtb": "GFN2-xTB", "gfn1xtb": "GFN1-xTB"}
@@ -71,8 +72,8 @@ def _theory(
         raise TypeError('the basis set must be a name, such as "cc-pvdz"')
     if os.path.isfile(basis):
         raise ValueError(f"the basis set must be a name that PySCF knows, and {basis} is a file")
-    if checks.integer(grid, "the level of the grid") > 9:
-        raise ValueError(f"the level of the grid must be 0 to 9, not {grid}")
+    if checks.integer(grid, "the level of the grid") > _FINEST_GRID:
+        raise ValueError(f"the level of the grid must be 0 to {_FINEST_GRID}, not {grid}")
     method = {"rhf": "hf", "uhf": "hf"}.get(method.lower(), method.lower())
     return Theory(nuclei.elements, method, basis.lower(), charge, unpaired, int(grid))
 

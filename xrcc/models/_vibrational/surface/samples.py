@@ -42,7 +42,7 @@ class Samples:
             self._values[point] = self._computed[image] @ self._actions[g]
 
     def _source(self, point: Point) -> tuple[Point, int]:
-        """The one of its images that is computed, and the operation that leads there."""
+        """The equivalent point that is computed instead, and the operation that leads there."""
         return max(
             (tuple(sorted((move[m][0], move[m][1] * n) for m, n in point)), g)
             for g, move in enumerate(self._moves)

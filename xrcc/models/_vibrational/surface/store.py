@@ -13,7 +13,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from xrcc._base.atomic import check_writable, replacing
+from xrcc._base.atomic import check_writable, write_file
 from xrcc._base.checks import Floats
 
 FORMAT, VERSION = "xrcc-point", 1
@@ -71,17 +71,13 @@ class Store:
             values = {name: np.asarray(value).tolist() for name, value in computed.items()}
             if path:
                 head = {"format": FORMAT, "version": VERSION, "inputs": inputs}
-                _save(path, head | {"results": values, "checksum": _hash(values)})
+                content = head | {"results": values, "checksum": _hash(values)}
+                write_file(path, json.dumps(content).encode())
         return {name: np.array(value) for name, value in values.items()}
 
 
 def _hash(content: Any) -> str:
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def _save(path: Path, content: dict[str, Any]) -> None:
-    with replacing(path) as file, open(file.fileno(), "w", closefd=False) as text:
-        json.dump(content, text)
 
 
 def _load(path: Path) -> dict[str, Any] | None:

@@ -1,4 +1,7 @@
-"""A molecule made exactly symmetric, in axes that show as much of its point group as can be."""
+"""A molecule made exactly symmetric, in axes that show as much of its point group as can be.
+
+MolSym finds the group. PySCF gives the operations only of D2h and its subgroups.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -15,6 +18,9 @@ from xrcc.models._vibrational.point_group import point_groups
 _TOLERANCE = 2e-3
 # A matrix element this near to 0 is taken for that.
 ROUNDING = 1e-7
+# An atom at this share of the largest distance gives a sharp direction. Taking the first such atom,
+# and not the farthest, keeps rounding from choosing among equal ones.
+_FAR = 0.7
 
 
 class Group(NamedTuple):
@@ -125,7 +131,7 @@ def _frames(group: Group, positions: Floats) -> Iterator[Floats]:
 
 
 def _toward_an_atom(positions: Floats) -> Floats:
-    """The direction of the first atom that is far enough out to give a sharp one."""
+    """The direction of the first atom that is far from the origin."""
     lengths = np.linalg.norm(positions, axis=1)
-    atom = np.argmax(lengths > 0.7 * lengths.max())
+    atom = np.argmax(lengths > _FAR * lengths.max())
     return positions[atom] / lengths[atom]

@@ -32,21 +32,21 @@ class Constants(NamedTuple):
         return cls(ascending[order[starts]], total / counts, high - low)
 
     def terms(self) -> Polynomial:
-        """Those of the Taylor series."""
+        """The terms of the Taylor series."""
         present = abs(self.means) > _FORBIDDEN
         pairs = zip(self.modes[present].tolist(), self.means[present].tolist(), strict=True)
         return {tuple(modes): mean / factorials(tuple(modes)) for modes, mean in pairs}
 
 
 def force_constants(derivatives: Derivatives) -> Constants:
-    """The derivatives of the potential that these derivatives of its slopes hold."""
+    """The derivatives of the potential, from those of its slopes, which are one order lower."""
     along, slopes = derivatives.along, derivatives.values[:, :-3]
     last = np.tile(np.arange(slopes.shape[1]), len(along))
     return Constants.of(np.c_[along.repeat(slopes.shape[1], axis=0), last], slopes.ravel())
 
 
 def dipole_terms(derivatives: list[Derivatives]) -> list[Polynomial]:
-    """x, y and z."""
+    """The Taylor series of the dipole's x, y and z."""
     return [
         {
             monomial: coefficient

@@ -17,6 +17,7 @@ _CORRELATED = ("mp2", "ccsd")
 _FIELD = 5e-4
 # Fourth derivatives magnify the error of a gradient several hundred times.
 _ORBITAL_GRADIENT = 2e-8
+_CCSD_CONVERGENCE = {"conv_tol": 1e-11, "conv_tol_normt": 1e-8, "max_cycle": 200}
 
 
 class Theory:
@@ -35,7 +36,7 @@ class Theory:
     ) -> None:
         self.elements, self.method, self.basis = elements, method, basis
         self.charge, self.unpaired, self.grid = charge, unpaired, grid
-        self.identity: dict[str, Any] = vars(self).copy()  # these six
+        self.identity: dict[str, Any] = vars(self).copy()  # the arguments
         self.name, self._is_dft = f"{method}/{basis}", method not in ("hf", *_CORRELATED)
         self.has_hessian = method not in _CORRELATED
         self.remedy = "Check the charge and the spin; a degenerate state has no force field"
@@ -59,7 +60,7 @@ class Theory:
         return _with_gradient(self._solve(positions))
 
     def gradient_and_dipole(self, positions: Floats) -> dict[str, Any]:
-        """Those, and the dipole about the origin."""
+        """The energy, its gradient, and the dipole about the origin."""
         solution = self._solve(positions)
         if self.method not in _CORRELATED:
             return _with_gradient(solution) | {"dipole": solution.dip_moment(unit="AU", verbose=0)}
@@ -90,7 +91,7 @@ class Theory:
             return mp.MP2(solution).set_frozen().run()
         if self.method == "ccsd":
             coupled = cc.CCSD(solution).set_frozen()
-            coupled.run(conv_tol=1e-11, conv_tol_normt=1e-8, max_cycle=200)
+            coupled.run(**_CCSD_CONVERGENCE)
             if not coupled.converged:
                 raise ConvergenceError(f"CCSD did not converge at one geometry; {remedy}")
             return coupled
