@@ -16,4 +16,4 @@ def factorize(equations: Equations) -> Plan:
     for rank in sorted({len(chain.kinds) for chain in heads}):
         of_rank = {chain: head for chain, head in heads.items() if len(chain.kinds) == rank}
         steps += Sweep(rank, of_rank, products).steps
-    return Plan.of_residual(equations.method, steps + products.steps())
+    return Plan.of_residual(equations.method, products.steps(steps))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import NamedTuple
 
-from derive.plan.model import Axis
+from derive.plan.model import Access, Axis, Step
 from derive.plan.remainders import Reach, Remainder, settle
 from derive.terms import Index, Kind, Operator
 
@@ -82,6 +82,19 @@ def least_cost(remainder: Remainder, sizes: Costs) -> float:
         if cost < least:
             least = min(least, cost + least_cost(rest, sizes))
     return least
+
+
+def step_cost(step: Step, sizes: Costs) -> float:
+    """Multiplications, and the moving of the three tensors."""
+
+    def count(*accesses: Access) -> float:
+        labels = {label for access in accesses for label in access.open + access.closed}
+        axes = {axis for access in accesses for axis in access.axes}
+        alike = math.prod(math.factorial(len(labels.intersection(g))) for g in step.ascending)
+        return float(sizes.fragments ** len(labels) * _width(axes, sizes) / alike)
+
+    moved = count(step.left) + count(step.right) + 2 * count(step.target)
+    return count(step.left, step.right) + sizes.moving * moved
 
 
 def _moves(remainder: Remainder) -> Iterator[Move]:

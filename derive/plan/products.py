@@ -5,6 +5,7 @@ therefore meet in one tensor, and pay once for all that follows.
 """
 
 import itertools
+from collections.abc import Sequence
 from fractions import Fraction
 
 from derive.plan.dressing import Dressing
@@ -23,6 +24,7 @@ from derive.plan.model import (
 from derive.plan.moves import Costs, Move, Option, delta_options, least_cost, options
 from derive.plan.names import Names
 from derive.plan.remainders import Remainder, settle, twins
+from derive.plan.sharing import with_products_apart, without_repeats
 
 
 class Products:
@@ -34,10 +36,16 @@ class Products:
         self._steps: list[Step] = []
         self._names = Names()
 
-    def steps(self) -> list[Step]:
-        """Each after those that feed it, and soon after them, so that few tensors live at once."""
+    def steps(self, sweeps: Sequence[Step] = ()) -> list[Step]:
+        """Those of the `sweeps`, and then the products, with nothing made twice.
+
+        Each product stands soon after those that feed it, so that few tensors live at once.
+        """
+        dressing = self._dressing.steps if self._dressing else []
+        steps = without_repeats([*sweeps, *dressing, *self._steps])
+        steps = without_repeats(with_products_apart(steps, self._costs))
         writers: dict[Tensor, list[Step]] = {}
-        for step in [*(self._dressing.steps if self._dressing else ()), *self._steps]:
+        for step in steps:
             writers.setdefault(step.target.tensor, []).append(step)
         ordered: list[Step] = []
 
@@ -49,7 +57,7 @@ class Products:
 
         for tensor in sorted((t for t in writers if t.role is Role.VECTOR), key=lambda t: t.name):
             finish(tensor)
-        return ordered
+        return [step for step in steps if step.rank] + [step for step in ordered if not step.rank]
 
     def target(self, remainder: Remainder, finished: tuple[int, ...] = ()) -> Access:
         """Where to add a value on which `remainder` is still to be done."""

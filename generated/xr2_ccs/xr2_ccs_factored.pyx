@@ -33,8 +33,8 @@ cdef void apply_product_0(Work* work) noexcept nogil:
 
 
 cdef void apply_product_1(Work* work) noexcept nogil:
-    # c[p_a;] += o_d[p_a x_a] t1[x_a]
-    cdef Row c, o_d, t1
+    # Z424[p_a;] += o_d[p_a x_a] t1[x_a]
+    cdef Row Z424, o_d, t1
     cdef int64_t p_a, x_a
     cdef const Meeting* rows
     cdef const Sector* sector
@@ -43,7 +43,7 @@ cdef void apply_product_1(Work* work) noexcept nogil:
         multiply_listed(work, 1.0)
     for rows in work.product.meeting[:work.product.meetings]:  # each row of o_d, with those that it meets
         if writes_mine(work, rows):
-            c = row(work, rows, TARGET)
+            Z424 = row(work, rows, TARGET)
             o_d = row(work, rows, LEFT)
             t1 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
@@ -51,10 +51,27 @@ cdef void apply_product_1(Work* work) noexcept nogil:
                     total = 0
                     for x_a in range(sector.nk):
                         total += o_d[sector.left[p_a * sector.left_step + x_a]] * t1[sector.right[x_a]]
-                    c[sector.target[p_a]] += sector.sign * total
+                    Z424[sector.target[p_a]] += sector.sign * total
 
 
 cdef void apply_product_2(Work* work) noexcept nogil:
+    # c[p_a;] += Z424[p_a;]
+    cdef Row c, Z424
+    cdef int64_t p_a
+    cdef const Meeting* rows
+    cdef const Sector* sector
+    if work.product.triples:
+        multiply_listed(work, 1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z424, with those that it meets
+        if writes_mine(work, rows):
+            c = row(work, rows, TARGET)
+            Z424 = row(work, rows, LEFT)
+            for sector in rows.step.sector[:rows.step.sectors]:
+                for p_a in range(sector.ni):
+                    c[sector.target[p_a]] += sector.sign * Z424[sector.left[p_a]]
+
+
+cdef void apply_product_3(Work* work) noexcept nogil:
     # core2_c1[p_a;] += core2[p_a p_b] c[p_b;]
     cdef Row core2_c1, core2, c
     cdef int64_t p_a, p_b
@@ -76,7 +93,7 @@ cdef void apply_product_2(Work* work) noexcept nogil:
                     core2_c1[sector.target[p_a]] += sector.sign * total
 
 
-cdef void apply_product_3(Work* work) noexcept nogil:
+cdef void apply_product_4(Work* work) noexcept nogil:
     # w0 += 1/2 core2_c1[p_a;] c[p_a;]
     cdef Row w0, core2_c1, c
     cdef int64_t p_a
@@ -97,7 +114,7 @@ cdef void apply_product_3(Work* work) noexcept nogil:
                 w0[sector.target[0]] += 1.0 / 2 * sector.sign * total
 
 
-cdef void apply_product_4(Work* work) noexcept nogil:
+cdef void apply_product_5(Work* work) noexcept nogil:
     # w0 += core1[p_a] c[p_a;]
     cdef Row w0, core1, c
     cdef int64_t p_a
@@ -118,7 +135,7 @@ cdef void apply_product_4(Work* work) noexcept nogil:
                 w0[sector.target[0]] += sector.sign * total
 
 
-cdef void apply_product_5(Work* work) noexcept nogil:
+cdef void apply_product_6(Work* work) noexcept nogil:
     # G1[p_a;] += core2_c1[p_a;]
     cdef Row G1, core2_c1
     cdef int64_t p_a
@@ -135,7 +152,7 @@ cdef void apply_product_5(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core2_c1[sector.left[p_a]]
 
 
-cdef void apply_product_6(Work* work) noexcept nogil:
+cdef void apply_product_7(Work* work) noexcept nogil:
     # G1[p_a;] += core1[p_a]
     cdef Row G1, core1
     cdef int64_t p_a
@@ -152,7 +169,7 @@ cdef void apply_product_6(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core1[sector.left[p_a]]
 
 
-cdef void apply_product_7(Work* work) noexcept nogil:
+cdef void apply_product_8(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += o_e[p_a u_a]
     cdef Row g_e, o_e
     cdef int64_t p_a_u_a
@@ -169,7 +186,7 @@ cdef void apply_product_7(Work* work) noexcept nogil:
                     g_e[sector.target[p_a_u_a]] += sector.sign * o_e[sector.left[p_a_u_a]]
 
 
-cdef void apply_product_8(Work* work) noexcept nogil:
+cdef void apply_product_9(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += -1 o_fo[p_a] t1[u_a]
     cdef Row g_e, o_fo, t1
     cdef int64_t p_a, u_a
@@ -190,7 +207,7 @@ cdef void apply_product_8(Work* work) noexcept nogil:
                         g_e[sector.target[p_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_9(Work* work) noexcept nogil:
+cdef void apply_product_10(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += o_fv[p_a u_a x_a] t1[x_a]
     cdef Row g_e, o_fv, t1
     cdef int64_t p_a_u_a, x_a
@@ -212,29 +229,24 @@ cdef void apply_product_9(Work* work) noexcept nogil:
                     g_e[sector.target[p_a_u_a]] += sector.sign * total
 
 
-cdef void apply_product_10(Work* work) noexcept nogil:
-    # o_d_t1[p_a;] += o_d[p_a x_a] t1[x_a]
-    cdef Row o_d_t1, o_d, t1
-    cdef int64_t p_a, x_a
+cdef void apply_product_11(Work* work) noexcept nogil:
+    # o_d_t1[p_a;] += Z424[p_a;]
+    cdef Row o_d_t1, Z424
+    cdef int64_t p_a
     cdef const Meeting* rows
     cdef const Sector* sector
-    cdef double total
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of o_d, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z424, with those that it meets
         if writes_mine(work, rows):
             o_d_t1 = row(work, rows, TARGET)
-            o_d = row(work, rows, LEFT)
-            t1 = row(work, rows, RIGHT)
+            Z424 = row(work, rows, LEFT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a in range(sector.ni):
-                    total = 0
-                    for x_a in range(sector.nk):
-                        total += o_d[sector.left[p_a * sector.left_step + x_a]] * t1[sector.right[x_a]]
-                    o_d_t1[sector.target[p_a]] += sector.sign * total
+                    o_d_t1[sector.target[p_a]] += sector.sign * Z424[sector.left[p_a]]
 
 
-cdef void apply_product_11(Work* work) noexcept nogil:
+cdef void apply_product_12(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += -1 o_d_t1[p_a;] t1[u_a]
     cdef Row g_e, o_d_t1, t1
     cdef int64_t p_a, u_a
@@ -255,7 +267,7 @@ cdef void apply_product_11(Work* work) noexcept nogil:
                         g_e[sector.target[p_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_12(Work* work) noexcept nogil:
+cdef void apply_product_13(Work* work) noexcept nogil:
     # w1[u_a] += G1[p_a;] g_e[p_a u_a;]
     cdef Row w1, G1, g_e
     cdef int64_t p_a, u_a
@@ -290,6 +302,7 @@ cdef void apply(const Stage* stage, Frame* frame) noexcept nogil:
     run(apply_product_10, stage + 10, frame)
     run(apply_product_11, stage + 11, frame)
     run(apply_product_12, stage + 12, frame)
+    run(apply_product_13, stage + 13, frame)
 
 
 def _run(str program, size_t stages, size_t frame):
@@ -310,6 +323,7 @@ _PLAN = b"""\
 ["c","global",0,0,1,[0],[[0,"p",0]]],
 ["o_fo","stack",0,0,1,[0],[[0,"p",0]]],
 ["1","one",0,0,0,[],[]],
+["Z424","global",0,0,1,[0],[[0,"p",0]]],
 ["o_d","stack",0,0,1,[0],[[0,"p",0],[0,"x",1]]],
 ["t1","vector",0,0,0,[0],[[0,"u",0]]],
 ["core2_c1","global",0,0,1,[0],[[0,"p",1]]],
@@ -325,20 +339,21 @@ _PLAN = b"""\
 ],
 "steps": [
 [0,1,[],[],0,[0,"p",0],[1,"p",0],[2,""]],
-[0,1,[],[],0,[0,"p",0],[3,"px",0],[4,"x",0]],
-[0,1,[],[],0,[5,"p",0],[6,"pp",0,1],[0,"p",1]],
-[0,1,[],[],0,[7,""],[5,"p",0],[0,"p",0]],
-[0,1,[],[],0,[7,""],[8,"p",0],[0,"p",0]],
-[0,1,[],[],0,[9,"p",0],[5,"p",0],[2,""]],
-[0,1,[],[],0,[9,"p",0],[8,"p",0],[2,""]],
-[0,1,[],[],0,[10,"pu",0],[11,"pu",0],[2,""]],
-[0,1,[],[],0,[10,"pu",0],[1,"p",0],[4,"u",0]],
-[0,1,[],[],0,[10,"pu",0],[12,"pux",0],[4,"x",0]],
-[0,1,[],[],0,[13,"p",0],[3,"px",0],[4,"x",0]],
-[0,1,[],[],0,[10,"pu",0],[13,"p",0],[4,"u",0]],
-[0,1,[],[],0,[14,"u",0],[9,"p",0],[10,"pu",0]]
+[0,1,[],[],0,[3,"p",0],[4,"px",0],[5,"x",0]],
+[0,1,[],[],0,[0,"p",0],[3,"p",0],[2,""]],
+[0,1,[],[],0,[6,"p",0],[7,"pp",0,1],[0,"p",1]],
+[0,1,[],[],0,[8,""],[6,"p",0],[0,"p",0]],
+[0,1,[],[],0,[8,""],[9,"p",0],[0,"p",0]],
+[0,1,[],[],0,[10,"p",0],[6,"p",0],[2,""]],
+[0,1,[],[],0,[10,"p",0],[9,"p",0],[2,""]],
+[0,1,[],[],0,[11,"pu",0],[12,"pu",0],[2,""]],
+[0,1,[],[],0,[11,"pu",0],[1,"p",0],[5,"u",0]],
+[0,1,[],[],0,[11,"pu",0],[13,"pux",0],[5,"x",0]],
+[0,1,[],[],0,[14,"p",0],[3,"p",0],[2,""]],
+[0,1,[],[],0,[11,"pu",0],[14,"p",0],[5,"u",0]],
+[0,1,[],[],0,[15,"u",0],[10,"p",0],[11,"pu",0]]
 ],
 "stages": [
-["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0]]]
+["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0]]]
 ]}
 """

@@ -33,8 +33,8 @@ cdef void apply_product_0(Work* work) noexcept nogil:
 
 
 cdef void apply_product_1(Work* work) noexcept nogil:
-    # c[p_a;] += o_d[p_a x_a] t1[x_a]
-    cdef Row c, o_d, t1
+    # Z424[p_a;] += o_d[p_a x_a] t1[x_a]
+    cdef Row Z424, o_d, t1
     cdef int64_t p_a, x_a
     cdef const Meeting* rows
     cdef const Sector* sector
@@ -43,7 +43,7 @@ cdef void apply_product_1(Work* work) noexcept nogil:
         multiply_listed(work, 1.0)
     for rows in work.product.meeting[:work.product.meetings]:  # each row of o_d, with those that it meets
         if writes_mine(work, rows):
-            c = row(work, rows, TARGET)
+            Z424 = row(work, rows, TARGET)
             o_d = row(work, rows, LEFT)
             t1 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
@@ -51,10 +51,27 @@ cdef void apply_product_1(Work* work) noexcept nogil:
                     total = 0
                     for x_a in range(sector.nk):
                         total += o_d[sector.left[p_a * sector.left_step + x_a]] * t1[sector.right[x_a]]
-                    c[sector.target[p_a]] += sector.sign * total
+                    Z424[sector.target[p_a]] += sector.sign * total
 
 
 cdef void apply_product_2(Work* work) noexcept nogil:
+    # c[p_a;] += Z424[p_a;]
+    cdef Row c, Z424
+    cdef int64_t p_a
+    cdef const Meeting* rows
+    cdef const Sector* sector
+    if work.product.triples:
+        multiply_listed(work, 1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z424, with those that it meets
+        if writes_mine(work, rows):
+            c = row(work, rows, TARGET)
+            Z424 = row(work, rows, LEFT)
+            for sector in rows.step.sector[:rows.step.sectors]:
+                for p_a in range(sector.ni):
+                    c[sector.target[p_a]] += sector.sign * Z424[sector.left[p_a]]
+
+
+cdef void apply_product_3(Work* work) noexcept nogil:
     # core2_c1[p_a;] += core2[p_a p_b] c[p_b;]
     cdef Row core2_c1, core2, c
     cdef int64_t p_a, p_b
@@ -76,7 +93,7 @@ cdef void apply_product_2(Work* work) noexcept nogil:
                     core2_c1[sector.target[p_a]] += sector.sign * total
 
 
-cdef void apply_product_3(Work* work) noexcept nogil:
+cdef void apply_product_4(Work* work) noexcept nogil:
     # w0 += 1/2 core2_c1[p_a;] c[p_a;]
     cdef Row w0, core2_c1, c
     cdef int64_t p_a
@@ -97,7 +114,7 @@ cdef void apply_product_3(Work* work) noexcept nogil:
                 w0[sector.target[0]] += 1.0 / 2 * sector.sign * total
 
 
-cdef void apply_product_4(Work* work) noexcept nogil:
+cdef void apply_product_5(Work* work) noexcept nogil:
     # w0 += core1[p_a] c[p_a;]
     cdef Row w0, core1, c
     cdef int64_t p_a
@@ -118,7 +135,7 @@ cdef void apply_product_4(Work* work) noexcept nogil:
                 w0[sector.target[0]] += sector.sign * total
 
 
-cdef void apply_product_5(Work* work) noexcept nogil:
+cdef void apply_product_6(Work* work) noexcept nogil:
     # g_d[p_a x_a;] += o_d[p_a x_a]
     cdef Row g_d, o_d
     cdef int64_t p_a_x_a
@@ -135,7 +152,7 @@ cdef void apply_product_5(Work* work) noexcept nogil:
                     g_d[sector.target[p_a_x_a]] += sector.sign * o_d[sector.left[p_a_x_a]]
 
 
-cdef void apply_product_6(Work* work) noexcept nogil:
+cdef void apply_product_7(Work* work) noexcept nogil:
     # t2_d[p_b; x_a] += g_d[p_b x_b;] t2[x_a x_b]; sign x_a*x_b
     cdef int t2_d = TARGET, g_d = LEFT, t2 = RIGHT
     cdef int p_b = I, x_b = K, x_a = J, panel, sector
@@ -154,7 +171,7 @@ cdef void apply_product_6(Work* work) noexcept nogil:
             scatter(work, t2_d)
 
 
-cdef void apply_product_7(Work* work) noexcept nogil:
+cdef void apply_product_8(Work* work) noexcept nogil:
     # t2_d_d[p_a p_b;] += 1/2 g_d[p_b x_b;] t2_d[p_a; x_b]; sign p_a*p_b p_a*x_b
     cdef int t2_d_d = TARGET, g_d = LEFT, t2_d = RIGHT
     cdef int p_b = I, x_b = K, p_a = J, panel, sector
@@ -173,7 +190,7 @@ cdef void apply_product_7(Work* work) noexcept nogil:
             scatter(work, t2_d_d)
 
 
-cdef void apply_product_8(Work* work) noexcept nogil:
+cdef void apply_product_9(Work* work) noexcept nogil:
     # w0 += core2[p_a p_b] t2_d_d[p_a p_b;]  (a < b); sign p_a*p_b
     cdef Row w0, core2, t2_d_d
     cdef int64_t p_ab
@@ -194,7 +211,7 @@ cdef void apply_product_8(Work* work) noexcept nogil:
                 w0[sector.target[0]] += sector.sign * total
 
 
-cdef void apply_product_9(Work* work) noexcept nogil:
+cdef void apply_product_10(Work* work) noexcept nogil:
     # G1[p_a;] += core2_c1[p_a;]
     cdef Row G1, core2_c1
     cdef int64_t p_a
@@ -211,7 +228,7 @@ cdef void apply_product_9(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core2_c1[sector.left[p_a]]
 
 
-cdef void apply_product_10(Work* work) noexcept nogil:
+cdef void apply_product_11(Work* work) noexcept nogil:
     # G1[p_a;] += core1[p_a]
     cdef Row G1, core1
     cdef int64_t p_a
@@ -228,7 +245,7 @@ cdef void apply_product_10(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core1[sector.left[p_a]]
 
 
-cdef void apply_product_11(Work* work) noexcept nogil:
+cdef void apply_product_12(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += o_e[p_a u_a]
     cdef Row g_e, o_e
     cdef int64_t p_a_u_a
@@ -245,7 +262,7 @@ cdef void apply_product_11(Work* work) noexcept nogil:
                     g_e[sector.target[p_a_u_a]] += sector.sign * o_e[sector.left[p_a_u_a]]
 
 
-cdef void apply_product_12(Work* work) noexcept nogil:
+cdef void apply_product_13(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += -1 o_fo[p_a] t1[u_a]
     cdef Row g_e, o_fo, t1
     cdef int64_t p_a, u_a
@@ -266,7 +283,7 @@ cdef void apply_product_12(Work* work) noexcept nogil:
                         g_e[sector.target[p_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_13(Work* work) noexcept nogil:
+cdef void apply_product_14(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += o_fv[p_a u_a x_a] t1[x_a]
     cdef Row g_e, o_fv, t1
     cdef int64_t p_a_u_a, x_a
@@ -288,29 +305,24 @@ cdef void apply_product_13(Work* work) noexcept nogil:
                     g_e[sector.target[p_a_u_a]] += sector.sign * total
 
 
-cdef void apply_product_14(Work* work) noexcept nogil:
-    # o_d_t1[p_a;] += o_d[p_a x_a] t1[x_a]
-    cdef Row o_d_t1, o_d, t1
-    cdef int64_t p_a, x_a
+cdef void apply_product_15(Work* work) noexcept nogil:
+    # o_d_t1[p_a;] += Z424[p_a;]
+    cdef Row o_d_t1, Z424
+    cdef int64_t p_a
     cdef const Meeting* rows
     cdef const Sector* sector
-    cdef double total
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of o_d, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z424, with those that it meets
         if writes_mine(work, rows):
             o_d_t1 = row(work, rows, TARGET)
-            o_d = row(work, rows, LEFT)
-            t1 = row(work, rows, RIGHT)
+            Z424 = row(work, rows, LEFT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a in range(sector.ni):
-                    total = 0
-                    for x_a in range(sector.nk):
-                        total += o_d[sector.left[p_a * sector.left_step + x_a]] * t1[sector.right[x_a]]
-                    o_d_t1[sector.target[p_a]] += sector.sign * total
+                    o_d_t1[sector.target[p_a]] += sector.sign * Z424[sector.left[p_a]]
 
 
-cdef void apply_product_15(Work* work) noexcept nogil:
+cdef void apply_product_16(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += -1 o_d_t1[p_a;] t1[u_a]
     cdef Row g_e, o_d_t1, t1
     cdef int64_t p_a, u_a
@@ -331,7 +343,7 @@ cdef void apply_product_15(Work* work) noexcept nogil:
                         g_e[sector.target[p_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_16(Work* work) noexcept nogil:
+cdef void apply_product_17(Work* work) noexcept nogil:
     # w1[u_a] += G1[p_a;] g_e[p_a u_a;]
     cdef Row w1, G1, g_e
     cdef int64_t p_a, u_a
@@ -352,7 +364,7 @@ cdef void apply_product_16(Work* work) noexcept nogil:
                         w1[sector.target[u_a]] += factor * g_e[sector.right[p_a * sector.right_step + u_a]]
 
 
-cdef void apply_product_17(Work* work) noexcept nogil:
+cdef void apply_product_18(Work* work) noexcept nogil:
     # Y186[x_a;] += G1[p_a;] g_d[p_a x_a;]
     cdef Row Y186, G1, g_d
     cdef int64_t p_a, x_a
@@ -373,7 +385,7 @@ cdef void apply_product_17(Work* work) noexcept nogil:
                         Y186[sector.target[x_a]] += factor * g_d[sector.right[p_a * sector.right_step + x_a]]
 
 
-cdef void apply_product_18(Work* work) noexcept nogil:
+cdef void apply_product_19(Work* work) noexcept nogil:
     # w1[u_b] += Y186[x_a;] t2[x_a u_b]
     cdef Row w1, Y186, t2
     cdef int64_t x_a, u_b
@@ -394,26 +406,26 @@ cdef void apply_product_18(Work* work) noexcept nogil:
                         w1[sector.target[u_b]] += factor * t2[sector.right[x_a * sector.right_step + u_b]]
 
 
-cdef void apply_product_19(Work* work) noexcept nogil:
-    # Y887[p_a x_a;] += core2[p_a p_b] t2_d[p_b; x_a]
-    cdef int Y887 = TARGET, core2 = LEFT, t2_d = RIGHT
-    cdef int p_a = I, p_b = K, x_a = J, panel, sector
+cdef void apply_product_20(Work* work) noexcept nogil:
+    # Y644[p_a u_a;] += -1 core2[p_a p_b] t2_d[p_b; u_a]
+    cdef int Y644 = TARGET, core2 = LEFT, t2_d = RIGHT
+    cdef int p_a = I, p_b = K, u_a = J, panel, sector
     cdef int64_t band
     if work.product.triples:
-        multiply_listed(work, 1.0)
+        multiply_listed(work, -1.0)
     for band in range(work.product.bands):  # of the rows of core2
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
             gather(work, core2)
             gather(work, t2_d)
             for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y887, p_a, x_a), 1.0,
+                multiply(matrix(work, sector, Y644, p_a, u_a), -1.0,
                          matrix(work, sector, core2, p_a, p_b),
-                         matrix(work, sector, t2_d, p_b, x_a))
-            scatter(work, Y887)
+                         matrix(work, sector, t2_d, p_b, u_a))
+            scatter(work, Y644)
 
 
-cdef void apply_product_20(Work* work) noexcept nogil:
+cdef void apply_product_21(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_fo[p_a] delta[u_a x_a]
     cdef Row g_fv, o_fo, delta
     cdef int64_t p_a, u_a_x_a
@@ -434,7 +446,7 @@ cdef void apply_product_20(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_21(Work* work) noexcept nogil:
+cdef void apply_product_22(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += o_fv[p_a u_a x_a]
     cdef Row g_fv, o_fv
     cdef int64_t p_a_u_a_x_a
@@ -451,7 +463,7 @@ cdef void apply_product_21(Work* work) noexcept nogil:
                     g_fv[sector.target[p_a_u_a_x_a]] += sector.sign * o_fv[sector.left[p_a_u_a_x_a]]
 
 
-cdef void apply_product_22(Work* work) noexcept nogil:
+cdef void apply_product_23(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_d_t1[p_a;] delta[u_a x_a]
     cdef Row g_fv, o_d_t1, delta
     cdef int64_t p_a, u_a_x_a
@@ -472,7 +484,7 @@ cdef void apply_product_22(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_23(Work* work) noexcept nogil:
+cdef void apply_product_24(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_d[p_a x_a] t1[u_a]
     cdef Row g_fv, o_d, t1
     cdef int64_t p_a_x_a, u_a
@@ -493,28 +505,28 @@ cdef void apply_product_23(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a_x_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_24(Work* work) noexcept nogil:
-    # w1[u_a] += Y887[p_a x_a;] g_fv[p_a u_a x_a;]; sign p_a*x_a x_a*x_a
-    cdef Row w1, Y887, g_fv
+cdef void apply_product_25(Work* work) noexcept nogil:
+    # w1[u_a] += -1 Y644[p_a x_a;] g_fv[p_a u_a x_a;]; sign p_a*x_a x_a*x_a
+    cdef Row w1, Y644, g_fv
     cdef int64_t p_a_x_a, u_a
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y887, with those that it meets
+        multiply_listed(work, -1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y644, with those that it meets
         if writes_mine(work, rows):
             w1 = row(work, rows, TARGET)
-            Y887 = row(work, rows, LEFT)
+            Y644 = row(work, rows, LEFT)
             g_fv = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a_x_a in range(sector.nk):
-                    factor = sector.sign * Y887[sector.left[p_a_x_a]]
+                    factor = -sector.sign * Y644[sector.left[p_a_x_a]]
                     for u_a in range(sector.nj):
                         w1[sector.target[u_a]] += factor * g_fv[sector.right[p_a_x_a * sector.right_step + u_a]]
 
 
-cdef void apply_product_25(Work* work) noexcept nogil:
+cdef void apply_product_26(Work* work) noexcept nogil:
     # Y513[u_a x_a;] += G1[p_a;] g_fv[p_a u_a x_a;]
     cdef Row Y513, G1, g_fv
     cdef int64_t p_a, u_a_x_a
@@ -533,25 +545,6 @@ cdef void apply_product_25(Work* work) noexcept nogil:
                     factor = sector.sign * G1[sector.left[p_a]]
                     for u_a_x_a in range(sector.nj):
                         Y513[sector.target[u_a_x_a]] += factor * g_fv[sector.right[p_a * sector.right_step + u_a_x_a]]
-
-
-cdef void apply_product_26(Work* work) noexcept nogil:
-    # Y644[p_a u_a;] += -1 core2[p_a p_b] t2_d[p_b; u_a]
-    cdef int Y644 = TARGET, core2 = LEFT, t2_d = RIGHT
-    cdef int p_a = I, p_b = K, u_a = J, panel, sector
-    cdef int64_t band
-    if work.product.triples:
-        multiply_listed(work, -1.0)
-    for band in range(work.product.bands):  # of the rows of core2
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, core2)
-            gather(work, t2_d)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y644, p_a, u_a), -1.0,
-                         matrix(work, sector, core2, p_a, p_b),
-                         matrix(work, sector, t2_d, p_b, u_a))
-            scatter(work, Y644)
 
 
 cdef void apply_product_27(Work* work) noexcept nogil:
@@ -928,6 +921,7 @@ _PLAN = b"""\
 ["c","global",0,0,1,[0],[[0,"p",0]]],
 ["o_fo","stack",0,0,1,[0],[[0,"p",0]]],
 ["1","one",0,0,0,[],[]],
+["Z424","global",0,0,1,[0],[[0,"p",0]]],
 ["o_d","stack",0,0,1,[0],[[0,"p",0],[0,"x",1]]],
 ["t1","vector",0,0,0,[0],[[0,"u",0]]],
 ["core2_c1","global",0,0,1,[0],[[0,"p",1]]],
@@ -945,11 +939,10 @@ _PLAN = b"""\
 ["o_d_t1","global",0,0,1,[0],[[0,"p",0]]],
 ["w1","vector",0,0,0,[0],[[0,"u",0]]],
 ["Y186","global",0,0,1,[0],[[0,"x",1]]],
-["Y887","global",0,0,1,[0],[[0,"p",1],[0,"x",0]]],
+["Y644","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
 ["g_fv","global",0,0,1,[0],[[0,"p",0],[0,"u",0],[0,"x",1]]],
 ["delta","delta",0,0,0,[0],[[0,"u",0],[0,"x",1]]],
 ["Y513","global",0,0,1,[0],[[0,"u",0],[0,"x",1]]],
-["Y644","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
 ["Y973","global",0,0,1,[0],[]],
 ["w2","vector",0,0,0,[0,0],[[0,"u",0],[1,"u",0]]],
 ["Y771","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
@@ -961,48 +954,48 @@ _PLAN = b"""\
 ],
 "steps": [
 [0,1,[],[],0,[0,"p",0],[1,"p",0],[2,""]],
-[0,1,[],[],0,[0,"p",0],[3,"px",0],[4,"x",0]],
-[0,1,[],[],0,[5,"p",0],[6,"pp",0,1],[0,"p",1]],
-[0,1,[],[],0,[7,""],[5,"p",0],[0,"p",0]],
-[0,1,[],[],0,[7,""],[8,"p",0],[0,"p",0]],
-[0,1,[],[],0,[9,"px",0],[3,"px",0],[2,""]],
-[0,1,[],[[[0,"x"],[1,"x"]]],1,[10,"px",1,0],[9,"px",1],[11,"xx",0,1]],
-[0,1,[],[[[0,"p"],[1,"p"]],[[0,"p"],[1,"x"]]],1,[12,"pp",0,1],[9,"px",1],[10,"px",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[7,""],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[],[],0,[13,"p",0],[5,"p",0],[2,""]],
-[0,1,[],[],0,[13,"p",0],[8,"p",0],[2,""]],
-[0,1,[],[],0,[14,"pu",0],[15,"pu",0],[2,""]],
-[0,1,[],[],0,[14,"pu",0],[1,"p",0],[4,"u",0]],
-[0,1,[],[],0,[14,"pu",0],[16,"pux",0],[4,"x",0]],
-[0,1,[],[],0,[17,"p",0],[3,"px",0],[4,"x",0]],
-[0,1,[],[],0,[14,"pu",0],[17,"p",0],[4,"u",0]],
-[0,1,[],[],0,[18,"u",0],[13,"p",0],[14,"pu",0]],
-[0,1,[],[],0,[19,"x",0],[13,"p",0],[9,"px",0]],
-[0,1,[],[],0,[18,"u",1],[19,"x",0],[11,"xu",0,1]],
-[0,1,[],[],1,[20,"px",0],[6,"pp",0,1],[10,"px",1,0]],
-[0,1,[],[],0,[21,"pux",0],[1,"p",0],[22,"ux",0]],
-[0,1,[],[],0,[21,"pux",0],[16,"pux",0],[2,""]],
-[0,1,[],[],0,[21,"pux",0],[17,"p",0],[22,"ux",0]],
-[0,1,[],[],0,[21,"pux",0],[3,"px",0],[4,"u",0]],
-[0,1,[],[[[0,"p"],[0,"x"]],[[0,"x"],[0,"x"]]],0,[18,"u",0],[20,"px",0],[21,"pux",0]],
-[0,1,[],[],0,[23,"ux",0],[13,"p",0],[21,"pux",0]],
-[0,1,[],[],1,[24,"pu",0],[6,"pp",0,1],[10,"pu",1,0]],
-[0,1,[],[[[0,"p"],[0,"u"]]],1,[23,"ux",0],[24,"pu",0],[9,"px",0]],
-[0,1,[],[[[0,"p"],[1,"p"]]],0,[25,"",0],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[],[],0,[23,"ux",0],[25,"",0],[22,"ux",0]],
-[0,1,[],[],1,[26,"uu",0,1],[23,"ux",0],[11,"xu",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[27,"pu",1,0],[6,"pp",0,1],[14,"pu",0]],
-[0,1,[],[],1,[27,"pu",0,2],[6,"pp",0,1],[10,"pu",1,2]],
-[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]]],1,[26,"uu",0,1],[27,"pu",0,1],[14,"pu",0]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[28,"uxp",0,1],[6,"pp",0,1],[21,"pux",0]],
-[0,1,[],[[[0,"x"],[1,"x"]]],1,[29,"pux",1,0],[21,"pux",1],[11,"xx",0,1]],
+[0,1,[],[],0,[3,"p",0],[4,"px",0],[5,"x",0]],
+[0,1,[],[],0,[0,"p",0],[3,"p",0],[2,""]],
+[0,1,[],[],0,[6,"p",0],[7,"pp",0,1],[0,"p",1]],
+[0,1,[],[],0,[8,""],[6,"p",0],[0,"p",0]],
+[0,1,[],[],0,[8,""],[9,"p",0],[0,"p",0]],
+[0,1,[],[],0,[10,"px",0],[4,"px",0],[2,""]],
+[0,1,[],[[[0,"x"],[1,"x"]]],1,[11,"px",1,0],[10,"px",1],[12,"xx",0,1]],
+[0,1,[],[[[0,"p"],[1,"p"]],[[0,"p"],[1,"x"]]],1,[13,"pp",0,1],[10,"px",1],[11,"px",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[8,""],[7,"pp",0,1],[13,"pp",0,1]],
+[0,1,[],[],0,[14,"p",0],[6,"p",0],[2,""]],
+[0,1,[],[],0,[14,"p",0],[9,"p",0],[2,""]],
+[0,1,[],[],0,[15,"pu",0],[16,"pu",0],[2,""]],
+[0,1,[],[],0,[15,"pu",0],[1,"p",0],[5,"u",0]],
+[0,1,[],[],0,[15,"pu",0],[17,"pux",0],[5,"x",0]],
+[0,1,[],[],0,[18,"p",0],[3,"p",0],[2,""]],
+[0,1,[],[],0,[15,"pu",0],[18,"p",0],[5,"u",0]],
+[0,1,[],[],0,[19,"u",0],[14,"p",0],[15,"pu",0]],
+[0,1,[],[],0,[20,"x",0],[14,"p",0],[10,"px",0]],
+[0,1,[],[],0,[19,"u",1],[20,"x",0],[12,"xu",0,1]],
+[0,1,[],[],1,[21,"pu",0],[7,"pp",0,1],[11,"pu",1,0]],
+[0,1,[],[],0,[22,"pux",0],[1,"p",0],[23,"ux",0]],
+[0,1,[],[],0,[22,"pux",0],[17,"pux",0],[2,""]],
+[0,1,[],[],0,[22,"pux",0],[18,"p",0],[23,"ux",0]],
+[0,1,[],[],0,[22,"pux",0],[4,"px",0],[5,"u",0]],
+[0,1,[],[[[0,"p"],[0,"x"]],[[0,"x"],[0,"x"]]],0,[19,"u",0],[21,"px",0],[22,"pux",0]],
+[0,1,[],[],0,[24,"ux",0],[14,"p",0],[22,"pux",0]],
+[0,1,[],[[[0,"p"],[0,"u"]]],1,[24,"ux",0],[21,"pu",0],[10,"px",0]],
+[0,1,[],[[[0,"p"],[1,"p"]]],0,[25,"",0],[7,"pp",0,1],[13,"pp",0,1]],
+[0,1,[],[],0,[24,"ux",0],[25,"",0],[23,"ux",0]],
+[0,1,[],[],1,[26,"uu",0,1],[24,"ux",0],[12,"xu",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[27,"pu",1,0],[7,"pp",0,1],[15,"pu",0]],
+[0,1,[],[],1,[27,"pu",0,2],[7,"pp",0,1],[11,"pu",1,2]],
+[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]]],1,[26,"uu",0,1],[27,"pu",0,1],[15,"pu",0]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[28,"uxp",0,1],[7,"pp",0,1],[22,"pux",0]],
+[0,1,[],[[[0,"x"],[1,"x"]]],1,[29,"pux",1,0],[22,"pux",1],[12,"xx",0,1]],
 [0,1,[],[[[0,"x"],[1,"u"]]],1,[26,"uu",0,1],[28,"uxp",0,1],[29,"pux",1,0]],
-[0,1,[[0,1]],[],1,[30,"pu",1,0],[6,"pp",0,1],[10,"pu",1,0]],
-[0,1,[],[[[0,"u"],[1,"u"]],[[1,"p"],[1,"u"]]],1,[26,"uu",0,1],[30,"pu",0,1],[10,"pu",1,0]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[31,"",0,1],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[[0,1]],[],0,[26,"uu",0,1],[31,"",0,1],[11,"uu",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[32,"pu",1,2],[6,"pp",0,1],[10,"pu",0,2]],
-[0,1,[],[[[0,"p"],[1,"u"]]],1,[26,"uu",1,2],[32,"pu",0,1],[10,"pu",0,2]]
+[0,1,[[0,1]],[],1,[30,"pu",1,0],[7,"pp",0,1],[11,"pu",1,0]],
+[0,1,[],[[[0,"u"],[1,"u"]],[[1,"p"],[1,"u"]]],1,[26,"uu",0,1],[30,"pu",0,1],[11,"pu",1,0]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[31,"",0,1],[7,"pp",0,1],[13,"pp",0,1]],
+[0,1,[[0,1]],[],0,[26,"uu",0,1],[31,"",0,1],[12,"uu",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[32,"pu",1,2],[7,"pp",0,1],[11,"pu",0,2]],
+[0,1,[],[[[0,"p"],[1,"u"]]],1,[26,"uu",1,2],[32,"pu",0,1],[11,"pu",0,2]]
 ],
 "stages": [
 ["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0]]]

@@ -24,7 +24,7 @@ cdef void apply_sweep_1(Work* work) noexcept nogil:
     cdef const Contraction* step
     cdef const Sector* sector
     cdef lanes total, factor
-    cdef Lanes I1_685, Y186, Y321, Y513, Y841, Y854, delta, h_d, h_e, h_fo, h_fv, t1, w0, w1
+    cdef Lanes I1_685, Y321, Y513, delta, h_d, h_e, h_fo, h_fv, t1, w0, w1
     cdef int64_t u_a, u_a_x_a, x_a
     for batch in range(work.sweep.batches):
         if not is_mine(work, batch):
@@ -108,17 +108,8 @@ cdef void apply_sweep_1(Work* work) noexcept nogil:
                 for x_a in range(sector.ni):
                     Y321[sector.target[x_a]] += -sector.sign * h_d[sector.left[x_a]]
 
-            # Y186[x_a;] += h_d[x_a]
-            step = steps[7]
-            Y186 = in_lanes(work, step, TARGET)
-            h_d = in_lanes(work, step, LEFT)
-            clear_new(step, Y186)
-            for sector in step.sector[:step.sectors]:
-                for x_a in range(sector.ni):
-                    Y186[sector.target[x_a]] += sector.sign * h_d[sector.left[x_a]]
-
             # Y513[u_a x_a;] += h_fv[u_a x_a]
-            step = steps[8]
+            step = steps[7]
             Y513 = in_lanes(work, step, TARGET)
             h_fv = in_lanes(work, step, LEFT)
             clear_new(step, Y513)
@@ -127,7 +118,7 @@ cdef void apply_sweep_1(Work* work) noexcept nogil:
                     Y513[sector.target[u_a_x_a]] += sector.sign * h_fv[sector.left[u_a_x_a]]
 
             # Y513[u_a x_a;] += -1 h_d[x_a] t1[u_a]
-            step = steps[9]
+            step = steps[8]
             Y513 = in_lanes(work, step, TARGET)
             h_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -142,7 +133,7 @@ cdef void apply_sweep_1(Work* work) noexcept nogil:
                         Y513[sector.target[x_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
             # Y513[u_a x_a;] += -1 I1_685 delta[u_a x_a]
-            step = steps[10]
+            step = steps[9]
             Y513 = in_lanes(work, step, TARGET)
             I1_685 = in_lanes(work, step, LEFT)
             delta = in_lanes(work, step, RIGHT)
@@ -152,51 +143,7 @@ cdef void apply_sweep_1(Work* work) noexcept nogil:
                 for u_a_x_a in range(sector.nj):
                     Y513[sector.target[u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
-            # Y841[x_a;] += h_d[x_a]
-            step = steps[11]
-            Y841 = in_lanes(work, step, TARGET)
-            h_d = in_lanes(work, step, LEFT)
-            clear_new(step, Y841)
-            for sector in step.sector[:step.sectors]:
-                for x_a in range(sector.ni):
-                    Y841[sector.target[x_a]] += sector.sign * h_d[sector.left[x_a]]
-
-            # Y854[u_a x_a;] += h_fv[u_a x_a]
-            step = steps[12]
-            Y854 = in_lanes(work, step, TARGET)
-            h_fv = in_lanes(work, step, LEFT)
-            clear_new(step, Y854)
-            for sector in step.sector[:step.sectors]:
-                for u_a_x_a in range(sector.ni):
-                    Y854[sector.target[u_a_x_a]] += sector.sign * h_fv[sector.left[u_a_x_a]]
-
-            # Y854[u_a x_a;] += -1 h_d[x_a] t1[u_a]
-            step = steps[13]
-            Y854 = in_lanes(work, step, TARGET)
-            h_d = in_lanes(work, step, LEFT)
-            t1 = in_lanes(work, step, RIGHT)
-            clear_new(step, Y854)
-            for sector in step.sector[:step.sectors]:
-                if sector.is_large:  # the same sums, in register tiles
-                    multiply_lanes(sector, TARGET, -sector.sign, Y854, h_d, t1)
-                    continue
-                for x_a in range(sector.ni):
-                    factor = -sector.sign * h_d[sector.left[x_a]]
-                    for u_a in range(sector.nj):
-                        Y854[sector.target[x_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
-
-            # Y854[u_a x_a;] += -1 I1_685 delta[u_a x_a]
-            step = steps[14]
-            Y854 = in_lanes(work, step, TARGET)
-            I1_685 = in_lanes(work, step, LEFT)
-            delta = in_lanes(work, step, RIGHT)
-            clear_new(step, Y854)
-            for sector in step.sector[:step.sectors]:
-                factor = -sector.sign * I1_685[sector.left[0]]
-                for u_a_x_a in range(sector.nj):
-                    Y854[sector.target[u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
-
-            steps += 15
+            steps += 10
         store(work, batch)
 
 
@@ -208,10 +155,9 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
     cdef const Sector* sector
     cdef lanes total, factor
     cdef Lanes I2_082, I2_098, I2_316, I2_319, I2_360, I2_373, I2_437, I2_476, I2_543, I2_629
-    cdef Lanes I2_633, I2_685, I2_814, I2_931, K2_297, Y186, Y284, Y291, Y321, Y334, Y513, Y546
-    cdef Lanes Y598, Y660, Y841, Y854, Y866, Y883, Y904, Y906, Y911, delta, h_d_d, h_e_d, h_e_e
-    cdef Lanes h_e_fo, h_e_fv, h_fo_d, h_fo_fo, h_fo_fv, h_fv_d, h_fv_fv, t1, t1_left, t1_right
-    cdef Lanes t2, w0, w1, w2
+    cdef Lanes I2_633, I2_685, I2_814, I2_931, K2_297, Y291, Y321, Y334, Y513, Y546, Y883, Y904
+    cdef Lanes Y906, Y911, delta, h_d_d, h_e_d, h_e_e, h_e_fo, h_e_fv, h_fo_d, h_fo_fo, h_fo_fv
+    cdef Lanes h_fv_d, h_fv_fv, t1, t1_left, t1_right, t2, w0, w1, w2
     cdef int64_t u_a, u_a_x_a, u_a_x_a_u_b, u_a_x_a_u_b_x_b, u_a_x_ab, u_ab, u_b, u_b_x_a, u_b_x_b
     cdef int64_t u_b_x_ba, u_ba_x_a, x_a, x_a_u_b, x_a_u_b_x_b, x_ab, x_b, x_ba
     for batch in range(work.sweep.batches):
@@ -683,33 +629,8 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                 for x_ab in range(sector.ni):
                     Y906[sector.target[x_ab]] += -sector.sign * h_d_d[sector.left[x_ab]]
 
-            # Y660[x_a x_b;] += -1 h_d_d[x_a x_b]
-            step = steps[36]
-            Y660 = in_lanes(work, step, TARGET)
-            h_d_d = in_lanes(work, step, LEFT)
-            clear_new(step, Y660)
-            for sector in step.sector[:step.sectors]:
-                for x_ab in range(sector.ni):
-                    Y660[sector.target[x_ab]] += -sector.sign * h_d_d[sector.left[x_ab]]
-
-            # Y186[x_a;] += h_d_d[x_a x_b] t1[x_b]
-            step = steps[37]
-            Y186 = in_lanes(work, step, TARGET)
-            h_d_d = in_lanes(work, step, LEFT)
-            t1 = in_lanes(work, step, RIGHT)
-            clear_new(step, Y186)
-            for sector in step.sector[:step.sectors]:
-                if sector.is_large:  # the same sums, in register tiles
-                    multiply_lanes(sector, TARGET, sector.sign, Y186, h_d_d, t1)
-                    continue
-                for x_a in range(sector.ni):
-                    total = ZERO
-                    for x_b in range(sector.nk):
-                        total += h_d_d[sector.left[x_a * sector.left_step + x_b]] * t1[sector.right[x_b]]
-                    Y186[sector.target[x_a]] += sector.sign * total
-
             # I2_633[x_a] += h_d_d[x_a x_b] t1[x_b]
-            step = steps[38]
+            step = steps[36]
             I2_633 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -725,7 +646,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_633[sector.target[x_a]] += sector.sign * total
 
             # Y513[u_a x_a;] += h_fv_d[u_a x_a x_b] t1[x_b]
-            step = steps[39]
+            step = steps[37]
             Y513 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -741,7 +662,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y513[sector.target[u_a_x_a]] += sector.sign * total
 
             # Y513[u_a x_a;] += -1 I2_633[x_a] t1[u_a]
-            step = steps[40]
+            step = steps[38]
             Y513 = in_lanes(work, step, TARGET)
             I2_633 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -756,7 +677,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y513[sector.target[x_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
             # Y513[u_a x_a;] += -1 I2_685 delta[u_a x_a]
-            step = steps[41]
+            step = steps[39]
             Y513 = in_lanes(work, step, TARGET)
             I2_685 = in_lanes(work, step, LEFT)
             delta = in_lanes(work, step, RIGHT)
@@ -767,7 +688,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y513[sector.target[u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
             # Y513[u_a x_a;] += -1 h_d_d[x_a x_b] t2[u_a x_b]; sign u_a*x_a u_a*x_b
-            step = steps[42]
+            step = steps[40]
             Y513 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             t2 = in_lanes(work, step, RIGHT)
@@ -783,7 +704,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                             Y513[sector.target[x_a * sector.target_step + u_a]] += factor * t2[sector.right[x_b * sector.right_step + u_a]]
 
             # I2_319[x_a u_b] += h_e_d[u_b x_a]; sign x_a*u_b
-            step = steps[43]
+            step = steps[41]
             I2_319 = in_lanes(work, step, TARGET)
             h_e_d = in_lanes(work, step, LEFT)
             clear_new(step, I2_319)
@@ -792,7 +713,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_319[sector.target[u_b_x_a]] += sector.sign * h_e_d[sector.left[u_b_x_a]]
 
             # I2_319[x_a u_b] += h_fv_d[u_b x_b x_a] t1[x_b]; sign x_a*u_b
-            step = steps[44]
+            step = steps[42]
             I2_319 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -808,7 +729,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_319[sector.target[u_b_x_a]] += sector.sign * total
 
             # I2_319[x_a u_b] += -1 I2_437[x_a] t1[u_b]
-            step = steps[45]
+            step = steps[43]
             I2_319 = in_lanes(work, step, TARGET)
             I2_437 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -823,7 +744,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         I2_319[sector.target[x_a * sector.target_step + u_b]] += factor * t1[sector.right[u_b]]
 
             # I2_082 += h_fo_fo[a b]
-            step = steps[46]
+            step = steps[44]
             I2_082 = in_lanes(work, step, TARGET)
             h_fo_fo = in_lanes(work, step, LEFT)
             clear_new(step, I2_082)
@@ -831,7 +752,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                 I2_082[sector.target[0]] += sector.sign * h_fo_fo[sector.left[0]]
 
             # I2_082 += h_fo_d[a x_b] t1[x_b]
-            step = steps[47]
+            step = steps[45]
             I2_082 = in_lanes(work, step, TARGET)
             h_fo_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -843,7 +764,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                 I2_082[sector.target[0]] += sector.sign * total
 
             # I2_082 += h_fo_d[b x_a] t1[x_a]
-            step = steps[48]
+            step = steps[46]
             I2_082 = in_lanes(work, step, TARGET)
             h_fo_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -855,7 +776,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                 I2_082[sector.target[0]] += sector.sign * total
 
             # I2_082 += h_d_d[x_a x_b] K2_297[x_a x_b]; sign x_a*x_b
-            step = steps[49]
+            step = steps[47]
             I2_082 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             K2_297 = in_lanes(work, step, RIGHT)
@@ -867,7 +788,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                 I2_082[sector.target[0]] += sector.sign * total
 
             # I2_360[u_b] += h_e_fo[u_b a]
-            step = steps[50]
+            step = steps[48]
             I2_360 = in_lanes(work, step, TARGET)
             h_e_fo = in_lanes(work, step, LEFT)
             clear_new(step, I2_360)
@@ -876,7 +797,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_360[sector.target[u_b]] += sector.sign * h_e_fo[sector.left[u_b]]
 
             # I2_360[u_b] += h_fo_fv[a u_b x_b] t1[x_b]
-            step = steps[51]
+            step = steps[49]
             I2_360 = in_lanes(work, step, TARGET)
             h_fo_fv = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -892,7 +813,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_360[sector.target[u_b]] += sector.sign * total
 
             # I2_360[u_b] += h_e_d[u_b x_a] t1[x_a]
-            step = steps[52]
+            step = steps[50]
             I2_360 = in_lanes(work, step, TARGET)
             h_e_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -908,7 +829,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_360[sector.target[u_b]] += sector.sign * total
 
             # I2_360[u_b] += h_fv_d[u_b x_b x_a] K2_297[x_a x_b]
-            step = steps[53]
+            step = steps[51]
             I2_360 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             K2_297 = in_lanes(work, step, RIGHT)
@@ -924,7 +845,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_360[sector.target[u_b]] += sector.sign * total
 
             # I2_360[u_b] += -1 I2_437[x_a] t2[x_a u_b]
-            step = steps[54]
+            step = steps[52]
             I2_360 = in_lanes(work, step, TARGET)
             I2_437 = in_lanes(work, step, LEFT)
             t2 = in_lanes(work, step, RIGHT)
@@ -939,7 +860,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         I2_360[sector.target[u_b]] += factor * t2[sector.right[x_a * sector.right_step + u_b]]
 
             # I2_360[u_b] += -1 I2_082 t1[u_b]
-            step = steps[55]
+            step = steps[53]
             I2_360 = in_lanes(work, step, TARGET)
             I2_082 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -950,7 +871,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_360[sector.target[u_b]] += factor * t1[sector.right[u_b]]
 
             # I2_316[u_a x_a] += h_fo_fv[b u_a x_a]
-            step = steps[56]
+            step = steps[54]
             I2_316 = in_lanes(work, step, TARGET)
             h_fo_fv = in_lanes(work, step, LEFT)
             clear_new(step, I2_316)
@@ -959,7 +880,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_316[sector.target[u_a_x_a]] += sector.sign * h_fo_fv[sector.left[u_a_x_a]]
 
             # I2_316[u_a x_a] += h_fv_d[u_a x_a x_b] t1[x_b]
-            step = steps[57]
+            step = steps[55]
             I2_316 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -975,7 +896,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_316[sector.target[u_a_x_a]] += sector.sign * total
 
             # I2_316[u_a x_a] += -1 h_d_d[x_a x_b] t2[u_a x_b]; sign u_a*x_a u_a*x_b
-            step = steps[58]
+            step = steps[56]
             I2_316 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             t2 = in_lanes(work, step, RIGHT)
@@ -991,7 +912,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                             I2_316[sector.target[x_a * sector.target_step + u_a]] += factor * t2[sector.right[x_b * sector.right_step + u_a]]
 
             # Y911[u_a x_a; u_b] += h_e_fv[u_b u_a x_a]; sign u_a*u_b x_a*u_b
-            step = steps[59]
+            step = steps[57]
             Y911 = in_lanes(work, step, TARGET)
             h_e_fv = in_lanes(work, step, LEFT)
             clear_new(step, Y911)
@@ -1000,7 +921,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y911[sector.target[u_ba_x_a]] += sector.sign * h_e_fv[sector.left[u_ba_x_a]]
 
             # Y911[u_a x_a; u_b] += h_fv_fv[u_a x_a u_b x_b] t1[x_b]
-            step = steps[60]
+            step = steps[58]
             Y911 = in_lanes(work, step, TARGET)
             h_fv_fv = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1016,7 +937,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y911[sector.target[u_a_x_a_u_b]] += sector.sign * total
 
             # Y911[u_a x_a; u_b] += -1 I2_319[x_a u_b] t1[u_a]
-            step = steps[61]
+            step = steps[59]
             Y911 = in_lanes(work, step, TARGET)
             I2_319 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1031,7 +952,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y911[sector.target[x_a_u_b * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
             # Y911[u_a x_a; u_b] += -1 I2_360[u_b] delta[u_a x_a]
-            step = steps[62]
+            step = steps[60]
             Y911 = in_lanes(work, step, TARGET)
             I2_360 = in_lanes(work, step, LEFT)
             delta = in_lanes(work, step, RIGHT)
@@ -1046,7 +967,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y911[sector.target[u_b * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
             # Y911[u_a x_a; u_b] += I2_437[x_a] t2[u_a u_b]
-            step = steps[63]
+            step = steps[61]
             Y911 = in_lanes(work, step, TARGET)
             I2_437 = in_lanes(work, step, LEFT)
             t2 = in_lanes(work, step, RIGHT)
@@ -1061,7 +982,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y911[sector.target[x_a * sector.target_step + u_ab]] += factor * t2[sector.right[u_ab]]
 
             # Y911[u_a x_a; u_b] += -1 h_fv_d[u_b x_b x_a] t2[u_a x_b]; sign u_a*x_a u_a*u_b u_a*x_b x_a*u_b x_a*x_b
-            step = steps[64]
+            step = steps[62]
             Y911 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             t2 = in_lanes(work, step, RIGHT)
@@ -1077,7 +998,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                             Y911[sector.target[u_b_x_a * sector.target_step + u_a]] += factor * t2[sector.right[x_b * sector.right_step + u_a]]
 
             # Y911[u_a x_a; u_b] += -1 I2_316[u_a x_a] t1[u_b]
-            step = steps[65]
+            step = steps[63]
             Y911 = in_lanes(work, step, TARGET)
             I2_316 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1092,7 +1013,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y911[sector.target[u_a_x_a * sector.target_step + u_b]] += factor * t1[sector.right[u_b]]
 
             # Y904[x_a; u_b] += h_e_d[u_b x_a]; sign x_a*u_b
-            step = steps[66]
+            step = steps[64]
             Y904 = in_lanes(work, step, TARGET)
             h_e_d = in_lanes(work, step, LEFT)
             clear_new(step, Y904)
@@ -1101,7 +1022,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y904[sector.target[u_b_x_a]] += sector.sign * h_e_d[sector.left[u_b_x_a]]
 
             # Y904[x_a; u_b] += h_fv_d[u_b x_b x_a] t1[x_b]; sign x_a*u_b
-            step = steps[67]
+            step = steps[65]
             Y904 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1117,7 +1038,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y904[sector.target[u_b_x_a]] += sector.sign * total
 
             # Y904[x_a; u_b] += -1 I2_437[x_a] t1[u_b]
-            step = steps[68]
+            step = steps[66]
             Y904 = in_lanes(work, step, TARGET)
             I2_437 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1132,7 +1053,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y904[sector.target[x_a * sector.target_step + u_b]] += factor * t1[sector.right[u_b]]
 
             # Y291[x_a x_b;] += h_d_d[x_a x_b]  (1 of 2 orderings)
-            step = steps[69]
+            step = steps[67]
             Y291 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             clear_new(step, Y291)
@@ -1141,7 +1062,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y291[sector.target[x_ab]] += sector.sign * h_d_d[sector.left[x_ab]]
 
             # Y883[x_b u_a x_a;] += h_fv_d[u_a x_a x_b]; sign u_a*x_b x_a*x_b
-            step = steps[70]
+            step = steps[68]
             Y883 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             clear_new(step, Y883)
@@ -1150,7 +1071,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y883[sector.target[u_a_x_ab]] += sector.sign * h_fv_d[sector.left[u_a_x_ab]]
 
             # Y883[x_b u_a x_a;] += -1 h_d_d[x_a x_b] t1[u_a]; sign x_a*x_b
-            step = steps[71]
+            step = steps[69]
             Y883 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1165,7 +1086,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y883[sector.target[x_ab * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
             # Y883[x_b u_a x_a;] += -1 I2_814[x_b] delta[u_a x_a]
-            step = steps[72]
+            step = steps[70]
             Y883 = in_lanes(work, step, TARGET)
             I2_814 = in_lanes(work, step, LEFT)
             delta = in_lanes(work, step, RIGHT)
@@ -1179,65 +1100,8 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     for u_a_x_a in range(sector.nj):
                         Y883[sector.target[x_b * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
-            # Y866[x_a x_b;] += h_d_d[x_a x_b]
-            step = steps[73]
-            Y866 = in_lanes(work, step, TARGET)
-            h_d_d = in_lanes(work, step, LEFT)
-            clear_new(step, Y866)
-            for sector in step.sector[:step.sectors]:
-                for x_ab in range(sector.ni):
-                    Y866[sector.target[x_ab]] += sector.sign * h_d_d[sector.left[x_ab]]
-
-            # Y284[x_a x_b;] += h_d_d[x_a x_b]  (1 of 2 orderings)
-            step = steps[74]
-            Y284 = in_lanes(work, step, TARGET)
-            h_d_d = in_lanes(work, step, LEFT)
-            clear_new(step, Y284)
-            for sector in step.sector[:step.sectors]:
-                for x_ab in range(sector.ni):
-                    Y284[sector.target[x_ab]] += sector.sign * h_d_d[sector.left[x_ab]]
-
-            # Y598[x_b u_a x_a;] += h_fv_d[u_a x_a x_b]; sign u_a*x_b x_a*x_b
-            step = steps[75]
-            Y598 = in_lanes(work, step, TARGET)
-            h_fv_d = in_lanes(work, step, LEFT)
-            clear_new(step, Y598)
-            for sector in step.sector[:step.sectors]:
-                for u_a_x_ab in range(sector.ni):
-                    Y598[sector.target[u_a_x_ab]] += sector.sign * h_fv_d[sector.left[u_a_x_ab]]
-
-            # Y598[x_b u_a x_a;] += -1 h_d_d[x_a x_b] t1[u_a]; sign x_a*x_b
-            step = steps[76]
-            Y598 = in_lanes(work, step, TARGET)
-            h_d_d = in_lanes(work, step, LEFT)
-            t1 = in_lanes(work, step, RIGHT)
-            clear_new(step, Y598)
-            for sector in step.sector[:step.sectors]:
-                if sector.is_large:  # the same sums, in register tiles
-                    multiply_lanes(sector, TARGET, -sector.sign, Y598, h_d_d, t1)
-                    continue
-                for x_ab in range(sector.ni):
-                    factor = -sector.sign * h_d_d[sector.left[x_ab]]
-                    for u_a in range(sector.nj):
-                        Y598[sector.target[x_ab * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
-
-            # Y598[x_b u_a x_a;] += -1 I2_814[x_b] delta[u_a x_a]
-            step = steps[77]
-            Y598 = in_lanes(work, step, TARGET)
-            I2_814 = in_lanes(work, step, LEFT)
-            delta = in_lanes(work, step, RIGHT)
-            clear_new(step, Y598)
-            for sector in step.sector[:step.sectors]:
-                if sector.is_large:  # the same sums, in register tiles
-                    multiply_lanes(sector, TARGET, -sector.sign, Y598, I2_814, delta)
-                    continue
-                for x_b in range(sector.ni):
-                    factor = -sector.sign * I2_814[sector.left[x_b]]
-                    for u_a_x_a in range(sector.nj):
-                        Y598[sector.target[x_b * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
-
             # I2_629[x_a u_b x_b] += h_fv_d[u_b x_b x_a]; sign x_a*u_b x_a*x_b
-            step = steps[78]
+            step = steps[71]
             I2_629 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             clear_new(step, I2_629)
@@ -1246,7 +1110,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_629[sector.target[u_b_x_ba]] += sector.sign * h_fv_d[sector.left[u_b_x_ba]]
 
             # I2_629[x_a u_b x_b] += -1/2 h_d_d[x_a x_b] t1[u_b]
-            step = steps[79]
+            step = steps[72]
             I2_629 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1261,7 +1125,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         I2_629[sector.target[x_ab * sector.target_step + u_b]] += factor * t1[sector.right[u_b]]
 
             # I2_476[u_b x_b] += h_fo_fv[a u_b x_b]
-            step = steps[80]
+            step = steps[73]
             I2_476 = in_lanes(work, step, TARGET)
             h_fo_fv = in_lanes(work, step, LEFT)
             clear_new(step, I2_476)
@@ -1270,7 +1134,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_476[sector.target[u_b_x_b]] += sector.sign * h_fo_fv[sector.left[u_b_x_b]]
 
             # I2_476[u_b x_b] += h_fv_d[u_b x_b x_a] t1[x_a]
-            step = steps[81]
+            step = steps[74]
             I2_476 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1286,7 +1150,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_476[sector.target[u_b_x_b]] += sector.sign * total
 
             # I2_476[u_b x_b] += -1 h_d_d[x_a x_b] t2[x_a u_b]; sign x_a*x_b u_b*x_b
-            step = steps[82]
+            step = steps[75]
             I2_476 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             t2 = in_lanes(work, step, RIGHT)
@@ -1302,7 +1166,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                             I2_476[sector.target[x_b * sector.target_step + u_b]] += factor * t2[sector.right[x_a * sector.right_step + u_b]]
 
             # I2_476[u_b x_b] += -1 I2_814[x_b] t1[u_b]
-            step = steps[83]
+            step = steps[76]
             I2_476 = in_lanes(work, step, TARGET)
             I2_814 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1317,7 +1181,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         I2_476[sector.target[x_b * sector.target_step + u_b]] += factor * t1[sector.right[u_b]]
 
             # I2_476[u_b x_b] += -1/2 I2_098 delta[u_b x_b]
-            step = steps[84]
+            step = steps[77]
             I2_476 = in_lanes(work, step, TARGET)
             I2_098 = in_lanes(work, step, LEFT)
             delta = in_lanes(work, step, RIGHT)
@@ -1328,7 +1192,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     I2_476[sector.target[u_b_x_b]] += factor * delta[sector.right[u_b_x_b]]
 
             # Y546[u_a x_a u_b x_b;] += h_fv_fv[u_a x_a u_b x_b]  (1 of 2 orderings)
-            step = steps[85]
+            step = steps[78]
             Y546 = in_lanes(work, step, TARGET)
             h_fv_fv = in_lanes(work, step, LEFT)
             clear_new(step, Y546)
@@ -1337,7 +1201,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y546[sector.target[u_a_x_a_u_b_x_b]] += sector.sign * h_fv_fv[sector.left[u_a_x_a_u_b_x_b]]
 
             # Y546[u_a x_a u_b x_b;] += -1 I2_629[x_a u_b x_b] t1[u_a]
-            step = steps[86]
+            step = steps[79]
             Y546 = in_lanes(work, step, TARGET)
             I2_629 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1352,7 +1216,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y546[sector.target[x_a_u_b_x_b * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
             # Y546[u_a x_a u_b x_b;] += -1 I2_476[u_b x_b] delta[u_a x_a]; sign u_a*u_b u_a*x_b x_a*u_b x_a*x_b
-            step = steps[87]
+            step = steps[80]
             Y546 = in_lanes(work, step, TARGET)
             I2_476 = in_lanes(work, step, LEFT)
             delta = in_lanes(work, step, RIGHT)
@@ -1367,7 +1231,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                         Y546[sector.target[u_b_x_b * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
             # Y546[u_a x_a u_b x_b;] += h_d_d[x_a x_b] t2[u_a u_b]  (1 of 2 orderings); sign u_a*x_a u_a*x_b u_b*x_b
-            step = steps[88]
+            step = steps[81]
             Y546 = in_lanes(work, step, TARGET)
             h_d_d = in_lanes(work, step, LEFT)
             t2 = in_lanes(work, step, RIGHT)
@@ -1381,82 +1245,8 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     for u_ab in range(sector.nj):
                         Y546[sector.target[x_ab * sector.target_step + u_ab]] += factor * t2[sector.right[u_ab]]
 
-            # Y841[x_a;] += h_d_d[x_a x_b] t1[x_b]
-            step = steps[89]
-            Y841 = in_lanes(work, step, TARGET)
-            h_d_d = in_lanes(work, step, LEFT)
-            t1 = in_lanes(work, step, RIGHT)
-            clear_new(step, Y841)
-            for sector in step.sector[:step.sectors]:
-                if sector.is_large:  # the same sums, in register tiles
-                    multiply_lanes(sector, TARGET, sector.sign, Y841, h_d_d, t1)
-                    continue
-                for x_a in range(sector.ni):
-                    total = ZERO
-                    for x_b in range(sector.nk):
-                        total += h_d_d[sector.left[x_a * sector.left_step + x_b]] * t1[sector.right[x_b]]
-                    Y841[sector.target[x_a]] += sector.sign * total
-
-            # Y854[u_a x_a;] += h_fv_d[u_a x_a x_b] t1[x_b]
-            step = steps[90]
-            Y854 = in_lanes(work, step, TARGET)
-            h_fv_d = in_lanes(work, step, LEFT)
-            t1 = in_lanes(work, step, RIGHT)
-            clear_new(step, Y854)
-            for sector in step.sector[:step.sectors]:
-                if sector.is_large:  # the same sums, in register tiles
-                    multiply_lanes(sector, TARGET, sector.sign, Y854, h_fv_d, t1)
-                    continue
-                for u_a_x_a in range(sector.ni):
-                    total = ZERO
-                    for x_b in range(sector.nk):
-                        total += h_fv_d[sector.left[u_a_x_a * sector.left_step + x_b]] * t1[sector.right[x_b]]
-                    Y854[sector.target[u_a_x_a]] += sector.sign * total
-
-            # Y854[u_a x_a;] += -1 I2_633[x_a] t1[u_a]
-            step = steps[91]
-            Y854 = in_lanes(work, step, TARGET)
-            I2_633 = in_lanes(work, step, LEFT)
-            t1 = in_lanes(work, step, RIGHT)
-            clear_new(step, Y854)
-            for sector in step.sector[:step.sectors]:
-                if sector.is_large:  # the same sums, in register tiles
-                    multiply_lanes(sector, TARGET, -sector.sign, Y854, I2_633, t1)
-                    continue
-                for x_a in range(sector.ni):
-                    factor = -sector.sign * I2_633[sector.left[x_a]]
-                    for u_a in range(sector.nj):
-                        Y854[sector.target[x_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
-
-            # Y854[u_a x_a;] += -1 I2_685 delta[u_a x_a]
-            step = steps[92]
-            Y854 = in_lanes(work, step, TARGET)
-            I2_685 = in_lanes(work, step, LEFT)
-            delta = in_lanes(work, step, RIGHT)
-            clear_new(step, Y854)
-            for sector in step.sector[:step.sectors]:
-                factor = -sector.sign * I2_685[sector.left[0]]
-                for u_a_x_a in range(sector.nj):
-                    Y854[sector.target[u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
-
-            # Y854[u_a x_a;] += -1 h_d_d[x_a x_b] t2[u_a x_b]; sign u_a*x_a u_a*x_b
-            step = steps[93]
-            Y854 = in_lanes(work, step, TARGET)
-            h_d_d = in_lanes(work, step, LEFT)
-            t2 = in_lanes(work, step, RIGHT)
-            clear_new(step, Y854)
-            for sector in step.sector[:step.sectors]:
-                if sector.is_large:  # the same sums, in register tiles
-                    multiply_lanes(sector, TARGET, -sector.sign, Y854, h_d_d, t2)
-                    continue
-                for x_a in range(sector.ni):
-                    for x_b in range(sector.nk):
-                        factor = -sector.sign * h_d_d[sector.left[x_a * sector.left_step + x_b]]
-                        for u_a in range(sector.nj):
-                            Y854[sector.target[x_a * sector.target_step + u_a]] += factor * t2[sector.right[x_b * sector.right_step + u_a]]
-
             # Y334[x_a; u_b] += h_e_d[u_b x_a]; sign x_a*u_b
-            step = steps[94]
+            step = steps[82]
             Y334 = in_lanes(work, step, TARGET)
             h_e_d = in_lanes(work, step, LEFT)
             clear_new(step, Y334)
@@ -1465,7 +1255,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y334[sector.target[u_b_x_a]] += sector.sign * h_e_d[sector.left[u_b_x_a]]
 
             # Y334[x_a; u_b] += h_fv_d[u_b x_b x_a] t1[x_b]; sign x_a*u_b
-            step = steps[95]
+            step = steps[83]
             Y334 = in_lanes(work, step, TARGET)
             h_fv_d = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1481,7 +1271,7 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     Y334[sector.target[u_b_x_a]] += sector.sign * total
 
             # Y334[x_a; u_b] += -1 I2_437[x_a] t1[u_b]
-            step = steps[96]
+            step = steps[84]
             Y334 = in_lanes(work, step, TARGET)
             I2_437 = in_lanes(work, step, LEFT)
             t1 = in_lanes(work, step, RIGHT)
@@ -1495,48 +1285,48 @@ cdef void apply_sweep_2(Work* work) noexcept nogil:
                     for u_b in range(sector.nj):
                         Y334[sector.target[x_a * sector.target_step + u_b]] += factor * t1[sector.right[u_b]]
 
-            steps += 97
+            steps += 85
         store(work, batch)
 
 
 cdef void apply_product_2(Work* work) noexcept nogil:
-    # w1[u_b] += Y186[x_a;] t2[x_a u_b]
-    cdef Row w1, Y186, t2
+    # w1[u_b] += -1 Y321[x_a;] t2[x_a u_b]
+    cdef Row w1, Y321, t2
     cdef int64_t x_a, u_b
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y186, with those that it meets
+        multiply_listed(work, -1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y321, with those that it meets
         if writes_mine(work, rows):
             w1 = row(work, rows, TARGET)
-            Y186 = row(work, rows, LEFT)
+            Y321 = row(work, rows, LEFT)
             t2 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for x_a in range(sector.nk):
-                    factor = sector.sign * Y186[sector.left[x_a]]
+                    factor = -sector.sign * Y321[sector.left[x_a]]
                     for u_b in range(sector.nj):
                         w1[sector.target[u_b]] += factor * t2[sector.right[x_a * sector.right_step + u_b]]
 
 
 cdef void apply_product_3(Work* work) noexcept nogil:
-    # w1[u_c] += Y284[x_a x_b;] t3[x_a x_b u_c]  (a < b); sign x_a*x_b
-    cdef Row w1, Y284, t3
+    # w1[u_c] += Y291[x_a x_b;] t3[x_a x_b u_c]  (a < b); sign x_a*x_b
+    cdef Row w1, Y291, t3
     cdef int64_t x_ab, u_c
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y284, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y291, with those that it meets
         if writes_mine(work, rows):
             w1 = row(work, rows, TARGET)
-            Y284 = row(work, rows, LEFT)
+            Y291 = row(work, rows, LEFT)
             t3 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for x_ab in range(sector.nk):
-                    factor = sector.sign * Y284[sector.left[x_ab]]
+                    factor = sector.sign * Y291[sector.left[x_ab]]
                     for u_c in range(sector.nj):
                         w1[sector.target[u_c]] += factor * t3[sector.right[x_ab * sector.right_step + u_c]]
 
@@ -1561,22 +1351,22 @@ cdef void apply_product_4(Work* work) noexcept nogil:
 
 
 cdef void apply_product_5(Work* work) noexcept nogil:
-    # w2[u_b u_c] += Y841[x_a;] t3[x_a u_b u_c]  (b < c)
-    cdef Row w2, Y841, t3
+    # w2[u_b u_c] += -1 Y321[x_a;] t3[x_a u_b u_c]  (b < c)
+    cdef Row w2, Y321, t3
     cdef int64_t x_a, u_bc
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y841, with those that it meets
+        multiply_listed(work, -1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y321, with those that it meets
         if writes_mine(work, rows):
             w2 = row(work, rows, TARGET)
-            Y841 = row(work, rows, LEFT)
+            Y321 = row(work, rows, LEFT)
             t3 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for x_a in range(sector.nk):
-                    factor = sector.sign * Y841[sector.left[x_a]]
+                    factor = -sector.sign * Y321[sector.left[x_a]]
                     for u_bc in range(sector.nj):
                         w2[sector.target[u_bc]] += factor * t3[sector.right[x_a * sector.right_step + u_bc]]
 
@@ -1620,20 +1410,20 @@ cdef void apply_product_7(Work* work) noexcept nogil:
 
 
 cdef void apply_product_8(Work* work) noexcept nogil:
-    # w2[u_b u_c] += Y598[x_a u_b x_b;] t3[x_a x_b u_c]; sign x_a*u_b x_a*x_b
-    cdef int w2 = TARGET, Y598 = LEFT, t3 = RIGHT
+    # w2[u_b u_c] += Y883[x_a u_b x_b;] t3[x_a x_b u_c]; sign x_a*u_b x_a*x_b
+    cdef int w2 = TARGET, Y883 = LEFT, t3 = RIGHT
     cdef int u_b = I, x_ab = K, u_c = J, panel, sector
     cdef int64_t band
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of Y598
+    for band in range(work.product.bands):  # of the rows of Y883
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
-            gather(work, Y598)
+            gather(work, Y883)
             gather(work, t3)
             for sector in work.sector[:work.sectors]:
                 multiply(matrix(work, sector, w2, u_b, u_c), 1.0,
-                         matrix(work, sector, Y598, u_b, x_ab),
+                         matrix(work, sector, Y883, u_b, x_ab),
                          matrix(work, sector, t3, x_ab, u_c))
             scatter(work, w2)
 
@@ -1702,39 +1492,39 @@ cdef void apply_product_11(Work* work) noexcept nogil:
 
 
 cdef void apply_product_12(Work* work) noexcept nogil:
-    # w3[u_a u_b u_c] += Y854[u_a x_a;] t3[x_a u_b u_c]  (b < c)
-    cdef int w3 = TARGET, Y854 = LEFT, t3 = RIGHT
+    # w3[u_a u_b u_c] += Y513[u_a x_a;] t3[x_a u_b u_c]  (b < c)
+    cdef int w3 = TARGET, Y513 = LEFT, t3 = RIGHT
     cdef int u_a = I, x_a = K, u_bc = J, panel, sector
     cdef int64_t band
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of Y854
+    for band in range(work.product.bands):  # of the rows of Y513
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
-            gather(work, Y854)
+            gather(work, Y513)
             gather(work, t3)
             for sector in work.sector[:work.sectors]:
                 multiply(matrix(work, sector, w3, u_a, u_bc), 1.0,
-                         matrix(work, sector, Y854, u_a, x_a),
+                         matrix(work, sector, Y513, u_a, x_a),
                          matrix(work, sector, t3, x_a, u_bc))
             scatter(work, w3)
 
 
 cdef void apply_product_13(Work* work) noexcept nogil:
-    # Y911[u_a x_a; u_c] += Y660[x_a x_b;] t3[u_a x_b u_c]; sign u_a*x_a u_a*x_b
-    cdef int Y911 = TARGET, Y660 = LEFT, t3 = RIGHT
+    # Y911[u_a x_a; u_c] += Y906[x_a x_b;] t3[u_a x_b u_c]; sign u_a*x_a u_a*x_b
+    cdef int Y911 = TARGET, Y906 = LEFT, t3 = RIGHT
     cdef int x_a = I, x_b = K, u_ac = J, panel, sector
     cdef int64_t band
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of Y660
+    for band in range(work.product.bands):  # of the rows of Y906
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
-            gather(work, Y660)
+            gather(work, Y906)
             gather(work, t3)
             for sector in work.sector[:work.sectors]:
                 multiply(matrix(work, sector, Y911, x_a, u_ac), 1.0,
-                         matrix(work, sector, Y660, x_a, x_b),
+                         matrix(work, sector, Y906, x_a, x_b),
                          matrix(work, sector, t3, x_b, u_ac))
             scatter(work, Y911)
 
@@ -1778,20 +1568,20 @@ cdef void apply_product_15(Work* work) noexcept nogil:
 
 
 cdef void apply_product_16(Work* work) noexcept nogil:
-    # Y334[x_b; u_c] += Y866[x_a x_b;] t2[x_a u_c]; sign x_a*x_b
-    cdef int Y334 = TARGET, Y866 = LEFT, t2 = RIGHT
+    # Y334[x_b; u_c] += -1 Y906[x_a x_b;] t2[x_a u_c]; sign x_a*x_b
+    cdef int Y334 = TARGET, Y906 = LEFT, t2 = RIGHT
     cdef int x_b = I, x_a = K, u_c = J, panel, sector
     cdef int64_t band
     if work.product.triples:
-        multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of Y866
+        multiply_listed(work, -1.0)
+    for band in range(work.product.bands):  # of the rows of Y906
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
-            gather(work, Y866)
+            gather(work, Y906)
             gather(work, t2)
             for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y334, x_b, u_c), 1.0,
-                         matrix(work, sector, Y866, x_b, x_a),
+                multiply(matrix(work, sector, Y334, x_b, u_c), -1.0,
+                         matrix(work, sector, Y906, x_b, x_a),
                          matrix(work, sector, t2, x_a, u_c))
             scatter(work, Y334)
 
@@ -1889,11 +1679,8 @@ _PLAN = b"""\
 ["h_e","hamiltonian",0,0,0,[0],[[0,"u",0]]],
 ["h_fv","hamiltonian",0,0,0,[0],[[0,"u",0],[0,"x",1]]],
 ["Y321","global",0,0,1,[0],[[0,"x",1]]],
-["Y186","global",0,0,1,[0],[[0,"x",1]]],
 ["Y513","global",0,0,1,[0],[[0,"u",0],[0,"x",1]]],
 ["delta","delta",0,0,0,[0],[[0,"u",0],[0,"x",1]]],
-["Y841","global",0,0,1,[0],[[0,"x",1]]],
-["Y854","global",0,0,1,[0],[[0,"u",0],[0,"x",1]]],
 ["K2_297","local",0,0,0,[0,1],[[0,"x",0],[1,"x",0]]],
 ["t2","vector",0,0,0,[0,0],[[0,"x",0],[1,"u",0]]],
 ["h_d_d","hamiltonian",0,0,0,[0,0],[[0,"x",1],[1,"x",1]]],
@@ -1915,7 +1702,6 @@ _PLAN = b"""\
 ["h_e_fv","hamiltonian",0,0,0,[0,1],[[0,"u",0],[1,"u",0],[1,"x",1]]],
 ["h_fv_fv","hamiltonian",0,0,0,[0,0],[[0,"u",0],[0,"x",1],[1,"u",0],[1,"x",1]]],
 ["Y906","global",0,0,2,[0,1],[[0,"x",1],[1,"x",1]]],
-["Y660","global",0,0,2,[0,1],[[0,"x",1],[1,"x",1]]],
 ["I2_633","local",0,0,0,[0],[[0,"x",1]]],
 ["I2_319","local",0,0,0,[0,1],[[0,"x",1],[1,"u",0]]],
 ["I2_082","local",0,0,0,[],[]],
@@ -1925,9 +1711,6 @@ _PLAN = b"""\
 ["Y904","global",0,0,1,[0,1],[[0,"x",1],[1,"u",0]]],
 ["Y291","global",0,0,2,[0,0],[[0,"x",1],[1,"x",1]]],
 ["Y883","global",0,0,2,[0,1],[[0,"x",1],[1,"u",0],[1,"x",1]]],
-["Y866","global",0,0,2,[0,1],[[0,"x",1],[1,"x",1]]],
-["Y284","global",0,0,2,[0,0],[[0,"x",1],[1,"x",1]]],
-["Y598","global",0,0,2,[0,1],[[0,"x",1],[1,"u",0],[1,"x",1]]],
 ["I2_629","local",0,0,0,[0,1],[[0,"x",1],[1,"u",0],[1,"x",1]]],
 ["I2_476","local",0,0,0,[0],[[0,"u",0],[0,"x",1]]],
 ["Y546","global",0,0,2,[0,0],[[0,"u",0],[0,"x",1],[1,"u",0],[1,"x",1]]],
@@ -1944,132 +1727,115 @@ _PLAN = b"""\
 [1,1,[],[],0,[6,"u",0],[8,"ux",0],[2,"x",0]],
 [1,1,[],[],0,[6,"u",0],[3,""],[2,"u",0]],
 [1,1,[],[],0,[9,"x",0],[1,"x",0],[5,""]],
-[1,1,[],[],0,[10,"x",0],[1,"x",0],[5,""]],
-[1,1,[],[],0,[11,"ux",0],[8,"ux",0],[5,""]],
-[1,1,[],[],0,[11,"ux",0],[1,"x",0],[2,"u",0]],
-[1,1,[],[],0,[11,"ux",0],[3,""],[12,"ux",0]],
-[1,1,[],[],0,[13,"x",0],[1,"x",0],[5,""]],
-[1,1,[],[],0,[14,"ux",0],[8,"ux",0],[5,""]],
-[1,1,[],[],0,[14,"ux",0],[1,"x",0],[2,"u",0]],
-[1,1,[],[],0,[14,"ux",0],[3,""],[12,"ux",0]],
-[2,3,[],[],0,[15,"xx",0,1],[2,"x",0],[2,"x",1]],
-[2,3,[],[],0,[15,"xx",0,1],[16,"xx",0,1],[5,""]],
-[2,1,[],[[[0,"x"],[1,"x"]]],0,[0,""],[17,"xx",0,1],[15,"xx",0,1]],
-[2,3,[],[],0,[18,""],[19,"x",0,1],[2,"x",1]],
-[2,3,[],[[[0,"x"],[1,"x"]]],0,[18,""],[17,"xx",0,1],[15,"xx",0,1]],
-[2,3,[],[],0,[20,"x",1],[19,"x",0,1],[5,""]],
-[2,3,[],[],0,[20,"x",1],[17,"xx",0,1],[2,"x",0]],
-[2,3,[],[],0,[6,"u",0],[21,"ux",0,1],[2,"x",1]],
-[2,3,[],[[[0,"x"],[1,"x"]]],0,[6,"u",0],[22,"uxx",0,1],[15,"xx",0,1]],
-[2,3,[],[],0,[6,"u",0],[18,""],[2,"u",0]],
-[2,3,[],[],0,[6,"u",0],[20,"x",1],[16,"ux",0,1]],
-[2,3,[],[],0,[23,"x",0],[19,"x",1,0],[5,""]],
-[2,3,[],[],0,[23,"x",0],[17,"xx",0,1],[2,"x",1]],
-[2,3,[],[],0,[24,""],[25,"",0,1],[5,""]],
-[2,3,[],[],0,[24,""],[19,"x",0,1],[2,"x",1]],
-[2,3,[],[[[0,"x"],[1,"x"]]],0,[24,""],[17,"xx",0,1],[15,"xx",0,1]],
-[2,3,[],[],0,[26,"u",1],[27,"u",1,0],[5,""]],
-[2,3,[],[],0,[26,"u",1],[28,"ux",0,1],[2,"x",1]],
-[2,3,[],[],0,[26,"u",1],[21,"ux",1,0],[2,"x",0]],
-[2,3,[],[],0,[26,"u",1],[22,"uxx",1,0],[15,"xx",0,1]],
-[2,3,[],[],0,[26,"u",1],[23,"x",0],[16,"xu",0,1]],
-[2,3,[],[],0,[26,"u",1],[24,""],[2,"u",1]],
-[2,1,[],[],0,[29,""],[25,"",0,1],[5,""]],
-[2,3,[],[],0,[29,""],[19,"x",0,1],[2,"x",1]],
-[2,1,[],[[[0,"x"],[1,"x"]]],0,[29,""],[17,"xx",0,1],[15,"xx",0,1]],
-[2,3,[],[],0,[30,"ux",1],[28,"ux",0,1],[5,""]],
-[2,3,[],[],0,[30,"ux",1],[22,"uxx",1,0],[2,"x",0]],
-[2,3,[],[[[0,"x"],[1,"x"]],[[1,"u"],[1,"x"]]],0,[30,"ux",1],[17,"xx",0,1],[16,"xu",0,1]],
-[2,1,[],[],0,[31,"uu",0,1],[32,"uu",0,1],[5,""]],
-[2,3,[],[],0,[31,"uu",0,1],[33,"uux",0,1],[2,"x",1]],
-[2,1,[],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[31,"uu",0,1],[34,"uxux",0,1],[15,"xx",0,1]],
-[2,3,[],[],0,[31,"uu",0,1],[26,"u",1],[2,"u",0]],
-[2,3,[],[],0,[31,"uu",0,1],[29,""],[16,"uu",0,1]],
-[2,3,[],[[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]]],0,[31,"uu",0,1],[30,"ux",1],[16,"ux",0,1]],
-[2,3,[],[],0,[9,"x",0],[17,"xx",0,1],[2,"x",1]],
-[2,3,[],[],0,[35,"xx",0,1],[17,"xx",0,1],[5,""]],
-[2,3,[],[],0,[36,"xx",0,1],[17,"xx",0,1],[5,""]],
-[2,3,[],[],0,[10,"x",0],[17,"xx",0,1],[2,"x",1]],
-[2,3,[],[],0,[37,"x",0],[17,"xx",0,1],[2,"x",1]],
-[2,3,[],[],0,[11,"ux",0],[22,"uxx",0,1],[2,"x",1]],
-[2,3,[],[],0,[11,"ux",0],[37,"x",0],[2,"u",0]],
-[2,3,[],[],0,[11,"ux",0],[18,""],[12,"ux",0]],
-[2,3,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]]],0,[11,"ux",0],[17,"xx",0,1],[16,"ux",0,1]],
-[2,3,[],[[[0,"x"],[1,"u"]]],0,[38,"xu",0,1],[21,"ux",1,0],[5,""]],
-[2,3,[],[[[0,"x"],[1,"u"]]],0,[38,"xu",0,1],[22,"uxx",1,0],[2,"x",1]],
-[2,3,[],[],0,[38,"xu",0,1],[23,"x",0],[2,"u",1]],
-[2,3,[],[],0,[39,""],[25,"",0,1],[5,""]],
-[2,3,[],[],0,[39,""],[19,"x",0,1],[2,"x",1]],
-[2,3,[],[],0,[39,""],[19,"x",1,0],[2,"x",0]],
-[2,3,[],[[[0,"x"],[1,"x"]]],0,[39,""],[17,"xx",0,1],[15,"xx",0,1]],
-[2,3,[],[],0,[40,"u",1],[27,"u",1,0],[5,""]],
-[2,3,[],[],0,[40,"u",1],[28,"ux",0,1],[2,"x",1]],
-[2,3,[],[],0,[40,"u",1],[21,"ux",1,0],[2,"x",0]],
-[2,3,[],[],0,[40,"u",1],[22,"uxx",1,0],[15,"xx",0,1]],
-[2,3,[],[],0,[40,"u",1],[23,"x",0],[16,"xu",0,1]],
-[2,3,[],[],0,[40,"u",1],[39,""],[2,"u",1]],
-[2,3,[],[],0,[41,"ux",0],[28,"ux",1,0],[5,""]],
-[2,3,[],[],0,[41,"ux",0],[22,"uxx",0,1],[2,"x",1]],
-[2,3,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]]],0,[41,"ux",0],[17,"xx",0,1],[16,"ux",0,1]],
-[2,3,[],[[[0,"u"],[1,"u"]],[[0,"x"],[1,"u"]]],0,[42,"uxu",0,1],[33,"uux",1,0],[5,""]],
-[2,3,[],[],0,[42,"uxu",0,1],[34,"uxux",0,1],[2,"x",1]],
-[2,3,[],[],0,[42,"uxu",0,1],[38,"xu",0,1],[2,"u",0]],
-[2,3,[],[],0,[42,"uxu",0,1],[40,"u",1],[12,"ux",0]],
-[2,3,[],[],0,[42,"uxu",0,1],[23,"x",0],[16,"uu",0,1]],
-[2,3,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]],[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[42,"uxu",0,1],[22,"uxx",1,0],[16,"ux",0,1]],
-[2,3,[],[],0,[42,"uxu",0,1],[41,"ux",0],[2,"u",1]],
-[2,3,[],[[[0,"x"],[1,"u"]]],0,[43,"xu",0,1],[21,"ux",1,0],[5,""]],
-[2,3,[],[[[0,"x"],[1,"u"]]],0,[43,"xu",0,1],[22,"uxx",1,0],[2,"x",1]],
-[2,3,[],[],0,[43,"xu",0,1],[23,"x",0],[2,"u",1]],
-[2,1,[],[],0,[44,"xx",0,1],[17,"xx",0,1],[5,""]],
-[2,3,[],[[[0,"u"],[1,"x"]],[[0,"x"],[1,"x"]]],0,[45,"xux",1,0],[22,"uxx",0,1],[5,""]],
-[2,3,[],[[[0,"x"],[1,"x"]]],0,[45,"xux",1,0],[17,"xx",0,1],[2,"u",0]],
-[2,3,[],[],0,[45,"xux",1,0],[20,"x",1],[12,"ux",0]],
-[2,3,[],[],0,[46,"xx",0,1],[17,"xx",0,1],[5,""]],
-[2,1,[],[],0,[47,"xx",0,1],[17,"xx",0,1],[5,""]],
-[2,3,[],[[[0,"u"],[1,"x"]],[[0,"x"],[1,"x"]]],0,[48,"xux",1,0],[22,"uxx",0,1],[5,""]],
-[2,3,[],[[[0,"x"],[1,"x"]]],0,[48,"xux",1,0],[17,"xx",0,1],[2,"u",0]],
-[2,3,[],[],0,[48,"xux",1,0],[20,"x",1],[12,"ux",0]],
-[2,3,[],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[49,"xux",0,1],[22,"uxx",1,0],[5,""]],
-[2,3,[],[],0,[49,"xux",0,1],[17,"xx",0,1],[2,"u",1]],
-[2,3,[],[],0,[50,"ux",1],[28,"ux",0,1],[5,""]],
-[2,3,[],[],0,[50,"ux",1],[22,"uxx",1,0],[2,"x",0]],
-[2,3,[],[[[0,"x"],[1,"x"]],[[1,"u"],[1,"x"]]],0,[50,"ux",1],[17,"xx",0,1],[16,"xu",0,1]],
-[2,3,[],[],0,[50,"ux",1],[20,"x",1],[2,"u",1]],
-[2,3,[],[],0,[50,"ux",1],[24,""],[12,"ux",1]],
-[2,1,[],[],0,[51,"uxux",0,1],[34,"uxux",0,1],[5,""]],
-[2,3,[],[],0,[51,"uxux",0,1],[49,"xux",0,1],[2,"u",0]],
-[2,3,[],[[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]],[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[51,"uxux",0,1],[50,"ux",1],[12,"ux",0]],
-[2,1,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]],[[1,"u"],[1,"x"]]],0,[51,"uxux",0,1],[17,"xx",0,1],[16,"uu",0,1]],
-[2,3,[],[],0,[13,"x",0],[17,"xx",0,1],[2,"x",1]],
-[2,3,[],[],0,[14,"ux",0],[22,"uxx",0,1],[2,"x",1]],
-[2,3,[],[],0,[14,"ux",0],[37,"x",0],[2,"u",0]],
-[2,3,[],[],0,[14,"ux",0],[18,""],[12,"ux",0]],
-[2,3,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]]],0,[14,"ux",0],[17,"xx",0,1],[16,"ux",0,1]],
-[2,3,[],[[[0,"x"],[1,"u"]]],0,[52,"xu",0,1],[21,"ux",1,0],[5,""]],
-[2,3,[],[[[0,"x"],[1,"u"]]],0,[52,"xu",0,1],[22,"uxx",1,0],[2,"x",1]],
-[2,3,[],[],0,[52,"xu",0,1],[23,"x",0],[2,"u",1]],
-[0,1,[],[],0,[6,"u",1],[10,"x",0],[16,"xu",0,1]],
-[0,1,[[0,1]],[[[0,"x"],[1,"x"]]],0,[6,"u",2],[47,"xx",0,1],[53,"xxu",0,1,2]],
-[0,1,[],[],1,[31,"uu",0,1],[11,"ux",0],[16,"xu",0,1]],
-[0,1,[[1,2]],[],0,[31,"uu",1,2],[13,"x",0],[53,"xuu",0,1,2]],
-[0,1,[[0,1]],[[[0,"x"],[1,"x"]]],1,[43,"xu",1,2],[44,"xx",0,1],[16,"xu",0,2]],
-[0,1,[],[[[0,"x"],[1,"u"]]],1,[31,"uu",1,2],[43,"xu",0,1],[16,"xu",0,2]],
-[0,1,[],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],1,[31,"uu",1,2],[48,"xux",0,1],[53,"xxu",0,1,2]],
-[0,1,[],[],0,[54,"u",0,1],[9,"x",0],[16,"xu",0,1]],
-[0,1,[],[[[0,"x"],[1,"x"]]],0,[54,"u",0,2],[35,"xx",0,1],[53,"xxu",0,1,2]],
-[0,1,[],[],0,[55,"uuu",0,1,2],[54,"u",0,1],[16,"uu",0,2]],
-[0,1,[[1,2]],[],1,[55,"uuu",0,1,2],[14,"ux",0],[53,"xuu",0,1,2]],
-[0,1,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]]],1,[42,"uxu",0,2],[36,"xx",0,1],[53,"uxu",0,1,2]],
-[0,1,[],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],1,[42,"uxu",1,2],[45,"xux",0,1],[16,"xu",0,2]],
-[0,1,[],[[[0,"x"],[1,"u"]]],1,[55,"uuu",0,1,2],[42,"uxu",0,1],[16,"xu",0,2]],
-[0,1,[],[[[0,"x"],[1,"x"]]],1,[52,"xu",1,2],[46,"xx",0,1],[16,"xu",0,2]],
-[0,1,[[2,3]],[[[0,"x"],[1,"u"]]],1,[55,"uuu",1,2,3],[52,"xu",0,1],[53,"xuu",0,2,3]],
-[0,1,[[0,1]],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],1,[55,"uuu",0,1,2],[51,"uxux",0,1],[53,"xxu",0,1,2]]
+[1,1,[],[],0,[10,"ux",0],[8,"ux",0],[5,""]],
+[1,1,[],[],0,[10,"ux",0],[1,"x",0],[2,"u",0]],
+[1,1,[],[],0,[10,"ux",0],[3,""],[11,"ux",0]],
+[2,3,[],[],0,[12,"xx",0,1],[2,"x",0],[2,"x",1]],
+[2,3,[],[],0,[12,"xx",0,1],[13,"xx",0,1],[5,""]],
+[2,1,[],[[[0,"x"],[1,"x"]]],0,[0,""],[14,"xx",0,1],[12,"xx",0,1]],
+[2,3,[],[],0,[15,""],[16,"x",0,1],[2,"x",1]],
+[2,3,[],[[[0,"x"],[1,"x"]]],0,[15,""],[14,"xx",0,1],[12,"xx",0,1]],
+[2,3,[],[],0,[17,"x",1],[16,"x",0,1],[5,""]],
+[2,3,[],[],0,[17,"x",1],[14,"xx",0,1],[2,"x",0]],
+[2,3,[],[],0,[6,"u",0],[18,"ux",0,1],[2,"x",1]],
+[2,3,[],[[[0,"x"],[1,"x"]]],0,[6,"u",0],[19,"uxx",0,1],[12,"xx",0,1]],
+[2,3,[],[],0,[6,"u",0],[15,""],[2,"u",0]],
+[2,3,[],[],0,[6,"u",0],[17,"x",1],[13,"ux",0,1]],
+[2,3,[],[],0,[20,"x",0],[16,"x",1,0],[5,""]],
+[2,3,[],[],0,[20,"x",0],[14,"xx",0,1],[2,"x",1]],
+[2,3,[],[],0,[21,""],[22,"",0,1],[5,""]],
+[2,3,[],[],0,[21,""],[16,"x",0,1],[2,"x",1]],
+[2,3,[],[[[0,"x"],[1,"x"]]],0,[21,""],[14,"xx",0,1],[12,"xx",0,1]],
+[2,3,[],[],0,[23,"u",1],[24,"u",1,0],[5,""]],
+[2,3,[],[],0,[23,"u",1],[25,"ux",0,1],[2,"x",1]],
+[2,3,[],[],0,[23,"u",1],[18,"ux",1,0],[2,"x",0]],
+[2,3,[],[],0,[23,"u",1],[19,"uxx",1,0],[12,"xx",0,1]],
+[2,3,[],[],0,[23,"u",1],[20,"x",0],[13,"xu",0,1]],
+[2,3,[],[],0,[23,"u",1],[21,""],[2,"u",1]],
+[2,1,[],[],0,[26,""],[22,"",0,1],[5,""]],
+[2,3,[],[],0,[26,""],[16,"x",0,1],[2,"x",1]],
+[2,1,[],[[[0,"x"],[1,"x"]]],0,[26,""],[14,"xx",0,1],[12,"xx",0,1]],
+[2,3,[],[],0,[27,"ux",1],[25,"ux",0,1],[5,""]],
+[2,3,[],[],0,[27,"ux",1],[19,"uxx",1,0],[2,"x",0]],
+[2,3,[],[[[0,"x"],[1,"x"]],[[1,"u"],[1,"x"]]],0,[27,"ux",1],[14,"xx",0,1],[13,"xu",0,1]],
+[2,1,[],[],0,[28,"uu",0,1],[29,"uu",0,1],[5,""]],
+[2,3,[],[],0,[28,"uu",0,1],[30,"uux",0,1],[2,"x",1]],
+[2,1,[],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[28,"uu",0,1],[31,"uxux",0,1],[12,"xx",0,1]],
+[2,3,[],[],0,[28,"uu",0,1],[23,"u",1],[2,"u",0]],
+[2,3,[],[],0,[28,"uu",0,1],[26,""],[13,"uu",0,1]],
+[2,3,[],[[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]]],0,[28,"uu",0,1],[27,"ux",1],[13,"ux",0,1]],
+[2,3,[],[],0,[9,"x",0],[14,"xx",0,1],[2,"x",1]],
+[2,3,[],[],0,[32,"xx",0,1],[14,"xx",0,1],[5,""]],
+[2,3,[],[],0,[33,"x",0],[14,"xx",0,1],[2,"x",1]],
+[2,3,[],[],0,[10,"ux",0],[19,"uxx",0,1],[2,"x",1]],
+[2,3,[],[],0,[10,"ux",0],[33,"x",0],[2,"u",0]],
+[2,3,[],[],0,[10,"ux",0],[15,""],[11,"ux",0]],
+[2,3,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]]],0,[10,"ux",0],[14,"xx",0,1],[13,"ux",0,1]],
+[2,3,[],[[[0,"x"],[1,"u"]]],0,[34,"xu",0,1],[18,"ux",1,0],[5,""]],
+[2,3,[],[[[0,"x"],[1,"u"]]],0,[34,"xu",0,1],[19,"uxx",1,0],[2,"x",1]],
+[2,3,[],[],0,[34,"xu",0,1],[20,"x",0],[2,"u",1]],
+[2,3,[],[],0,[35,""],[22,"",0,1],[5,""]],
+[2,3,[],[],0,[35,""],[16,"x",0,1],[2,"x",1]],
+[2,3,[],[],0,[35,""],[16,"x",1,0],[2,"x",0]],
+[2,3,[],[[[0,"x"],[1,"x"]]],0,[35,""],[14,"xx",0,1],[12,"xx",0,1]],
+[2,3,[],[],0,[36,"u",1],[24,"u",1,0],[5,""]],
+[2,3,[],[],0,[36,"u",1],[25,"ux",0,1],[2,"x",1]],
+[2,3,[],[],0,[36,"u",1],[18,"ux",1,0],[2,"x",0]],
+[2,3,[],[],0,[36,"u",1],[19,"uxx",1,0],[12,"xx",0,1]],
+[2,3,[],[],0,[36,"u",1],[20,"x",0],[13,"xu",0,1]],
+[2,3,[],[],0,[36,"u",1],[35,""],[2,"u",1]],
+[2,3,[],[],0,[37,"ux",0],[25,"ux",1,0],[5,""]],
+[2,3,[],[],0,[37,"ux",0],[19,"uxx",0,1],[2,"x",1]],
+[2,3,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]]],0,[37,"ux",0],[14,"xx",0,1],[13,"ux",0,1]],
+[2,3,[],[[[0,"u"],[1,"u"]],[[0,"x"],[1,"u"]]],0,[38,"uxu",0,1],[30,"uux",1,0],[5,""]],
+[2,3,[],[],0,[38,"uxu",0,1],[31,"uxux",0,1],[2,"x",1]],
+[2,3,[],[],0,[38,"uxu",0,1],[34,"xu",0,1],[2,"u",0]],
+[2,3,[],[],0,[38,"uxu",0,1],[36,"u",1],[11,"ux",0]],
+[2,3,[],[],0,[38,"uxu",0,1],[20,"x",0],[13,"uu",0,1]],
+[2,3,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]],[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[38,"uxu",0,1],[19,"uxx",1,0],[13,"ux",0,1]],
+[2,3,[],[],0,[38,"uxu",0,1],[37,"ux",0],[2,"u",1]],
+[2,3,[],[[[0,"x"],[1,"u"]]],0,[39,"xu",0,1],[18,"ux",1,0],[5,""]],
+[2,3,[],[[[0,"x"],[1,"u"]]],0,[39,"xu",0,1],[19,"uxx",1,0],[2,"x",1]],
+[2,3,[],[],0,[39,"xu",0,1],[20,"x",0],[2,"u",1]],
+[2,1,[],[],0,[40,"xx",0,1],[14,"xx",0,1],[5,""]],
+[2,3,[],[[[0,"u"],[1,"x"]],[[0,"x"],[1,"x"]]],0,[41,"xux",1,0],[19,"uxx",0,1],[5,""]],
+[2,3,[],[[[0,"x"],[1,"x"]]],0,[41,"xux",1,0],[14,"xx",0,1],[2,"u",0]],
+[2,3,[],[],0,[41,"xux",1,0],[17,"x",1],[11,"ux",0]],
+[2,3,[],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[42,"xux",0,1],[19,"uxx",1,0],[5,""]],
+[2,3,[],[],0,[42,"xux",0,1],[14,"xx",0,1],[2,"u",1]],
+[2,3,[],[],0,[43,"ux",1],[25,"ux",0,1],[5,""]],
+[2,3,[],[],0,[43,"ux",1],[19,"uxx",1,0],[2,"x",0]],
+[2,3,[],[[[0,"x"],[1,"x"]],[[1,"u"],[1,"x"]]],0,[43,"ux",1],[14,"xx",0,1],[13,"xu",0,1]],
+[2,3,[],[],0,[43,"ux",1],[17,"x",1],[2,"u",1]],
+[2,3,[],[],0,[43,"ux",1],[21,""],[11,"ux",1]],
+[2,1,[],[],0,[44,"uxux",0,1],[31,"uxux",0,1],[5,""]],
+[2,3,[],[],0,[44,"uxux",0,1],[42,"xux",0,1],[2,"u",0]],
+[2,3,[],[[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]],[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[44,"uxux",0,1],[43,"ux",1],[11,"ux",0]],
+[2,1,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]],[[1,"u"],[1,"x"]]],0,[44,"uxux",0,1],[14,"xx",0,1],[13,"uu",0,1]],
+[2,3,[],[[[0,"x"],[1,"u"]]],0,[45,"xu",0,1],[18,"ux",1,0],[5,""]],
+[2,3,[],[[[0,"x"],[1,"u"]]],0,[45,"xu",0,1],[19,"uxx",1,0],[2,"x",1]],
+[2,3,[],[],0,[45,"xu",0,1],[20,"x",0],[2,"u",1]],
+[0,1,[],[],0,[6,"u",1],[9,"x",0],[13,"xu",0,1]],
+[0,1,[[0,1]],[[[0,"x"],[1,"x"]]],0,[6,"u",2],[40,"xx",0,1],[46,"xxu",0,1,2]],
+[0,1,[],[],1,[28,"uu",0,1],[10,"ux",0],[13,"xu",0,1]],
+[0,1,[[1,2]],[],0,[28,"uu",1,2],[9,"x",0],[46,"xuu",0,1,2]],
+[0,1,[[0,1]],[[[0,"x"],[1,"x"]]],1,[39,"xu",1,2],[40,"xx",0,1],[13,"xu",0,2]],
+[0,1,[],[[[0,"x"],[1,"u"]]],1,[28,"uu",1,2],[39,"xu",0,1],[13,"xu",0,2]],
+[0,1,[],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],1,[28,"uu",1,2],[41,"xux",0,1],[46,"xxu",0,1,2]],
+[0,1,[],[],0,[47,"u",0,1],[9,"x",0],[13,"xu",0,1]],
+[0,1,[],[[[0,"x"],[1,"x"]]],0,[47,"u",0,2],[32,"xx",0,1],[46,"xxu",0,1,2]],
+[0,1,[],[],0,[48,"uuu",0,1,2],[47,"u",0,1],[13,"uu",0,2]],
+[0,1,[[1,2]],[],1,[48,"uuu",0,1,2],[10,"ux",0],[46,"xuu",0,1,2]],
+[0,1,[],[[[0,"u"],[0,"x"]],[[0,"u"],[1,"x"]]],1,[38,"uxu",0,2],[32,"xx",0,1],[46,"uxu",0,1,2]],
+[0,1,[],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],1,[38,"uxu",1,2],[41,"xux",0,1],[13,"xu",0,2]],
+[0,1,[],[[[0,"x"],[1,"u"]]],1,[48,"uuu",0,1,2],[38,"uxu",0,1],[13,"xu",0,2]],
+[0,1,[],[[[0,"x"],[1,"x"]]],1,[45,"xu",1,2],[32,"xx",0,1],[13,"xu",0,2]],
+[0,1,[[2,3]],[[[0,"x"],[1,"u"]]],1,[48,"uuu",1,2,3],[45,"xu",0,1],[46,"xuu",0,2,3]],
+[0,1,[[0,1]],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],1,[48,"uuu",0,1,2],[44,"uxux",0,1],[46,"xxu",0,1,2]]
 ],
 "stages": [
-["apply",1,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0]]],
-["apply",2,[[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0],[43,0,0],[44,0,0],[45,0,0],[46,0,0],[47,0,0],[48,0,0],[49,0,0],[50,0,0],[51,0,0],[52,0,0],[53,0,0],[54,0,0],[55,0,0],[56,0,0],[57,0,0],[58,0,0],[59,0,0],[60,0,0],[61,0,0],[62,0,0],[63,0,0],[64,0,0],[65,0,0],[66,0,0],[67,0,0],[68,0,0],[69,0,0],[70,0,0],[71,0,0],[72,0,0],[73,0,0],[74,0,0],[75,0,0],[76,0,0],[77,0,0],[78,0,0],[79,0,0],[80,0,0],[81,0,0],[82,0,0],[83,0,0],[84,0,0],[85,0,0],[86,0,0],[87,0,0],[88,0,0],[89,0,0],[90,0,0],[91,0,0],[92,0,0],[93,0,0],[94,0,0],[95,0,0],[96,0,0],[97,0,0],[98,0,0],[99,0,0],[100,0,0],[101,0,0],[102,0,0],[103,0,0],[104,0,0],[105,0,0],[106,0,0],[107,0,0],[108,0,0],[109,0,0],[110,0,0],[111,0,0]]],
-["apply",0,[[112,0,0],[113,0,0],[114,0,0],[115,0,0],[116,0,0],[117,0,0],[118,0,0],[119,0,0],[120,0,0],[121,0,0],[122,0,0],[123,0,0],[124,0,0],[125,0,0],[126,0,0],[127,0,0],[128,0,0]]]
+["apply",1,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0]]],
+["apply",2,[[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0],[43,0,0],[44,0,0],[45,0,0],[46,0,0],[47,0,0],[48,0,0],[49,0,0],[50,0,0],[51,0,0],[52,0,0],[53,0,0],[54,0,0],[55,0,0],[56,0,0],[57,0,0],[58,0,0],[59,0,0],[60,0,0],[61,0,0],[62,0,0],[63,0,0],[64,0,0],[65,0,0],[66,0,0],[67,0,0],[68,0,0],[69,0,0],[70,0,0],[71,0,0],[72,0,0],[73,0,0],[74,0,0],[75,0,0],[76,0,0],[77,0,0],[78,0,0],[79,0,0],[80,0,0],[81,0,0],[82,0,0],[83,0,0],[84,0,0],[85,0,0],[86,0,0],[87,0,0],[88,0,0],[89,0,0],[90,0,0],[91,0,0],[92,0,0],[93,0,0],[94,0,0]]],
+["apply",0,[[95,0,0],[96,0,0],[97,0,0],[98,0,0],[99,0,0],[100,0,0],[101,0,0],[102,0,0],[103,0,0],[104,0,0],[105,0,0],[106,0,0],[107,0,0],[108,0,0],[109,0,0],[110,0,0],[111,0,0]]]
 ]}
 """

@@ -33,8 +33,8 @@ cdef void apply_product_0(Work* work) noexcept nogil:
 
 
 cdef void apply_product_1(Work* work) noexcept nogil:
-    # c[p_a;] += o_d[p_a x_a] t1[x_a]
-    cdef Row c, o_d, t1
+    # Z424[p_a;] += o_d[p_a x_a] t1[x_a]
+    cdef Row Z424, o_d, t1
     cdef int64_t p_a, x_a
     cdef const Meeting* rows
     cdef const Sector* sector
@@ -43,7 +43,7 @@ cdef void apply_product_1(Work* work) noexcept nogil:
         multiply_listed(work, 1.0)
     for rows in work.product.meeting[:work.product.meetings]:  # each row of o_d, with those that it meets
         if writes_mine(work, rows):
-            c = row(work, rows, TARGET)
+            Z424 = row(work, rows, TARGET)
             o_d = row(work, rows, LEFT)
             t1 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
@@ -51,10 +51,27 @@ cdef void apply_product_1(Work* work) noexcept nogil:
                     total = 0
                     for x_a in range(sector.nk):
                         total += o_d[sector.left[p_a * sector.left_step + x_a]] * t1[sector.right[x_a]]
-                    c[sector.target[p_a]] += sector.sign * total
+                    Z424[sector.target[p_a]] += sector.sign * total
 
 
 cdef void apply_product_2(Work* work) noexcept nogil:
+    # c[p_a;] += Z424[p_a;]
+    cdef Row c, Z424
+    cdef int64_t p_a
+    cdef const Meeting* rows
+    cdef const Sector* sector
+    if work.product.triples:
+        multiply_listed(work, 1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z424, with those that it meets
+        if writes_mine(work, rows):
+            c = row(work, rows, TARGET)
+            Z424 = row(work, rows, LEFT)
+            for sector in rows.step.sector[:rows.step.sectors]:
+                for p_a in range(sector.ni):
+                    c[sector.target[p_a]] += sector.sign * Z424[sector.left[p_a]]
+
+
+cdef void apply_product_3(Work* work) noexcept nogil:
     # core2_c1[p_a;] += core2[p_a p_b] c[p_b;]
     cdef Row core2_c1, core2, c
     cdef int64_t p_a, p_b
@@ -76,7 +93,7 @@ cdef void apply_product_2(Work* work) noexcept nogil:
                     core2_c1[sector.target[p_a]] += sector.sign * total
 
 
-cdef void apply_product_3(Work* work) noexcept nogil:
+cdef void apply_product_4(Work* work) noexcept nogil:
     # w0 += 1/2 core2_c1[p_a;] c[p_a;]
     cdef Row w0, core2_c1, c
     cdef int64_t p_a
@@ -97,7 +114,7 @@ cdef void apply_product_3(Work* work) noexcept nogil:
                 w0[sector.target[0]] += 1.0 / 2 * sector.sign * total
 
 
-cdef void apply_product_4(Work* work) noexcept nogil:
+cdef void apply_product_5(Work* work) noexcept nogil:
     # w0 += core1[p_a] c[p_a;]
     cdef Row w0, core1, c
     cdef int64_t p_a
@@ -118,7 +135,7 @@ cdef void apply_product_4(Work* work) noexcept nogil:
                 w0[sector.target[0]] += sector.sign * total
 
 
-cdef void apply_product_5(Work* work) noexcept nogil:
+cdef void apply_product_6(Work* work) noexcept nogil:
     # g_d[p_a x_a;] += o_d[p_a x_a]
     cdef Row g_d, o_d
     cdef int64_t p_a_x_a
@@ -135,7 +152,7 @@ cdef void apply_product_5(Work* work) noexcept nogil:
                     g_d[sector.target[p_a_x_a]] += sector.sign * o_d[sector.left[p_a_x_a]]
 
 
-cdef void apply_product_6(Work* work) noexcept nogil:
+cdef void apply_product_7(Work* work) noexcept nogil:
     # t2_d[p_b; x_a] += g_d[p_b x_b;] t2[x_a x_b]; sign x_a*x_b
     cdef int t2_d = TARGET, g_d = LEFT, t2 = RIGHT
     cdef int p_b = I, x_b = K, x_a = J, panel, sector
@@ -154,7 +171,7 @@ cdef void apply_product_6(Work* work) noexcept nogil:
             scatter(work, t2_d)
 
 
-cdef void apply_product_7(Work* work) noexcept nogil:
+cdef void apply_product_8(Work* work) noexcept nogil:
     # t2_d_d[p_a p_b;] += 1/2 g_d[p_b x_b;] t2_d[p_a; x_b]; sign p_a*p_b p_a*x_b
     cdef int t2_d_d = TARGET, g_d = LEFT, t2_d = RIGHT
     cdef int p_b = I, x_b = K, p_a = J, panel, sector
@@ -173,7 +190,7 @@ cdef void apply_product_7(Work* work) noexcept nogil:
             scatter(work, t2_d_d)
 
 
-cdef void apply_product_8(Work* work) noexcept nogil:
+cdef void apply_product_9(Work* work) noexcept nogil:
     # w0 += core2[p_a p_b] t2_d_d[p_a p_b;]  (a < b); sign p_a*p_b
     cdef Row w0, core2, t2_d_d
     cdef int64_t p_ab
@@ -194,7 +211,7 @@ cdef void apply_product_8(Work* work) noexcept nogil:
                 w0[sector.target[0]] += sector.sign * total
 
 
-cdef void apply_product_9(Work* work) noexcept nogil:
+cdef void apply_product_10(Work* work) noexcept nogil:
     # G1[p_a;] += core2_c1[p_a;]
     cdef Row G1, core2_c1
     cdef int64_t p_a
@@ -211,7 +228,7 @@ cdef void apply_product_9(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core2_c1[sector.left[p_a]]
 
 
-cdef void apply_product_10(Work* work) noexcept nogil:
+cdef void apply_product_11(Work* work) noexcept nogil:
     # G1[p_a;] += core1[p_a]
     cdef Row G1, core1
     cdef int64_t p_a
@@ -228,7 +245,7 @@ cdef void apply_product_10(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core1[sector.left[p_a]]
 
 
-cdef void apply_product_11(Work* work) noexcept nogil:
+cdef void apply_product_12(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += o_e[p_a u_a]
     cdef Row g_e, o_e
     cdef int64_t p_a_u_a
@@ -245,7 +262,7 @@ cdef void apply_product_11(Work* work) noexcept nogil:
                     g_e[sector.target[p_a_u_a]] += sector.sign * o_e[sector.left[p_a_u_a]]
 
 
-cdef void apply_product_12(Work* work) noexcept nogil:
+cdef void apply_product_13(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += -1 o_fo[p_a] t1[u_a]
     cdef Row g_e, o_fo, t1
     cdef int64_t p_a, u_a
@@ -266,7 +283,7 @@ cdef void apply_product_12(Work* work) noexcept nogil:
                         g_e[sector.target[p_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_13(Work* work) noexcept nogil:
+cdef void apply_product_14(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += o_fv[p_a u_a x_a] t1[x_a]
     cdef Row g_e, o_fv, t1
     cdef int64_t p_a_u_a, x_a
@@ -288,29 +305,24 @@ cdef void apply_product_13(Work* work) noexcept nogil:
                     g_e[sector.target[p_a_u_a]] += sector.sign * total
 
 
-cdef void apply_product_14(Work* work) noexcept nogil:
-    # o_d_t1[p_a;] += o_d[p_a x_a] t1[x_a]
-    cdef Row o_d_t1, o_d, t1
-    cdef int64_t p_a, x_a
+cdef void apply_product_15(Work* work) noexcept nogil:
+    # o_d_t1[p_a;] += Z424[p_a;]
+    cdef Row o_d_t1, Z424
+    cdef int64_t p_a
     cdef const Meeting* rows
     cdef const Sector* sector
-    cdef double total
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of o_d, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z424, with those that it meets
         if writes_mine(work, rows):
             o_d_t1 = row(work, rows, TARGET)
-            o_d = row(work, rows, LEFT)
-            t1 = row(work, rows, RIGHT)
+            Z424 = row(work, rows, LEFT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a in range(sector.ni):
-                    total = 0
-                    for x_a in range(sector.nk):
-                        total += o_d[sector.left[p_a * sector.left_step + x_a]] * t1[sector.right[x_a]]
-                    o_d_t1[sector.target[p_a]] += sector.sign * total
+                    o_d_t1[sector.target[p_a]] += sector.sign * Z424[sector.left[p_a]]
 
 
-cdef void apply_product_15(Work* work) noexcept nogil:
+cdef void apply_product_16(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += -1 o_d_t1[p_a;] t1[u_a]
     cdef Row g_e, o_d_t1, t1
     cdef int64_t p_a, u_a
@@ -331,7 +343,7 @@ cdef void apply_product_15(Work* work) noexcept nogil:
                         g_e[sector.target[p_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_16(Work* work) noexcept nogil:
+cdef void apply_product_17(Work* work) noexcept nogil:
     # w1[u_a] += G1[p_a;] g_e[p_a u_a;]
     cdef Row w1, G1, g_e
     cdef int64_t p_a, u_a
@@ -352,7 +364,7 @@ cdef void apply_product_16(Work* work) noexcept nogil:
                         w1[sector.target[u_a]] += factor * g_e[sector.right[p_a * sector.right_step + u_a]]
 
 
-cdef void apply_product_17(Work* work) noexcept nogil:
+cdef void apply_product_18(Work* work) noexcept nogil:
     # Y186[x_a;] += G1[p_a;] g_d[p_a x_a;]
     cdef Row Y186, G1, g_d
     cdef int64_t p_a, x_a
@@ -373,7 +385,7 @@ cdef void apply_product_17(Work* work) noexcept nogil:
                         Y186[sector.target[x_a]] += factor * g_d[sector.right[p_a * sector.right_step + x_a]]
 
 
-cdef void apply_product_18(Work* work) noexcept nogil:
+cdef void apply_product_19(Work* work) noexcept nogil:
     # w1[u_b] += Y186[x_a;] t2[x_a u_b]
     cdef Row w1, Y186, t2
     cdef int64_t x_a, u_b
@@ -394,26 +406,26 @@ cdef void apply_product_18(Work* work) noexcept nogil:
                         w1[sector.target[u_b]] += factor * t2[sector.right[x_a * sector.right_step + u_b]]
 
 
-cdef void apply_product_19(Work* work) noexcept nogil:
-    # Y887[p_a x_a;] += core2[p_a p_b] t2_d[p_b; x_a]
-    cdef int Y887 = TARGET, core2 = LEFT, t2_d = RIGHT
-    cdef int p_a = I, p_b = K, x_a = J, panel, sector
+cdef void apply_product_20(Work* work) noexcept nogil:
+    # Y644[p_a u_a;] += -1 core2[p_a p_b] t2_d[p_b; u_a]
+    cdef int Y644 = TARGET, core2 = LEFT, t2_d = RIGHT
+    cdef int p_a = I, p_b = K, u_a = J, panel, sector
     cdef int64_t band
     if work.product.triples:
-        multiply_listed(work, 1.0)
+        multiply_listed(work, -1.0)
     for band in range(work.product.bands):  # of the rows of core2
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
             gather(work, core2)
             gather(work, t2_d)
             for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y887, p_a, x_a), 1.0,
+                multiply(matrix(work, sector, Y644, p_a, u_a), -1.0,
                          matrix(work, sector, core2, p_a, p_b),
-                         matrix(work, sector, t2_d, p_b, x_a))
-            scatter(work, Y887)
+                         matrix(work, sector, t2_d, p_b, u_a))
+            scatter(work, Y644)
 
 
-cdef void apply_product_20(Work* work) noexcept nogil:
+cdef void apply_product_21(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_fo[p_a] delta[u_a x_a]
     cdef Row g_fv, o_fo, delta
     cdef int64_t p_a, u_a_x_a
@@ -434,7 +446,7 @@ cdef void apply_product_20(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_21(Work* work) noexcept nogil:
+cdef void apply_product_22(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += o_fv[p_a u_a x_a]
     cdef Row g_fv, o_fv
     cdef int64_t p_a_u_a_x_a
@@ -451,7 +463,7 @@ cdef void apply_product_21(Work* work) noexcept nogil:
                     g_fv[sector.target[p_a_u_a_x_a]] += sector.sign * o_fv[sector.left[p_a_u_a_x_a]]
 
 
-cdef void apply_product_22(Work* work) noexcept nogil:
+cdef void apply_product_23(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_d_t1[p_a;] delta[u_a x_a]
     cdef Row g_fv, o_d_t1, delta
     cdef int64_t p_a, u_a_x_a
@@ -472,7 +484,7 @@ cdef void apply_product_22(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_23(Work* work) noexcept nogil:
+cdef void apply_product_24(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_d[p_a x_a] t1[u_a]
     cdef Row g_fv, o_d, t1
     cdef int64_t p_a_x_a, u_a
@@ -493,28 +505,28 @@ cdef void apply_product_23(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a_x_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_24(Work* work) noexcept nogil:
-    # w1[u_a] += Y887[p_a x_a;] g_fv[p_a u_a x_a;]; sign p_a*x_a x_a*x_a
-    cdef Row w1, Y887, g_fv
+cdef void apply_product_25(Work* work) noexcept nogil:
+    # w1[u_a] += -1 Y644[p_a x_a;] g_fv[p_a u_a x_a;]; sign p_a*x_a x_a*x_a
+    cdef Row w1, Y644, g_fv
     cdef int64_t p_a_x_a, u_a
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y887, with those that it meets
+        multiply_listed(work, -1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y644, with those that it meets
         if writes_mine(work, rows):
             w1 = row(work, rows, TARGET)
-            Y887 = row(work, rows, LEFT)
+            Y644 = row(work, rows, LEFT)
             g_fv = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a_x_a in range(sector.nk):
-                    factor = sector.sign * Y887[sector.left[p_a_x_a]]
+                    factor = -sector.sign * Y644[sector.left[p_a_x_a]]
                     for u_a in range(sector.nj):
                         w1[sector.target[u_a]] += factor * g_fv[sector.right[p_a_x_a * sector.right_step + u_a]]
 
 
-cdef void apply_product_25(Work* work) noexcept nogil:
+cdef void apply_product_26(Work* work) noexcept nogil:
     # t3_d[p_b; x_a u_c] += g_d[p_b x_b;] t3[x_a x_b u_c]  (a < c); sign x_a*x_b
     cdef int t3_d = TARGET, g_d = LEFT, t3 = RIGHT
     cdef int p_b = I, x_b = K, x_a_u_c = J, panel, sector
@@ -533,7 +545,7 @@ cdef void apply_product_25(Work* work) noexcept nogil:
             scatter(work, t3_d)
 
 
-cdef void apply_product_26(Work* work) noexcept nogil:
+cdef void apply_product_27(Work* work) noexcept nogil:
     # t3_d_d[p_a p_b; u_c] += 1/2 g_d[p_b x_b;] t3_d[p_a; x_b u_c]; sign p_a*p_b p_a*x_b
     cdef int t3_d_d = TARGET, g_d = LEFT, t3_d = RIGHT
     cdef int p_b = I, x_b = K, p_a_u_c = J, panel, sector
@@ -552,7 +564,7 @@ cdef void apply_product_26(Work* work) noexcept nogil:
             scatter(work, t3_d_d)
 
 
-cdef void apply_product_27(Work* work) noexcept nogil:
+cdef void apply_product_28(Work* work) noexcept nogil:
     # w1[u_c] += core2[p_a p_b] t3_d_d[p_a p_b; u_c]  (a < b); sign p_a*p_b
     cdef Row w1, core2, t3_d_d
     cdef int64_t p_ab, u_c
@@ -573,7 +585,7 @@ cdef void apply_product_27(Work* work) noexcept nogil:
                         w1[sector.target[u_c]] += factor * t3_d_d[sector.right[p_ab * sector.right_step + u_c]]
 
 
-cdef void apply_product_28(Work* work) noexcept nogil:
+cdef void apply_product_29(Work* work) noexcept nogil:
     # Y513[u_a x_a;] += G1[p_a;] g_fv[p_a u_a x_a;]
     cdef Row Y513, G1, g_fv
     cdef int64_t p_a, u_a_x_a
@@ -592,25 +604,6 @@ cdef void apply_product_28(Work* work) noexcept nogil:
                     factor = sector.sign * G1[sector.left[p_a]]
                     for u_a_x_a in range(sector.nj):
                         Y513[sector.target[u_a_x_a]] += factor * g_fv[sector.right[p_a * sector.right_step + u_a_x_a]]
-
-
-cdef void apply_product_29(Work* work) noexcept nogil:
-    # Y644[p_a u_a;] += -1 core2[p_a p_b] t2_d[p_b; u_a]
-    cdef int Y644 = TARGET, core2 = LEFT, t2_d = RIGHT
-    cdef int p_a = I, p_b = K, u_a = J, panel, sector
-    cdef int64_t band
-    if work.product.triples:
-        multiply_listed(work, -1.0)
-    for band in range(work.product.bands):  # of the rows of core2
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, core2)
-            gather(work, t2_d)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y644, p_a, u_a), -1.0,
-                         matrix(work, sector, core2, p_a, p_b),
-                         matrix(work, sector, t2_d, p_b, u_a))
-            scatter(work, Y644)
 
 
 cdef void apply_product_30(Work* work) noexcept nogil:
@@ -807,50 +800,29 @@ cdef void apply_product_39(Work* work) noexcept nogil:
 
 
 cdef void apply_product_40(Work* work) noexcept nogil:
-    # Y841[x_a;] += G1[p_a;] g_d[p_a x_a;]
-    cdef Row Y841, G1, g_d
-    cdef int64_t p_a, x_a
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double factor
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of G1, with those that it meets
-        if writes_mine(work, rows):
-            Y841 = row(work, rows, TARGET)
-            G1 = row(work, rows, LEFT)
-            g_d = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                for p_a in range(sector.nk):
-                    factor = sector.sign * G1[sector.left[p_a]]
-                    for x_a in range(sector.nj):
-                        Y841[sector.target[x_a]] += factor * g_d[sector.right[p_a * sector.right_step + x_a]]
-
-
-cdef void apply_product_41(Work* work) noexcept nogil:
-    # w2[u_b u_c] += Y841[x_a;] t3[x_a u_b u_c]  (b < c)
-    cdef Row w2, Y841, t3
+    # w2[u_b u_c] += Y186[x_a;] t3[x_a u_b u_c]  (b < c)
+    cdef Row w2, Y186, t3
     cdef int64_t x_a, u_bc
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y841, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y186, with those that it meets
         if writes_mine(work, rows):
             w2 = row(work, rows, TARGET)
-            Y841 = row(work, rows, LEFT)
+            Y186 = row(work, rows, LEFT)
             t3 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for x_a in range(sector.nk):
-                    factor = sector.sign * Y841[sector.left[x_a]]
+                    factor = sector.sign * Y186[sector.left[x_a]]
                     for u_bc in range(sector.nj):
                         w2[sector.target[u_bc]] += factor * t3[sector.right[x_a * sector.right_step + u_bc]]
 
 
-cdef void apply_product_42(Work* work) noexcept nogil:
-    # Y7167[p_a x_a; u_c] += core2[p_a p_b] t3_d[p_b; x_a u_c]
-    cdef int Y7167 = TARGET, core2 = LEFT, t3_d = RIGHT
+cdef void apply_product_41(Work* work) noexcept nogil:
+    # Z994[p_a x_a; u_c] += core2[p_a p_b] t3_d[p_b; x_a u_c]
+    cdef int Z994 = TARGET, core2 = LEFT, t3_d = RIGHT
     cdef int p_a = I, p_b = K, x_a_u_c = J, panel, sector
     cdef int64_t band
     if work.product.triples:
@@ -861,10 +833,27 @@ cdef void apply_product_42(Work* work) noexcept nogil:
             gather(work, core2)
             gather(work, t3_d)
             for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y7167, p_a, x_a_u_c), 1.0,
+                multiply(matrix(work, sector, Z994, p_a, x_a_u_c), 1.0,
                          matrix(work, sector, core2, p_a, p_b),
                          matrix(work, sector, t3_d, p_b, x_a_u_c))
-            scatter(work, Y7167)
+            scatter(work, Z994)
+
+
+cdef void apply_product_42(Work* work) noexcept nogil:
+    # Y7167[p_a x_a; u_c] += Z994[p_a x_a; u_c]
+    cdef Row Y7167, Z994
+    cdef int64_t p_a_x_a_u_c
+    cdef const Meeting* rows
+    cdef const Sector* sector
+    if work.product.triples:
+        multiply_listed(work, 1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z994, with those that it meets
+        if writes_mine(work, rows):
+            Y7167 = row(work, rows, TARGET)
+            Z994 = row(work, rows, LEFT)
+            for sector in rows.step.sector[:rows.step.sectors]:
+                for p_a_x_a_u_c in range(sector.ni):
+                    Y7167[sector.target[p_a_x_a_u_c]] += sector.sign * Z994[sector.left[p_a_x_a_u_c]]
 
 
 cdef void apply_product_43(Work* work) noexcept nogil:
@@ -925,8 +914,8 @@ cdef void apply_product_45(Work* work) noexcept nogil:
 
 
 cdef void apply_product_46(Work* work) noexcept nogil:
-    # Y930[a b;] += core2[p_a p_b] t2_d_d[p_a p_b;]  (a < b); sign p_a*p_b
-    cdef Row Y930, core2, t2_d_d
+    # Y670[a b;] += core2[p_a p_b] t2_d_d[p_a p_b;]  (a < b); sign p_a*p_b
+    cdef Row Y670, core2, t2_d_d
     cdef int64_t p_ab
     cdef const Meeting* rows
     cdef const Sector* sector
@@ -935,32 +924,32 @@ cdef void apply_product_46(Work* work) noexcept nogil:
         multiply_listed(work, 1.0)
     for rows in work.product.meeting[:work.product.meetings]:  # each row of core2, with those that it meets
         if writes_mine(work, rows):
-            Y930 = row(work, rows, TARGET)
+            Y670 = row(work, rows, TARGET)
             core2 = row(work, rows, LEFT)
             t2_d_d = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 total = 0
                 for p_ab in range(sector.nk):
                     total += core2[sector.left[p_ab]] * t2_d_d[sector.right[p_ab]]
-                Y930[sector.target[0]] += sector.sign * total
+                Y670[sector.target[0]] += sector.sign * total
 
 
 cdef void apply_product_47(Work* work) noexcept nogil:
-    # w2[u_a u_b] += Y930[a b;] t2[u_a u_b]  (a < b)
-    cdef Row w2, Y930, t2
+    # w2[u_a u_b] += Y670[a b;] t2[u_a u_b]  (a < b)
+    cdef Row w2, Y670, t2
     cdef int64_t u_ab
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y930, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y670, with those that it meets
         if writes_mine(work, rows):
             w2 = row(work, rows, TARGET)
-            Y930 = row(work, rows, LEFT)
+            Y670 = row(work, rows, LEFT)
             t2 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
-                factor = sector.sign * Y930[sector.left[0]]
+                factor = sector.sign * Y670[sector.left[0]]
                 for u_ab in range(sector.nj):
                     w2[sector.target[u_ab]] += factor * t2[sector.right[u_ab]]
 
@@ -1004,125 +993,25 @@ cdef void apply_product_49(Work* work) noexcept nogil:
 
 
 cdef void apply_product_50(Work* work) noexcept nogil:
-    # Y854[u_a x_a;] += G1[p_a;] g_fv[p_a u_a x_a;]
-    cdef Row Y854, G1, g_fv
-    cdef int64_t p_a, u_a_x_a
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double factor
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of G1, with those that it meets
-        if writes_mine(work, rows):
-            Y854 = row(work, rows, TARGET)
-            G1 = row(work, rows, LEFT)
-            g_fv = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                for p_a in range(sector.nk):
-                    factor = sector.sign * G1[sector.left[p_a]]
-                    for u_a_x_a in range(sector.nj):
-                        Y854[sector.target[u_a_x_a]] += factor * g_fv[sector.right[p_a * sector.right_step + u_a_x_a]]
-
-
-cdef void apply_product_51(Work* work) noexcept nogil:
-    # Y296[p_a u_a;] += -1 core2[p_a p_b] t2_d[p_b; u_a]
-    cdef int Y296 = TARGET, core2 = LEFT, t2_d = RIGHT
-    cdef int p_a = I, p_b = K, u_a = J, panel, sector
-    cdef int64_t band
-    if work.product.triples:
-        multiply_listed(work, -1.0)
-    for band in range(work.product.bands):  # of the rows of core2
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, core2)
-            gather(work, t2_d)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y296, p_a, u_a), -1.0,
-                         matrix(work, sector, core2, p_a, p_b),
-                         matrix(work, sector, t2_d, p_b, u_a))
-            scatter(work, Y296)
-
-
-cdef void apply_product_52(Work* work) noexcept nogil:
-    # Y854[u_a x_a;] += Y296[p_a u_a;] g_d[p_a x_a;]; sign p_a*u_a
-    cdef int Y854 = TARGET, Y296 = LEFT, g_d = RIGHT
-    cdef int u_a = I, p_a = K, x_a = J, panel, sector
-    cdef int64_t band
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of Y296
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, Y296)
-            gather(work, g_d)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y854, u_a, x_a), 1.0,
-                         matrix(work, sector, Y296, u_a, p_a),
-                         matrix(work, sector, g_d, p_a, x_a))
-            scatter(work, Y854)
-
-
-cdef void apply_product_53(Work* work) noexcept nogil:
-    # Y272[a;] += -1 core2[p_a p_b] t2_d_d[p_a p_b;]; sign p_a*p_b
-    cdef Row Y272, core2, t2_d_d
-    cdef int64_t p_ab
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double total
-    if work.product.triples:
-        multiply_listed(work, -1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of core2, with those that it meets
-        if writes_mine(work, rows):
-            Y272 = row(work, rows, TARGET)
-            core2 = row(work, rows, LEFT)
-            t2_d_d = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                total = 0
-                for p_ab in range(sector.nk):
-                    total += core2[sector.left[p_ab]] * t2_d_d[sector.right[p_ab]]
-                Y272[sector.target[0]] += -sector.sign * total
-
-
-cdef void apply_product_54(Work* work) noexcept nogil:
-    # Y854[u_a x_a;] += Y272[a;] delta[u_a x_a]
-    cdef Row Y854, Y272, delta
-    cdef int64_t u_a_x_a
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double factor
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y272, with those that it meets
-        if writes_mine(work, rows):
-            Y854 = row(work, rows, TARGET)
-            Y272 = row(work, rows, LEFT)
-            delta = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                factor = sector.sign * Y272[sector.left[0]]
-                for u_a_x_a in range(sector.nj):
-                    Y854[sector.target[u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
-
-
-cdef void apply_product_55(Work* work) noexcept nogil:
-    # w3[u_a u_b u_c] += Y854[u_a x_a;] t3[x_a u_b u_c]  (b < c)
-    cdef int w3 = TARGET, Y854 = LEFT, t3 = RIGHT
+    # w3[u_a u_b u_c] += Y513[u_a x_a;] t3[x_a u_b u_c]  (b < c)
+    cdef int w3 = TARGET, Y513 = LEFT, t3 = RIGHT
     cdef int u_a = I, x_a = K, u_bc = J, panel, sector
     cdef int64_t band
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of Y854
+    for band in range(work.product.bands):  # of the rows of Y513
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
-            gather(work, Y854)
+            gather(work, Y513)
             gather(work, t3)
             for sector in work.sector[:work.sectors]:
                 multiply(matrix(work, sector, w3, u_a, u_bc), 1.0,
-                         matrix(work, sector, Y854, u_a, x_a),
+                         matrix(work, sector, Y513, u_a, x_a),
                          matrix(work, sector, t3, x_a, u_bc))
             scatter(work, w3)
 
 
-cdef void apply_product_56(Work* work) noexcept nogil:
+cdef void apply_product_51(Work* work) noexcept nogil:
     # Y716[p_b; u_a] += core2[p_a p_b] g_e[p_a u_a;]; sign p_a*p_b
     cdef int Y716 = TARGET, core2 = LEFT, g_e = RIGHT
     cdef int p_b = I, p_a = K, u_a = J, panel, sector
@@ -1141,7 +1030,7 @@ cdef void apply_product_56(Work* work) noexcept nogil:
             scatter(work, Y716)
 
 
-cdef void apply_product_57(Work* work) noexcept nogil:
+cdef void apply_product_52(Work* work) noexcept nogil:
     # Y716[p_a; u_c] += core2[p_a p_b] t2_d[p_b; u_c]
     cdef int Y716 = TARGET, core2 = LEFT, t2_d = RIGHT
     cdef int p_a = I, p_b = K, u_c = J, panel, sector
@@ -1160,7 +1049,7 @@ cdef void apply_product_57(Work* work) noexcept nogil:
             scatter(work, Y716)
 
 
-cdef void apply_product_58(Work* work) noexcept nogil:
+cdef void apply_product_53(Work* work) noexcept nogil:
     # w3[u_a u_b u_c] += Y716[p_a; u_b] t2_fv[p_a u_a; u_c]; sign p_a*u_b u_a*u_b
     cdef int w3 = TARGET, Y716 = LEFT, t2_fv = RIGHT
     cdef int u_b = I, p_a = K, u_ac = J, panel, sector
@@ -1179,45 +1068,26 @@ cdef void apply_product_58(Work* work) noexcept nogil:
             scatter(work, w3)
 
 
-cdef void apply_product_59(Work* work) noexcept nogil:
-    # Y924[u_a x_a p_b;] += core2[p_a p_b] g_fv[p_a u_a x_a;]  (a < b); sign p_a*p_b u_a*p_b x_a*p_b
-    cdef int Y924 = TARGET, core2 = LEFT, g_fv = RIGHT
-    cdef int p_b = I, p_a = K, u_a_x_a = J, panel, sector
-    cdef int64_t band
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of core2
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, core2)
-            gather(work, g_fv)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y924, p_b, u_a_x_a), 1.0,
-                         matrix(work, sector, core2, p_b, p_a),
-                         matrix(work, sector, g_fv, p_a, u_a_x_a))
-            scatter(work, Y924)
-
-
-cdef void apply_product_60(Work* work) noexcept nogil:
-    # Y546[u_a x_a u_b x_b;] += Y924[u_a x_a p_b;] g_fv[p_b u_b x_b;]
-    cdef int Y546 = TARGET, Y924 = LEFT, g_fv = RIGHT
+cdef void apply_product_54(Work* work) noexcept nogil:
+    # Y546[u_a x_a u_b x_b;] += Y987[u_a x_a p_b;] g_fv[p_b u_b x_b;]
+    cdef int Y546 = TARGET, Y987 = LEFT, g_fv = RIGHT
     cdef int u_a_x_a = I, p_b = K, u_b_x_b = J, panel, sector
     cdef int64_t band
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of Y924
+    for band in range(work.product.bands):  # of the rows of Y987
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
-            gather(work, Y924)
+            gather(work, Y987)
             gather(work, g_fv)
             for sector in work.sector[:work.sectors]:
                 multiply(matrix(work, sector, Y546, u_a_x_a, u_b_x_b), 1.0,
-                         matrix(work, sector, Y924, u_a_x_a, p_b),
+                         matrix(work, sector, Y987, u_a_x_a, p_b),
                          matrix(work, sector, g_fv, p_b, u_b_x_b))
             scatter(work, Y546)
 
 
-cdef void apply_product_61(Work* work) noexcept nogil:
+cdef void apply_product_55(Work* work) noexcept nogil:
     # Y303[b p_a u_a;] += core2[p_a p_b] t2_d[p_b; u_a]
     cdef int Y303 = TARGET, core2 = LEFT, t2_d = RIGHT
     cdef int p_a = I, p_b = K, u_a = J, panel, sector
@@ -1236,7 +1106,7 @@ cdef void apply_product_61(Work* work) noexcept nogil:
             scatter(work, Y303)
 
 
-cdef void apply_product_62(Work* work) noexcept nogil:
+cdef void apply_product_56(Work* work) noexcept nogil:
     # Y348[a u_b x_b;] += Y303[a p_b u_b;] g_d[p_b x_b;]; sign p_b*u_b
     cdef int Y348 = TARGET, Y303 = LEFT, g_d = RIGHT
     cdef int u_b = I, p_b = K, x_b = J, panel, sector
@@ -1255,28 +1125,7 @@ cdef void apply_product_62(Work* work) noexcept nogil:
             scatter(work, Y348)
 
 
-cdef void apply_product_63(Work* work) noexcept nogil:
-    # Y670[a b;] += core2[p_a p_b] t2_d_d[p_a p_b;]  (a < b); sign p_a*p_b
-    cdef Row Y670, core2, t2_d_d
-    cdef int64_t p_ab
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double total
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of core2, with those that it meets
-        if writes_mine(work, rows):
-            Y670 = row(work, rows, TARGET)
-            core2 = row(work, rows, LEFT)
-            t2_d_d = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                total = 0
-                for p_ab in range(sector.nk):
-                    total += core2[sector.left[p_ab]] * t2_d_d[sector.right[p_ab]]
-                Y670[sector.target[0]] += sector.sign * total
-
-
-cdef void apply_product_64(Work* work) noexcept nogil:
+cdef void apply_product_57(Work* work) noexcept nogil:
     # Y348[b u_a x_a;] += Y670[a b;] delta[u_a x_a]  (a < b)
     cdef Row Y348, Y670, delta
     cdef int64_t u_a_x_a
@@ -1296,7 +1145,7 @@ cdef void apply_product_64(Work* work) noexcept nogil:
                     Y348[sector.target[u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_65(Work* work) noexcept nogil:
+cdef void apply_product_58(Work* work) noexcept nogil:
     # Y546[u_a x_a u_b x_b;] += Y348[a u_b x_b;] delta[u_a x_a]; sign u_a*u_b u_a*x_b x_a*u_b x_a*x_b
     cdef Row Y546, Y348, delta
     cdef int64_t u_b_x_b, u_a_x_a
@@ -1317,7 +1166,7 @@ cdef void apply_product_65(Work* work) noexcept nogil:
                         Y546[sector.target[u_b_x_b * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_66(Work* work) noexcept nogil:
+cdef void apply_product_59(Work* work) noexcept nogil:
     # w3[u_a u_b u_c] += Y546[u_a x_a u_b x_b;] t3[x_a x_b u_c]  (a < b); sign x_a*u_b x_a*x_b
     cdef int w3 = TARGET, Y546 = LEFT, t3 = RIGHT
     cdef int u_ab = I, x_ab = K, u_c = J, panel, sector
@@ -1336,49 +1185,28 @@ cdef void apply_product_66(Work* work) noexcept nogil:
             scatter(work, w3)
 
 
-cdef void apply_product_67(Work* work) noexcept nogil:
-    # Y321[x_a;] += -1 G1[p_a;] g_d[p_a x_a;]
-    cdef Row Y321, G1, g_d
-    cdef int64_t p_a, x_a
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double factor
-    if work.product.triples:
-        multiply_listed(work, -1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of G1, with those that it meets
-        if writes_mine(work, rows):
-            Y321 = row(work, rows, TARGET)
-            G1 = row(work, rows, LEFT)
-            g_d = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                for p_a in range(sector.nk):
-                    factor = -sector.sign * G1[sector.left[p_a]]
-                    for x_a in range(sector.nj):
-                        Y321[sector.target[x_a]] += factor * g_d[sector.right[p_a * sector.right_step + x_a]]
-
-
-cdef void apply_product_68(Work* work) noexcept nogil:
-    # Y573[a; u_b] += Y321[x_a;] t2[x_a u_b]
-    cdef Row Y573, Y321, t2
+cdef void apply_product_60(Work* work) noexcept nogil:
+    # Y573[a; u_b] += -1 Y186[x_a;] t2[x_a u_b]
+    cdef Row Y573, Y186, t2
     cdef int64_t x_a, u_b
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y321, with those that it meets
+        multiply_listed(work, -1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y186, with those that it meets
         if writes_mine(work, rows):
             Y573 = row(work, rows, TARGET)
-            Y321 = row(work, rows, LEFT)
+            Y186 = row(work, rows, LEFT)
             t2 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for x_a in range(sector.nk):
-                    factor = sector.sign * Y321[sector.left[x_a]]
+                    factor = -sector.sign * Y186[sector.left[x_a]]
                     for u_b in range(sector.nj):
                         Y573[sector.target[u_b]] += factor * t2[sector.right[x_a * sector.right_step + u_b]]
 
 
-cdef void apply_product_69(Work* work) noexcept nogil:
+cdef void apply_product_61(Work* work) noexcept nogil:
     # t2_d_fv[p_b p_a u_a;] += g_fv[p_a u_a x_a;] t2_d[p_b; x_a]; sign p_a*p_b u_a*p_b x_a*p_b
     cdef int t2_d_fv = TARGET, g_fv = LEFT, t2_d = RIGHT
     cdef int p_a_u_a = I, x_a = K, p_b = J, panel, sector
@@ -1397,7 +1225,7 @@ cdef void apply_product_69(Work* work) noexcept nogil:
             scatter(work, t2_d_fv)
 
 
-cdef void apply_product_70(Work* work) noexcept nogil:
+cdef void apply_product_62(Work* work) noexcept nogil:
     # Y573[b; u_a] += -1 core2[p_a p_b] t2_d_fv[p_b p_a u_a;]
     cdef Row Y573, core2, t2_d_fv
     cdef int64_t p_ab, u_a
@@ -1418,7 +1246,7 @@ cdef void apply_product_70(Work* work) noexcept nogil:
                         Y573[sector.target[u_a]] += factor * t2_d_fv[sector.right[p_ab * sector.right_step + u_a]]
 
 
-cdef void apply_product_71(Work* work) noexcept nogil:
+cdef void apply_product_63(Work* work) noexcept nogil:
     # Y573[a; u_c] += -1 core2[p_a p_b] t3_d_d[p_a p_b; u_c]; sign p_a*p_b
     cdef Row Y573, core2, t3_d_d
     cdef int64_t p_ab, u_c
@@ -1439,7 +1267,7 @@ cdef void apply_product_71(Work* work) noexcept nogil:
                         Y573[sector.target[u_c]] += factor * t3_d_d[sector.right[p_ab * sector.right_step + u_c]]
 
 
-cdef void apply_product_72(Work* work) noexcept nogil:
+cdef void apply_product_64(Work* work) noexcept nogil:
     # w3[u_a u_b u_c] += Y573[a; u_b] t2[u_a u_c]
     cdef Row w3, Y573, t2
     cdef int64_t u_b, u_ac
@@ -1460,64 +1288,26 @@ cdef void apply_product_72(Work* work) noexcept nogil:
                         w3[sector.target[u_b * sector.target_step + u_ac]] += factor * t2[sector.right[u_ac]]
 
 
-cdef void apply_product_73(Work* work) noexcept nogil:
-    # Y576[p_b; u_a] += core2[p_a p_b] g_e[p_a u_a;]; sign p_a*p_b
-    cdef int Y576 = TARGET, core2 = LEFT, g_e = RIGHT
-    cdef int p_b = I, p_a = K, u_a = J, panel, sector
-    cdef int64_t band
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of core2
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, core2)
-            gather(work, g_e)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y576, p_b, u_a), 1.0,
-                         matrix(work, sector, core2, p_b, p_a),
-                         matrix(work, sector, g_e, p_a, u_a))
-            scatter(work, Y576)
-
-
-cdef void apply_product_74(Work* work) noexcept nogil:
-    # Y576[p_b; u_c] += core2[p_a p_b] t2_d[p_a; u_c]; sign p_a*p_b
-    cdef int Y576 = TARGET, core2 = LEFT, t2_d = RIGHT
-    cdef int p_b = I, p_a = K, u_c = J, panel, sector
-    cdef int64_t band
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of core2
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, core2)
-            gather(work, t2_d)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y576, p_b, u_c), 1.0,
-                         matrix(work, sector, core2, p_b, p_a),
-                         matrix(work, sector, t2_d, p_a, u_c))
-            scatter(work, Y576)
-
-
-cdef void apply_product_75(Work* work) noexcept nogil:
-    # w3[u_b u_c u_d] += Y576[p_a; u_b] t3_d[p_a; u_c u_d]  (c < d); sign p_a*u_b
-    cdef int w3 = TARGET, Y576 = LEFT, t3_d = RIGHT
+cdef void apply_product_65(Work* work) noexcept nogil:
+    # w3[u_b u_c u_d] += Y716[p_a; u_b] t3_d[p_a; u_c u_d]  (c < d); sign p_a*u_b
+    cdef int w3 = TARGET, Y716 = LEFT, t3_d = RIGHT
     cdef int u_b = I, p_a = K, u_cd = J, panel, sector
     cdef int64_t band
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of Y576
+    for band in range(work.product.bands):  # of the rows of Y716
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
-            gather(work, Y576)
+            gather(work, Y716)
             gather(work, t3_d)
             for sector in work.sector[:work.sectors]:
                 multiply(matrix(work, sector, w3, u_b, u_cd), 1.0,
-                         matrix(work, sector, Y576, u_b, p_a),
+                         matrix(work, sector, Y716, u_b, p_a),
                          matrix(work, sector, t3_d, p_a, u_cd))
             scatter(work, w3)
 
 
-cdef void apply_product_76(Work* work) noexcept nogil:
+cdef void apply_product_66(Work* work) noexcept nogil:
     # Y975[p_b u_b; u_a] += -1 core2[p_a p_b] t2_fv[p_a u_a; u_b]; sign p_a*p_b u_a*u_b
     cdef int Y975 = TARGET, core2 = LEFT, t2_fv = RIGHT
     cdef int p_b = I, p_a = K, u_ab = J, panel, sector
@@ -1536,26 +1326,24 @@ cdef void apply_product_76(Work* work) noexcept nogil:
             scatter(work, Y975)
 
 
-cdef void apply_product_77(Work* work) noexcept nogil:
-    # Y975[p_a u_a; u_c] += -1 core2[p_a p_b] t3_d[p_b; u_a u_c]
-    cdef int Y975 = TARGET, core2 = LEFT, t3_d = RIGHT
-    cdef int p_a = I, p_b = K, u_ac = J, panel, sector
-    cdef int64_t band
+cdef void apply_product_67(Work* work) noexcept nogil:
+    # Y975[p_a u_a; u_c] += -1 Z994[p_a u_a; u_c]
+    cdef Row Y975, Z994
+    cdef int64_t p_a_u_ac
+    cdef const Meeting* rows
+    cdef const Sector* sector
     if work.product.triples:
         multiply_listed(work, -1.0)
-    for band in range(work.product.bands):  # of the rows of core2
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, core2)
-            gather(work, t3_d)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y975, p_a, u_ac), -1.0,
-                         matrix(work, sector, core2, p_a, p_b),
-                         matrix(work, sector, t3_d, p_b, u_ac))
-            scatter(work, Y975)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z994, with those that it meets
+        if writes_mine(work, rows):
+            Y975 = row(work, rows, TARGET)
+            Z994 = row(work, rows, LEFT)
+            for sector in rows.step.sector[:rows.step.sectors]:
+                for p_a_u_ac in range(sector.ni):
+                    Y975[sector.target[p_a_u_ac]] += -sector.sign * Z994[sector.left[p_a_u_ac]]
 
 
-cdef void apply_product_78(Work* work) noexcept nogil:
+cdef void apply_product_68(Work* work) noexcept nogil:
     # w3[u_a u_b u_c] += Y975[p_a u_a; u_b] t2_d[p_a; u_c]; sign p_a*u_a p_a*u_b
     cdef int w3 = TARGET, Y975 = LEFT, t2_d = RIGHT
     cdef int u_ab = I, p_a = K, u_c = J, panel, sector
@@ -1574,7 +1362,7 @@ cdef void apply_product_78(Work* work) noexcept nogil:
             scatter(work, w3)
 
 
-cdef void apply_product_79(Work* work) noexcept nogil:
+cdef void apply_product_69(Work* work) noexcept nogil:
     # Y860[a b; u_c] += core2[p_a p_b] t3_d_d[p_a p_b; u_c]  (a < b); sign p_a*p_b
     cdef Row Y860, core2, t3_d_d
     cdef int64_t p_ab, u_c
@@ -1595,7 +1383,7 @@ cdef void apply_product_79(Work* work) noexcept nogil:
                         Y860[sector.target[u_c]] += factor * t3_d_d[sector.right[p_ab * sector.right_step + u_c]]
 
 
-cdef void apply_product_80(Work* work) noexcept nogil:
+cdef void apply_product_70(Work* work) noexcept nogil:
     # w3[u_a u_b u_c] += Y860[a b; u_c] t2[u_a u_b]  (a < b)
     cdef Row w3, Y860, t2
     cdef int64_t u_c, u_ab
@@ -1688,16 +1476,6 @@ cdef void apply(const Stage* stage, Frame* frame) noexcept nogil:
     run(apply_product_68, stage + 68, frame)
     run(apply_product_69, stage + 69, frame)
     run(apply_product_70, stage + 70, frame)
-    run(apply_product_71, stage + 71, frame)
-    run(apply_product_72, stage + 72, frame)
-    run(apply_product_73, stage + 73, frame)
-    run(apply_product_74, stage + 74, frame)
-    run(apply_product_75, stage + 75, frame)
-    run(apply_product_76, stage + 76, frame)
-    run(apply_product_77, stage + 77, frame)
-    run(apply_product_78, stage + 78, frame)
-    run(apply_product_79, stage + 79, frame)
-    run(apply_product_80, stage + 80, frame)
 
 
 def _run(str program, size_t stages, size_t frame):
@@ -1718,6 +1496,7 @@ _PLAN = b"""\
 ["c","global",0,0,1,[0],[[0,"p",0]]],
 ["o_fo","stack",0,0,1,[0],[[0,"p",0]]],
 ["1","one",0,0,0,[],[]],
+["Z424","global",0,0,1,[0],[[0,"p",0]]],
 ["o_d","stack",0,0,1,[0],[[0,"p",0],[0,"x",1]]],
 ["t1","vector",0,0,0,[0],[[0,"u",0]]],
 ["core2_c1","global",0,0,1,[0],[[0,"p",1]]],
@@ -1735,125 +1514,107 @@ _PLAN = b"""\
 ["o_d_t1","global",0,0,1,[0],[[0,"p",0]]],
 ["w1","vector",0,0,0,[0],[[0,"u",0]]],
 ["Y186","global",0,0,1,[0],[[0,"x",1]]],
-["Y887","global",0,0,1,[0],[[0,"p",1],[0,"x",0]]],
+["Y644","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
 ["g_fv","global",0,0,1,[0],[[0,"p",0],[0,"u",0],[0,"x",1]]],
 ["delta","delta",0,0,0,[0],[[0,"u",0],[0,"x",1]]],
 ["t3_d","global",0,0,1,[0,1,1],[[0,"p",0],[1,"u",0],[2,"u",0]]],
 ["t3","vector",0,0,0,[0,0,0],[[0,"x",0],[1,"x",0],[2,"u",0]]],
 ["t3_d_d","global",0,0,2,[0,0,2],[[0,"p",0],[1,"p",0],[2,"u",0]]],
 ["Y513","global",0,0,1,[0],[[0,"u",0],[0,"x",1]]],
-["Y644","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
 ["Y973","global",0,0,1,[0],[]],
 ["w2","vector",0,0,0,[0,0],[[0,"u",0],[1,"u",0]]],
 ["Y771","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
 ["Y987","global",0,0,2,[0,1],[[0,"u",0],[0,"x",1],[1,"p",1]]],
 ["t2_fv","global",0,0,1,[0,1],[[0,"p",0],[0,"u",0],[1,"u",0]]],
-["Y841","global",0,0,1,[0],[[0,"x",1]]],
+["Z994","global",0,0,1,[0,1],[[0,"p",1],[0,"u",0],[1,"u",0]]],
 ["Y7167","global",0,0,1,[0,1],[[0,"p",1],[0,"x",0],[1,"u",0]]],
 ["Y298","global",0,0,2,[0,1],[[1,"p",1],[1,"u",0]]],
-["Y930","global",0,0,2,[0,0],[]],
+["Y670","global",0,0,2,[0,0],[]],
 ["Y430","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
-["Y854","global",0,0,1,[0],[[0,"u",0],[0,"x",1]]],
-["Y296","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
-["Y272","global",0,0,1,[0],[]],
 ["w3","vector",0,0,0,[0,0,0],[[0,"u",0],[1,"u",0],[2,"u",0]]],
 ["Y716","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
-["Y924","global",0,0,2,[0,1],[[0,"u",0],[0,"x",1],[1,"p",1]]],
 ["Y546","global",0,0,2,[0,0],[[0,"u",0],[0,"x",1],[1,"u",0],[1,"x",1]]],
 ["Y303","global",0,0,2,[0,1],[[1,"p",1],[1,"u",0]]],
 ["Y348","global",0,0,2,[0,1],[[1,"u",0],[1,"x",1]]],
-["Y670","global",0,0,2,[0,0],[]],
-["Y321","global",0,0,1,[0],[[0,"x",1]]],
 ["Y573","global",0,0,1,[0,1],[[1,"u",0]]],
 ["t2_d_fv","global",0,0,2,[0,1],[[0,"p",0],[1,"p",0],[1,"u",0]]],
-["Y576","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
 ["Y975","global",0,0,1,[0,1],[[0,"p",1],[0,"u",0],[1,"u",0]]],
 ["Y860","global",0,0,2,[0,0,2],[[2,"u",0]]]
 ],
 "steps": [
 [0,1,[],[],0,[0,"p",0],[1,"p",0],[2,""]],
-[0,1,[],[],0,[0,"p",0],[3,"px",0],[4,"x",0]],
-[0,1,[],[],0,[5,"p",0],[6,"pp",0,1],[0,"p",1]],
-[0,1,[],[],0,[7,""],[5,"p",0],[0,"p",0]],
-[0,1,[],[],0,[7,""],[8,"p",0],[0,"p",0]],
-[0,1,[],[],0,[9,"px",0],[3,"px",0],[2,""]],
-[0,1,[],[[[0,"x"],[1,"x"]]],1,[10,"px",1,0],[9,"px",1],[11,"xx",0,1]],
-[0,1,[],[[[0,"p"],[1,"p"]],[[0,"p"],[1,"x"]]],1,[12,"pp",0,1],[9,"px",1],[10,"px",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[7,""],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[],[],0,[13,"p",0],[5,"p",0],[2,""]],
-[0,1,[],[],0,[13,"p",0],[8,"p",0],[2,""]],
-[0,1,[],[],0,[14,"pu",0],[15,"pu",0],[2,""]],
-[0,1,[],[],0,[14,"pu",0],[1,"p",0],[4,"u",0]],
-[0,1,[],[],0,[14,"pu",0],[16,"pux",0],[4,"x",0]],
-[0,1,[],[],0,[17,"p",0],[3,"px",0],[4,"x",0]],
-[0,1,[],[],0,[14,"pu",0],[17,"p",0],[4,"u",0]],
-[0,1,[],[],0,[18,"u",0],[13,"p",0],[14,"pu",0]],
-[0,1,[],[],0,[19,"x",0],[13,"p",0],[9,"px",0]],
-[0,1,[],[],0,[18,"u",1],[19,"x",0],[11,"xu",0,1]],
-[0,1,[],[],1,[20,"px",0],[6,"pp",0,1],[10,"px",1,0]],
-[0,1,[],[],0,[21,"pux",0],[1,"p",0],[22,"ux",0]],
-[0,1,[],[],0,[21,"pux",0],[16,"pux",0],[2,""]],
-[0,1,[],[],0,[21,"pux",0],[17,"p",0],[22,"ux",0]],
-[0,1,[],[],0,[21,"pux",0],[3,"px",0],[4,"u",0]],
-[0,1,[],[[[0,"p"],[0,"x"]],[[0,"x"],[0,"x"]]],0,[18,"u",0],[20,"px",0],[21,"pux",0]],
-[0,1,[[0,2]],[[[0,"x"],[1,"x"]]],1,[23,"pxu",1,0,2],[9,"px",1],[24,"xxu",0,1,2]],
-[0,1,[],[[[0,"p"],[1,"p"]],[[0,"p"],[1,"x"]]],1,[25,"ppu",0,1,2],[9,"px",1],[23,"pxu",0,1,2]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[18,"u",2],[6,"pp",0,1],[25,"ppu",0,1,2]],
-[0,1,[],[],0,[26,"ux",0],[13,"p",0],[21,"pux",0]],
-[0,1,[],[],1,[27,"pu",0],[6,"pp",0,1],[10,"pu",1,0]],
-[0,1,[],[[[0,"p"],[0,"u"]]],1,[26,"ux",0],[27,"pu",0],[9,"px",0]],
-[0,1,[],[[[0,"p"],[1,"p"]]],0,[28,"",0],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[],[],0,[26,"ux",0],[28,"",0],[22,"ux",0]],
-[0,1,[],[],1,[29,"uu",0,1],[26,"ux",0],[11,"xu",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[30,"pu",1,0],[6,"pp",0,1],[14,"pu",0]],
-[0,1,[],[],1,[30,"pu",0,2],[6,"pp",0,1],[10,"pu",1,2]],
-[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]]],1,[29,"uu",0,1],[30,"pu",0,1],[14,"pu",0]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[31,"uxp",0,1],[6,"pp",0,1],[21,"pux",0]],
-[0,1,[],[[[0,"x"],[1,"x"]]],1,[32,"pux",1,0],[21,"pux",1],[11,"xx",0,1]],
+[0,1,[],[],0,[3,"p",0],[4,"px",0],[5,"x",0]],
+[0,1,[],[],0,[0,"p",0],[3,"p",0],[2,""]],
+[0,1,[],[],0,[6,"p",0],[7,"pp",0,1],[0,"p",1]],
+[0,1,[],[],0,[8,""],[6,"p",0],[0,"p",0]],
+[0,1,[],[],0,[8,""],[9,"p",0],[0,"p",0]],
+[0,1,[],[],0,[10,"px",0],[4,"px",0],[2,""]],
+[0,1,[],[[[0,"x"],[1,"x"]]],1,[11,"px",1,0],[10,"px",1],[12,"xx",0,1]],
+[0,1,[],[[[0,"p"],[1,"p"]],[[0,"p"],[1,"x"]]],1,[13,"pp",0,1],[10,"px",1],[11,"px",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[8,""],[7,"pp",0,1],[13,"pp",0,1]],
+[0,1,[],[],0,[14,"p",0],[6,"p",0],[2,""]],
+[0,1,[],[],0,[14,"p",0],[9,"p",0],[2,""]],
+[0,1,[],[],0,[15,"pu",0],[16,"pu",0],[2,""]],
+[0,1,[],[],0,[15,"pu",0],[1,"p",0],[5,"u",0]],
+[0,1,[],[],0,[15,"pu",0],[17,"pux",0],[5,"x",0]],
+[0,1,[],[],0,[18,"p",0],[3,"p",0],[2,""]],
+[0,1,[],[],0,[15,"pu",0],[18,"p",0],[5,"u",0]],
+[0,1,[],[],0,[19,"u",0],[14,"p",0],[15,"pu",0]],
+[0,1,[],[],0,[20,"x",0],[14,"p",0],[10,"px",0]],
+[0,1,[],[],0,[19,"u",1],[20,"x",0],[12,"xu",0,1]],
+[0,1,[],[],1,[21,"pu",0],[7,"pp",0,1],[11,"pu",1,0]],
+[0,1,[],[],0,[22,"pux",0],[1,"p",0],[23,"ux",0]],
+[0,1,[],[],0,[22,"pux",0],[17,"pux",0],[2,""]],
+[0,1,[],[],0,[22,"pux",0],[18,"p",0],[23,"ux",0]],
+[0,1,[],[],0,[22,"pux",0],[4,"px",0],[5,"u",0]],
+[0,1,[],[[[0,"p"],[0,"x"]],[[0,"x"],[0,"x"]]],0,[19,"u",0],[21,"px",0],[22,"pux",0]],
+[0,1,[[0,2]],[[[0,"x"],[1,"x"]]],1,[24,"pxu",1,0,2],[10,"px",1],[25,"xxu",0,1,2]],
+[0,1,[],[[[0,"p"],[1,"p"]],[[0,"p"],[1,"x"]]],1,[26,"ppu",0,1,2],[10,"px",1],[24,"pxu",0,1,2]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[19,"u",2],[7,"pp",0,1],[26,"ppu",0,1,2]],
+[0,1,[],[],0,[27,"ux",0],[14,"p",0],[22,"pux",0]],
+[0,1,[],[[[0,"p"],[0,"u"]]],1,[27,"ux",0],[21,"pu",0],[10,"px",0]],
+[0,1,[],[[[0,"p"],[1,"p"]]],0,[28,"",0],[7,"pp",0,1],[13,"pp",0,1]],
+[0,1,[],[],0,[27,"ux",0],[28,"",0],[23,"ux",0]],
+[0,1,[],[],1,[29,"uu",0,1],[27,"ux",0],[12,"xu",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[30,"pu",1,0],[7,"pp",0,1],[15,"pu",0]],
+[0,1,[],[],1,[30,"pu",0,2],[7,"pp",0,1],[11,"pu",1,2]],
+[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]]],1,[29,"uu",0,1],[30,"pu",0,1],[15,"pu",0]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[31,"uxp",0,1],[7,"pp",0,1],[22,"pux",0]],
+[0,1,[],[[[0,"x"],[1,"x"]]],1,[32,"pux",1,0],[22,"pux",1],[12,"xx",0,1]],
 [0,1,[],[[[0,"x"],[1,"u"]]],1,[29,"uu",0,1],[31,"uxp",0,1],[32,"pux",1,0]],
-[0,1,[],[],0,[33,"x",0],[13,"p",0],[9,"px",0]],
-[0,1,[[1,2]],[],0,[29,"uu",1,2],[33,"x",0],[24,"xuu",0,1,2]],
-[0,1,[],[],1,[34,"pxu",0,2],[6,"pp",0,1],[23,"pxu",1,0,2]],
-[0,1,[],[[[0,"p"],[0,"x"]],[[0,"p"],[1,"u"]],[[0,"u"],[0,"x"]],[[0,"u"],[1,"u"]],[[0,"x"],[0,"x"]],[[0,"x"],[1,"u"]]],1,[29,"uu",0,1],[34,"pxu",0,1],[21,"pux",0]],
-[0,1,[[0,1]],[],1,[35,"pu",1,0],[6,"pp",0,1],[10,"pu",1,0]],
-[0,1,[],[[[0,"u"],[1,"u"]],[[1,"p"],[1,"u"]]],1,[29,"uu",0,1],[35,"pu",0,1],[10,"pu",1,0]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[36,"",0,1],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[[0,1]],[],0,[29,"uu",0,1],[36,"",0,1],[11,"uu",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[37,"pu",1,2],[6,"pp",0,1],[10,"pu",0,2]],
-[0,1,[],[[[0,"p"],[1,"u"]]],1,[29,"uu",1,2],[37,"pu",0,1],[10,"pu",0,2]],
-[0,1,[],[],0,[38,"ux",0],[13,"p",0],[21,"pux",0]],
-[0,1,[],[],1,[39,"pu",0],[6,"pp",0,1],[10,"pu",1,0]],
-[0,1,[],[[[0,"p"],[0,"u"]]],1,[38,"ux",0],[39,"pu",0],[9,"px",0]],
-[0,1,[],[[[0,"p"],[1,"p"]]],0,[40,"",0],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[],[],0,[38,"ux",0],[40,"",0],[22,"ux",0]],
-[0,1,[[1,2]],[],1,[41,"uuu",0,1,2],[38,"ux",0],[24,"xuu",0,1,2]],
-[0,1,[],[[[0,"p"],[1,"p"]]],1,[42,"pu",1,0],[6,"pp",0,1],[14,"pu",0]],
-[0,1,[],[],1,[42,"pu",0,2],[6,"pp",0,1],[10,"pu",1,2]],
-[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]]],1,[41,"uuu",0,1,2],[42,"pu",0,1],[32,"puu",0,2]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[43,"uxp",0,1],[6,"pp",0,1],[21,"pux",0]],
-[0,1,[],[],1,[44,"uxux",0,1],[43,"uxp",0,1],[21,"pux",1]],
-[0,1,[],[],1,[45,"pu",1,0],[6,"pp",0,1],[10,"pu",1,0]],
-[0,1,[],[[[1,"p"],[1,"u"]]],1,[46,"ux",0,1],[45,"pu",0,1],[9,"px",1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[47,"",0,1],[6,"pp",0,1],[12,"pp",0,1]],
-[0,1,[[0,1]],[],0,[46,"ux",1,0],[47,"",0,1],[22,"ux",0]],
-[0,1,[],[[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]],[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[44,"uxux",0,1],[46,"ux",0,1],[22,"ux",0]],
-[0,1,[[0,1]],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],1,[41,"uuu",0,1,2],[44,"uxux",0,1],[24,"xxu",0,1,2]],
-[0,1,[],[],0,[48,"x",0],[13,"p",0],[9,"px",0]],
-[0,1,[],[],0,[49,"u",0,1],[48,"x",0],[11,"xu",0,1]],
-[0,1,[],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[50,"ppu",1,0],[21,"pux",0],[10,"px",1,0]],
-[0,1,[],[],0,[49,"u",1,0],[6,"pp",0,1],[50,"ppu",1,0]],
-[0,1,[],[[[0,"p"],[1,"p"]]],0,[49,"u",0,2],[6,"pp",0,1],[25,"ppu",0,1,2]],
-[0,1,[],[],0,[41,"uuu",0,1,2],[49,"u",0,1],[11,"uu",0,2]],
-[0,1,[],[[[0,"p"],[1,"p"]]],1,[51,"pu",1,0],[6,"pp",0,1],[14,"pu",0]],
-[0,1,[],[[[0,"p"],[1,"p"]]],1,[51,"pu",1,2],[6,"pp",0,1],[10,"pu",0,2]],
-[0,1,[[2,3]],[[[0,"p"],[1,"u"]]],1,[41,"uuu",1,2,3],[51,"pu",0,1],[23,"puu",0,2,3]],
-[0,1,[],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"u"]]],1,[52,"puu",1,0],[6,"pp",0,1],[32,"puu",0,1]],
-[0,1,[],[],1,[52,"puu",0,2],[6,"pp",0,1],[23,"puu",1,0,2]],
-[0,1,[],[[[0,"p"],[0,"u"]],[[0,"p"],[1,"u"]]],1,[41,"uuu",0,1,2],[52,"puu",0,1],[10,"pu",0,2]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[53,"u",0,1,2],[6,"pp",0,1],[25,"ppu",0,1,2]],
-[0,1,[[0,1]],[],0,[41,"uuu",0,1,2],[53,"u",0,1,2],[11,"uu",0,1]]
+[0,1,[[1,2]],[],0,[29,"uu",1,2],[20,"x",0],[25,"xuu",0,1,2]],
+[0,1,[],[],1,[33,"pxu",0,2],[7,"pp",0,1],[24,"pxu",1,0,2]],
+[0,1,[],[],0,[34,"pxu",0,2],[33,"pxu",0,2],[2,""]],
+[0,1,[],[[[0,"p"],[0,"x"]],[[0,"p"],[1,"u"]],[[0,"u"],[0,"x"]],[[0,"u"],[1,"u"]],[[0,"x"],[0,"x"]],[[0,"x"],[1,"u"]]],1,[29,"uu",0,1],[34,"pxu",0,1],[22,"pux",0]],
+[0,1,[[0,1]],[],1,[35,"pu",1,0],[7,"pp",0,1],[11,"pu",1,0]],
+[0,1,[],[[[0,"u"],[1,"u"]],[[1,"p"],[1,"u"]]],1,[29,"uu",0,1],[35,"pu",0,1],[11,"pu",1,0]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[36,"",0,1],[7,"pp",0,1],[13,"pp",0,1]],
+[0,1,[[0,1]],[],0,[29,"uu",0,1],[36,"",0,1],[12,"uu",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[37,"pu",1,2],[7,"pp",0,1],[11,"pu",0,2]],
+[0,1,[],[[[0,"p"],[1,"u"]]],1,[29,"uu",1,2],[37,"pu",0,1],[11,"pu",0,2]],
+[0,1,[[1,2]],[],1,[38,"uuu",0,1,2],[27,"ux",0],[25,"xuu",0,1,2]],
+[0,1,[],[[[0,"p"],[1,"p"]]],1,[39,"pu",1,0],[7,"pp",0,1],[15,"pu",0]],
+[0,1,[],[],1,[39,"pu",0,2],[7,"pp",0,1],[11,"pu",1,2]],
+[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]]],1,[38,"uuu",0,1,2],[39,"pu",0,1],[32,"puu",0,2]],
+[0,1,[],[],1,[40,"uxux",0,1],[31,"uxp",0,1],[22,"pux",1]],
+[0,1,[],[],1,[41,"pu",1,0],[7,"pp",0,1],[11,"pu",1,0]],
+[0,1,[],[[[1,"p"],[1,"u"]]],1,[42,"ux",0,1],[41,"pu",0,1],[10,"px",1]],
+[0,1,[[0,1]],[],0,[42,"ux",1,0],[36,"",0,1],[23,"ux",0]],
+[0,1,[],[[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]],[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],0,[40,"uxux",0,1],[42,"ux",0,1],[23,"ux",0]],
+[0,1,[[0,1]],[[[0,"x"],[1,"u"]],[[0,"x"],[1,"x"]]],1,[38,"uuu",0,1,2],[40,"uxux",0,1],[25,"xxu",0,1,2]],
+[0,1,[],[],0,[43,"u",0,1],[20,"x",0],[12,"xu",0,1]],
+[0,1,[],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[44,"ppu",1,0],[22,"pux",0],[11,"px",1,0]],
+[0,1,[],[],0,[43,"u",1,0],[7,"pp",0,1],[44,"ppu",1,0]],
+[0,1,[],[[[0,"p"],[1,"p"]]],0,[43,"u",0,2],[7,"pp",0,1],[26,"ppu",0,1,2]],
+[0,1,[],[],0,[38,"uuu",0,1,2],[43,"u",0,1],[12,"uu",0,2]],
+[0,1,[[2,3]],[[[0,"p"],[1,"u"]]],1,[38,"uuu",1,2,3],[39,"pu",0,1],[24,"puu",0,2,3]],
+[0,1,[],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"u"]]],1,[45,"puu",1,0],[7,"pp",0,1],[32,"puu",0,1]],
+[0,1,[],[],0,[45,"puu",0,2],[33,"puu",0,2],[2,""]],
+[0,1,[],[[[0,"p"],[0,"u"]],[[0,"p"],[1,"u"]]],1,[38,"uuu",0,1,2],[45,"puu",0,1],[11,"pu",0,2]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[46,"u",0,1,2],[7,"pp",0,1],[26,"ppu",0,1,2]],
+[0,1,[[0,1]],[],0,[38,"uuu",0,1,2],[46,"u",0,1,2],[12,"uu",0,1]]
 ],
 "stages": [
-["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0],[43,0,0],[44,0,0],[45,0,0],[46,0,0],[47,0,0],[48,0,0],[49,0,0],[50,0,0],[51,0,0],[52,0,0],[53,0,0],[54,0,0],[55,0,0],[56,0,0],[57,0,0],[58,0,0],[59,0,0],[60,0,0],[61,0,0],[62,0,0],[63,0,0],[64,0,0],[65,0,0],[66,0,0],[67,0,0],[68,0,0],[69,0,0],[70,0,0],[71,0,0],[72,0,0],[73,0,0],[74,0,0],[75,0,0],[76,0,0],[77,0,0],[78,0,0],[79,0,0],[80,0,0]]]
+["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0],[43,0,0],[44,0,0],[45,0,0],[46,0,0],[47,0,0],[48,0,0],[49,0,0],[50,0,0],[51,0,0],[52,0,0],[53,0,0],[54,0,0],[55,0,0],[56,0,0],[57,0,0],[58,0,0],[59,0,0],[60,0,0],[61,0,0],[62,0,0],[63,0,0],[64,0,0],[65,0,0],[66,0,0],[67,0,0],[68,0,0],[69,0,0],[70,0,0]]]
 ]}
 """

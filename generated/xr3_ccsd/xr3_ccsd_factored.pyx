@@ -33,8 +33,8 @@ cdef void apply_product_0(Work* work) noexcept nogil:
 
 
 cdef void apply_product_1(Work* work) noexcept nogil:
-    # c[p_a;] += o_d[p_a x_a] t1[x_a]
-    cdef Row c, o_d, t1
+    # Z424[p_a;] += o_d[p_a x_a] t1[x_a]
+    cdef Row Z424, o_d, t1
     cdef int64_t p_a, x_a
     cdef const Meeting* rows
     cdef const Sector* sector
@@ -43,7 +43,7 @@ cdef void apply_product_1(Work* work) noexcept nogil:
         multiply_listed(work, 1.0)
     for rows in work.product.meeting[:work.product.meetings]:  # each row of o_d, with those that it meets
         if writes_mine(work, rows):
-            c = row(work, rows, TARGET)
+            Z424 = row(work, rows, TARGET)
             o_d = row(work, rows, LEFT)
             t1 = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
@@ -51,10 +51,27 @@ cdef void apply_product_1(Work* work) noexcept nogil:
                     total = 0
                     for x_a in range(sector.nk):
                         total += o_d[sector.left[p_a * sector.left_step + x_a]] * t1[sector.right[x_a]]
-                    c[sector.target[p_a]] += sector.sign * total
+                    Z424[sector.target[p_a]] += sector.sign * total
 
 
 cdef void apply_product_2(Work* work) noexcept nogil:
+    # c[p_a;] += Z424[p_a;]
+    cdef Row c, Z424
+    cdef int64_t p_a
+    cdef const Meeting* rows
+    cdef const Sector* sector
+    if work.product.triples:
+        multiply_listed(work, 1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z424, with those that it meets
+        if writes_mine(work, rows):
+            c = row(work, rows, TARGET)
+            Z424 = row(work, rows, LEFT)
+            for sector in rows.step.sector[:rows.step.sectors]:
+                for p_a in range(sector.ni):
+                    c[sector.target[p_a]] += sector.sign * Z424[sector.left[p_a]]
+
+
+cdef void apply_product_3(Work* work) noexcept nogil:
     # core3_c2[p_a p_b;] += core3[p_a p_b p_c] c[p_c;]  (a < b)
     cdef Row core3_c2, core3, c
     cdef int64_t p_ab, p_c
@@ -76,7 +93,7 @@ cdef void apply_product_2(Work* work) noexcept nogil:
                     core3_c2[sector.target[p_ab]] += sector.sign * total
 
 
-cdef void apply_product_3(Work* work) noexcept nogil:
+cdef void apply_product_4(Work* work) noexcept nogil:
     # core3_c1[p_a;] += 1/2 core3_c2[p_a p_b;] c[p_b;]
     cdef Row core3_c1, core3_c2, c
     cdef int64_t p_a, p_b
@@ -98,7 +115,7 @@ cdef void apply_product_3(Work* work) noexcept nogil:
                     core3_c1[sector.target[p_a]] += 1.0 / 2 * sector.sign * total
 
 
-cdef void apply_product_4(Work* work) noexcept nogil:
+cdef void apply_product_5(Work* work) noexcept nogil:
     # w0 += 1/3 core3_c1[p_a;] c[p_a;]
     cdef Row w0, core3_c1, c
     cdef int64_t p_a
@@ -119,7 +136,7 @@ cdef void apply_product_4(Work* work) noexcept nogil:
                 w0[sector.target[0]] += 1.0 / 3 * sector.sign * total
 
 
-cdef void apply_product_5(Work* work) noexcept nogil:
+cdef void apply_product_6(Work* work) noexcept nogil:
     # core2_c1[p_a;] += core2[p_a p_b] c[p_b;]
     cdef Row core2_c1, core2, c
     cdef int64_t p_a, p_b
@@ -141,7 +158,7 @@ cdef void apply_product_5(Work* work) noexcept nogil:
                     core2_c1[sector.target[p_a]] += sector.sign * total
 
 
-cdef void apply_product_6(Work* work) noexcept nogil:
+cdef void apply_product_7(Work* work) noexcept nogil:
     # w0 += 1/2 core2_c1[p_a;] c[p_a;]
     cdef Row w0, core2_c1, c
     cdef int64_t p_a
@@ -162,7 +179,7 @@ cdef void apply_product_6(Work* work) noexcept nogil:
                 w0[sector.target[0]] += 1.0 / 2 * sector.sign * total
 
 
-cdef void apply_product_7(Work* work) noexcept nogil:
+cdef void apply_product_8(Work* work) noexcept nogil:
     # w0 += core1[p_a] c[p_a;]
     cdef Row w0, core1, c
     cdef int64_t p_a
@@ -183,7 +200,7 @@ cdef void apply_product_7(Work* work) noexcept nogil:
                 w0[sector.target[0]] += sector.sign * total
 
 
-cdef void apply_product_8(Work* work) noexcept nogil:
+cdef void apply_product_9(Work* work) noexcept nogil:
     # G2[p_a p_b;] += core3_c2[p_a p_b;]  (a < b)
     cdef Row G2, core3_c2
     cdef int64_t p_ab
@@ -200,7 +217,7 @@ cdef void apply_product_8(Work* work) noexcept nogil:
                     G2[sector.target[p_ab]] += sector.sign * core3_c2[sector.left[p_ab]]
 
 
-cdef void apply_product_9(Work* work) noexcept nogil:
+cdef void apply_product_10(Work* work) noexcept nogil:
     # G2[p_a p_b;] += core2[p_a p_b]  (a < b)
     cdef Row G2, core2
     cdef int64_t p_ab
@@ -217,7 +234,7 @@ cdef void apply_product_9(Work* work) noexcept nogil:
                     G2[sector.target[p_ab]] += sector.sign * core2[sector.left[p_ab]]
 
 
-cdef void apply_product_10(Work* work) noexcept nogil:
+cdef void apply_product_11(Work* work) noexcept nogil:
     # g_d[p_a x_a;] += o_d[p_a x_a]
     cdef Row g_d, o_d
     cdef int64_t p_a_x_a
@@ -234,7 +251,7 @@ cdef void apply_product_10(Work* work) noexcept nogil:
                     g_d[sector.target[p_a_x_a]] += sector.sign * o_d[sector.left[p_a_x_a]]
 
 
-cdef void apply_product_11(Work* work) noexcept nogil:
+cdef void apply_product_12(Work* work) noexcept nogil:
     # t2_d[p_b; x_a] += g_d[p_b x_b;] t2[x_a x_b]; sign x_a*x_b
     cdef int t2_d = TARGET, g_d = LEFT, t2 = RIGHT
     cdef int p_b = I, x_b = K, x_a = J, panel, sector
@@ -253,7 +270,7 @@ cdef void apply_product_11(Work* work) noexcept nogil:
             scatter(work, t2_d)
 
 
-cdef void apply_product_12(Work* work) noexcept nogil:
+cdef void apply_product_13(Work* work) noexcept nogil:
     # t2_d_d[p_a p_b;] += 1/2 g_d[p_b x_b;] t2_d[p_a; x_b]; sign p_a*p_b p_a*x_b
     cdef int t2_d_d = TARGET, g_d = LEFT, t2_d = RIGHT
     cdef int p_b = I, x_b = K, p_a = J, panel, sector
@@ -272,7 +289,7 @@ cdef void apply_product_12(Work* work) noexcept nogil:
             scatter(work, t2_d_d)
 
 
-cdef void apply_product_13(Work* work) noexcept nogil:
+cdef void apply_product_14(Work* work) noexcept nogil:
     # w0 += G2[p_a p_b;] t2_d_d[p_a p_b;]  (a < b); sign p_a*p_b
     cdef Row w0, G2, t2_d_d
     cdef int64_t p_ab
@@ -293,7 +310,7 @@ cdef void apply_product_13(Work* work) noexcept nogil:
                 w0[sector.target[0]] += sector.sign * total
 
 
-cdef void apply_product_14(Work* work) noexcept nogil:
+cdef void apply_product_15(Work* work) noexcept nogil:
     # G1[p_a;] += core3_c1[p_a;]
     cdef Row G1, core3_c1
     cdef int64_t p_a
@@ -310,7 +327,7 @@ cdef void apply_product_14(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core3_c1[sector.left[p_a]]
 
 
-cdef void apply_product_15(Work* work) noexcept nogil:
+cdef void apply_product_16(Work* work) noexcept nogil:
     # G1[p_a;] += core2_c1[p_a;]
     cdef Row G1, core2_c1
     cdef int64_t p_a
@@ -327,7 +344,7 @@ cdef void apply_product_15(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core2_c1[sector.left[p_a]]
 
 
-cdef void apply_product_16(Work* work) noexcept nogil:
+cdef void apply_product_17(Work* work) noexcept nogil:
     # G1[p_a;] += core1[p_a]
     cdef Row G1, core1
     cdef int64_t p_a
@@ -344,7 +361,7 @@ cdef void apply_product_16(Work* work) noexcept nogil:
                     G1[sector.target[p_a]] += sector.sign * core1[sector.left[p_a]]
 
 
-cdef void apply_product_17(Work* work) noexcept nogil:
+cdef void apply_product_18(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += o_e[p_a u_a]
     cdef Row g_e, o_e
     cdef int64_t p_a_u_a
@@ -361,7 +378,7 @@ cdef void apply_product_17(Work* work) noexcept nogil:
                     g_e[sector.target[p_a_u_a]] += sector.sign * o_e[sector.left[p_a_u_a]]
 
 
-cdef void apply_product_18(Work* work) noexcept nogil:
+cdef void apply_product_19(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += -1 o_fo[p_a] t1[u_a]
     cdef Row g_e, o_fo, t1
     cdef int64_t p_a, u_a
@@ -382,7 +399,7 @@ cdef void apply_product_18(Work* work) noexcept nogil:
                         g_e[sector.target[p_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_19(Work* work) noexcept nogil:
+cdef void apply_product_20(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += o_fv[p_a u_a x_a] t1[x_a]
     cdef Row g_e, o_fv, t1
     cdef int64_t p_a_u_a, x_a
@@ -404,29 +421,24 @@ cdef void apply_product_19(Work* work) noexcept nogil:
                     g_e[sector.target[p_a_u_a]] += sector.sign * total
 
 
-cdef void apply_product_20(Work* work) noexcept nogil:
-    # o_d_t1[p_a;] += o_d[p_a x_a] t1[x_a]
-    cdef Row o_d_t1, o_d, t1
-    cdef int64_t p_a, x_a
+cdef void apply_product_21(Work* work) noexcept nogil:
+    # o_d_t1[p_a;] += Z424[p_a;]
+    cdef Row o_d_t1, Z424
+    cdef int64_t p_a
     cdef const Meeting* rows
     cdef const Sector* sector
-    cdef double total
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of o_d, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z424, with those that it meets
         if writes_mine(work, rows):
             o_d_t1 = row(work, rows, TARGET)
-            o_d = row(work, rows, LEFT)
-            t1 = row(work, rows, RIGHT)
+            Z424 = row(work, rows, LEFT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a in range(sector.ni):
-                    total = 0
-                    for x_a in range(sector.nk):
-                        total += o_d[sector.left[p_a * sector.left_step + x_a]] * t1[sector.right[x_a]]
-                    o_d_t1[sector.target[p_a]] += sector.sign * total
+                    o_d_t1[sector.target[p_a]] += sector.sign * Z424[sector.left[p_a]]
 
 
-cdef void apply_product_21(Work* work) noexcept nogil:
+cdef void apply_product_22(Work* work) noexcept nogil:
     # g_e[p_a u_a;] += -1 o_d_t1[p_a;] t1[u_a]
     cdef Row g_e, o_d_t1, t1
     cdef int64_t p_a, u_a
@@ -447,7 +459,7 @@ cdef void apply_product_21(Work* work) noexcept nogil:
                         g_e[sector.target[p_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_22(Work* work) noexcept nogil:
+cdef void apply_product_23(Work* work) noexcept nogil:
     # w1[u_a] += G1[p_a;] g_e[p_a u_a;]
     cdef Row w1, G1, g_e
     cdef int64_t p_a, u_a
@@ -468,7 +480,7 @@ cdef void apply_product_22(Work* work) noexcept nogil:
                         w1[sector.target[u_a]] += factor * g_e[sector.right[p_a * sector.right_step + u_a]]
 
 
-cdef void apply_product_23(Work* work) noexcept nogil:
+cdef void apply_product_24(Work* work) noexcept nogil:
     # Y186[x_a;] += G1[p_a;] g_d[p_a x_a;]
     cdef Row Y186, G1, g_d
     cdef int64_t p_a, x_a
@@ -489,10 +501,10 @@ cdef void apply_product_23(Work* work) noexcept nogil:
                         Y186[sector.target[x_a]] += factor * g_d[sector.right[p_a * sector.right_step + x_a]]
 
 
-cdef void apply_product_24(Work* work) noexcept nogil:
-    # Y474[p_c;] += core3[p_a p_b p_c] t2_d_d[p_a p_b;]  (a < b); sign p_a*p_b
-    cdef Row Y474, core3, t2_d_d
-    cdef int64_t p_c, p_ab
+cdef void apply_product_25(Work* work) noexcept nogil:
+    # Y692[p_a;] += core3[p_a p_b p_c] t2_d_d[p_b p_c;]  (b < c); sign p_b*p_c
+    cdef Row Y692, core3, t2_d_d
+    cdef int64_t p_a, p_bc
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double total
@@ -500,39 +512,39 @@ cdef void apply_product_24(Work* work) noexcept nogil:
         multiply_listed(work, 1.0)
     for rows in work.product.meeting[:work.product.meetings]:  # each row of core3, with those that it meets
         if writes_mine(work, rows):
-            Y474 = row(work, rows, TARGET)
+            Y692 = row(work, rows, TARGET)
             core3 = row(work, rows, LEFT)
             t2_d_d = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
-                for p_c in range(sector.ni):
+                for p_a in range(sector.ni):
                     total = 0
-                    for p_ab in range(sector.nk):
-                        total += core3[sector.left[p_c * sector.left_step + p_ab]] * t2_d_d[sector.right[p_ab]]
-                    Y474[sector.target[p_c]] += sector.sign * total
+                    for p_bc in range(sector.nk):
+                        total += core3[sector.left[p_a * sector.left_step + p_bc]] * t2_d_d[sector.right[p_bc]]
+                    Y692[sector.target[p_a]] += sector.sign * total
 
 
-cdef void apply_product_25(Work* work) noexcept nogil:
-    # Y186[x_a;] += Y474[p_a;] g_d[p_a x_a;]
-    cdef Row Y186, Y474, g_d
+cdef void apply_product_26(Work* work) noexcept nogil:
+    # Y186[x_a;] += Y692[p_a;] g_d[p_a x_a;]
+    cdef Row Y186, Y692, g_d
     cdef int64_t p_a, x_a
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y474, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y692, with those that it meets
         if writes_mine(work, rows):
             Y186 = row(work, rows, TARGET)
-            Y474 = row(work, rows, LEFT)
+            Y692 = row(work, rows, LEFT)
             g_d = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a in range(sector.nk):
-                    factor = sector.sign * Y474[sector.left[p_a]]
+                    factor = sector.sign * Y692[sector.left[p_a]]
                     for x_a in range(sector.nj):
                         Y186[sector.target[x_a]] += factor * g_d[sector.right[p_a * sector.right_step + x_a]]
 
 
-cdef void apply_product_26(Work* work) noexcept nogil:
+cdef void apply_product_27(Work* work) noexcept nogil:
     # w1[u_b] += Y186[x_a;] t2[x_a u_b]
     cdef Row w1, Y186, t2
     cdef int64_t x_a, u_b
@@ -553,26 +565,26 @@ cdef void apply_product_26(Work* work) noexcept nogil:
                         w1[sector.target[u_b]] += factor * t2[sector.right[x_a * sector.right_step + u_b]]
 
 
-cdef void apply_product_27(Work* work) noexcept nogil:
-    # Y887[p_a x_a;] += G2[p_a p_b;] t2_d[p_b; x_a]
-    cdef int Y887 = TARGET, G2 = LEFT, t2_d = RIGHT
-    cdef int p_a = I, p_b = K, x_a = J, panel, sector
+cdef void apply_product_28(Work* work) noexcept nogil:
+    # Y644[p_a u_a;] += -1 G2[p_a p_b;] t2_d[p_b; u_a]
+    cdef int Y644 = TARGET, G2 = LEFT, t2_d = RIGHT
+    cdef int p_a = I, p_b = K, u_a = J, panel, sector
     cdef int64_t band
     if work.product.triples:
-        multiply_listed(work, 1.0)
+        multiply_listed(work, -1.0)
     for band in range(work.product.bands):  # of the rows of G2
         for panel in range(open_band(work, band)):
             open_panel(work, panel)
             gather(work, G2)
             gather(work, t2_d)
             for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y887, p_a, x_a), 1.0,
+                multiply(matrix(work, sector, Y644, p_a, u_a), -1.0,
                          matrix(work, sector, G2, p_a, p_b),
-                         matrix(work, sector, t2_d, p_b, x_a))
-            scatter(work, Y887)
+                         matrix(work, sector, t2_d, p_b, u_a))
+            scatter(work, Y644)
 
 
-cdef void apply_product_28(Work* work) noexcept nogil:
+cdef void apply_product_29(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_fo[p_a] delta[u_a x_a]
     cdef Row g_fv, o_fo, delta
     cdef int64_t p_a, u_a_x_a
@@ -593,7 +605,7 @@ cdef void apply_product_28(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_29(Work* work) noexcept nogil:
+cdef void apply_product_30(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += o_fv[p_a u_a x_a]
     cdef Row g_fv, o_fv
     cdef int64_t p_a_u_a_x_a
@@ -610,7 +622,7 @@ cdef void apply_product_29(Work* work) noexcept nogil:
                     g_fv[sector.target[p_a_u_a_x_a]] += sector.sign * o_fv[sector.left[p_a_u_a_x_a]]
 
 
-cdef void apply_product_30(Work* work) noexcept nogil:
+cdef void apply_product_31(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_d_t1[p_a;] delta[u_a x_a]
     cdef Row g_fv, o_d_t1, delta
     cdef int64_t p_a, u_a_x_a
@@ -631,7 +643,7 @@ cdef void apply_product_30(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a * sector.target_step + u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_31(Work* work) noexcept nogil:
+cdef void apply_product_32(Work* work) noexcept nogil:
     # g_fv[p_a u_a x_a;] += -1 o_d[p_a x_a] t1[u_a]
     cdef Row g_fv, o_d, t1
     cdef int64_t p_a_x_a, u_a
@@ -652,74 +664,52 @@ cdef void apply_product_31(Work* work) noexcept nogil:
                         g_fv[sector.target[p_a_x_a * sector.target_step + u_a]] += factor * t1[sector.right[u_a]]
 
 
-cdef void apply_product_32(Work* work) noexcept nogil:
-    # w1[u_a] += Y887[p_a x_a;] g_fv[p_a u_a x_a;]; sign p_a*x_a x_a*x_a
-    cdef Row w1, Y887, g_fv
+cdef void apply_product_33(Work* work) noexcept nogil:
+    # w1[u_a] += -1 Y644[p_a x_a;] g_fv[p_a u_a x_a;]; sign p_a*x_a x_a*x_a
+    cdef Row w1, Y644, g_fv
     cdef int64_t p_a_x_a, u_a
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y887, with those that it meets
+        multiply_listed(work, -1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y644, with those that it meets
         if writes_mine(work, rows):
             w1 = row(work, rows, TARGET)
-            Y887 = row(work, rows, LEFT)
+            Y644 = row(work, rows, LEFT)
             g_fv = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a_x_a in range(sector.nk):
-                    factor = sector.sign * Y887[sector.left[p_a_x_a]]
+                    factor = -sector.sign * Y644[sector.left[p_a_x_a]]
                     for u_a in range(sector.nj):
                         w1[sector.target[u_a]] += factor * g_fv[sector.right[p_a_x_a * sector.right_step + u_a]]
 
 
-cdef void apply_product_33(Work* work) noexcept nogil:
-    # Y341[p_a;] += core3[p_a p_b p_c] t2_d_d[p_b p_c;]  (b < c); sign p_b*p_c
-    cdef Row Y341, core3, t2_d_d
-    cdef int64_t p_a, p_bc
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double total
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of core3, with those that it meets
-        if writes_mine(work, rows):
-            Y341 = row(work, rows, TARGET)
-            core3 = row(work, rows, LEFT)
-            t2_d_d = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                for p_a in range(sector.ni):
-                    total = 0
-                    for p_bc in range(sector.nk):
-                        total += core3[sector.left[p_a * sector.left_step + p_bc]] * t2_d_d[sector.right[p_bc]]
-                    Y341[sector.target[p_a]] += sector.sign * total
-
-
 cdef void apply_product_34(Work* work) noexcept nogil:
-    # w1[u_a] += Y341[p_a;] g_e[p_a u_a;]
-    cdef Row w1, Y341, g_e
+    # w1[u_a] += Y692[p_a;] g_e[p_a u_a;]
+    cdef Row w1, Y692, g_e
     cdef int64_t p_a, u_a
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y341, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y692, with those that it meets
         if writes_mine(work, rows):
             w1 = row(work, rows, TARGET)
-            Y341 = row(work, rows, LEFT)
+            Y692 = row(work, rows, LEFT)
             g_e = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_a in range(sector.nk):
-                    factor = sector.sign * Y341[sector.left[p_a]]
+                    factor = sector.sign * Y692[sector.left[p_a]]
                     for u_a in range(sector.nj):
                         w1[sector.target[u_a]] += factor * g_e[sector.right[p_a * sector.right_step + u_a]]
 
 
 cdef void apply_product_35(Work* work) noexcept nogil:
-    # Y560[a p_b;] += -1 core3[p_a p_b p_c] t2_d_d[p_a p_c;]; sign p_a*p_c
-    cdef Row Y560, core3, t2_d_d
-    cdef int64_t p_b, p_ac
+    # Y929[b p_a;] += -1 core3[p_a p_b p_c] t2_d_d[p_b p_c;]; sign p_b*p_c
+    cdef Row Y929, core3, t2_d_d
+    cdef int64_t p_a, p_bc
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double total
@@ -727,34 +717,34 @@ cdef void apply_product_35(Work* work) noexcept nogil:
         multiply_listed(work, -1.0)
     for rows in work.product.meeting[:work.product.meetings]:  # each row of core3, with those that it meets
         if writes_mine(work, rows):
-            Y560 = row(work, rows, TARGET)
+            Y929 = row(work, rows, TARGET)
             core3 = row(work, rows, LEFT)
             t2_d_d = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
-                for p_b in range(sector.ni):
+                for p_a in range(sector.ni):
                     total = 0
-                    for p_ac in range(sector.nk):
-                        total += core3[sector.left[p_b * sector.left_step + p_ac]] * t2_d_d[sector.right[p_ac]]
-                    Y560[sector.target[p_b]] += -sector.sign * total
+                    for p_bc in range(sector.nk):
+                        total += core3[sector.left[p_a * sector.left_step + p_bc]] * t2_d_d[sector.right[p_bc]]
+                    Y929[sector.target[p_a]] += -sector.sign * total
 
 
 cdef void apply_product_36(Work* work) noexcept nogil:
-    # w1[u_a] += Y560[a p_b;] t2_d[p_b; u_a]
-    cdef Row w1, Y560, t2_d
+    # w1[u_a] += Y929[a p_b;] t2_d[p_b; u_a]
+    cdef Row w1, Y929, t2_d
     cdef int64_t p_b, u_a
     cdef const Meeting* rows
     cdef const Sector* sector
     cdef double factor
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y560, with those that it meets
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Y929, with those that it meets
         if writes_mine(work, rows):
             w1 = row(work, rows, TARGET)
-            Y560 = row(work, rows, LEFT)
+            Y929 = row(work, rows, LEFT)
             t2_d = row(work, rows, RIGHT)
             for sector in rows.step.sector[:rows.step.sectors]:
                 for p_b in range(sector.nk):
-                    factor = sector.sign * Y560[sector.left[p_b]]
+                    factor = sector.sign * Y929[sector.left[p_b]]
                     for u_a in range(sector.nj):
                         w1[sector.target[u_a]] += factor * t2_d[sector.right[p_b * sector.right_step + u_a]]
 
@@ -781,25 +771,6 @@ cdef void apply_product_37(Work* work) noexcept nogil:
 
 
 cdef void apply_product_38(Work* work) noexcept nogil:
-    # Y644[p_a u_a;] += -1 G2[p_a p_b;] t2_d[p_b; u_a]
-    cdef int Y644 = TARGET, G2 = LEFT, t2_d = RIGHT
-    cdef int p_a = I, p_b = K, u_a = J, panel, sector
-    cdef int64_t band
-    if work.product.triples:
-        multiply_listed(work, -1.0)
-    for band in range(work.product.bands):  # of the rows of G2
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, G2)
-            gather(work, t2_d)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y644, p_a, u_a), -1.0,
-                         matrix(work, sector, G2, p_a, p_b),
-                         matrix(work, sector, t2_d, p_b, u_a))
-            scatter(work, Y644)
-
-
-cdef void apply_product_39(Work* work) noexcept nogil:
     # Y513[u_a x_a;] += Y644[p_a u_a;] g_d[p_a x_a;]; sign p_a*u_a
     cdef int Y513 = TARGET, Y644 = LEFT, g_d = RIGHT
     cdef int u_a = I, p_a = K, x_a = J, panel, sector
@@ -818,7 +789,7 @@ cdef void apply_product_39(Work* work) noexcept nogil:
             scatter(work, Y513)
 
 
-cdef void apply_product_40(Work* work) noexcept nogil:
+cdef void apply_product_39(Work* work) noexcept nogil:
     # Y973[a;] += -1 G2[p_a p_b;] t2_d_d[p_a p_b;]; sign p_a*p_b
     cdef Row Y973, G2, t2_d_d
     cdef int64_t p_ab
@@ -839,7 +810,7 @@ cdef void apply_product_40(Work* work) noexcept nogil:
                 Y973[sector.target[0]] += -sector.sign * total
 
 
-cdef void apply_product_41(Work* work) noexcept nogil:
+cdef void apply_product_40(Work* work) noexcept nogil:
     # Y513[u_a x_a;] += Y973[a;] delta[u_a x_a]
     cdef Row Y513, Y973, delta
     cdef int64_t u_a_x_a
@@ -859,29 +830,7 @@ cdef void apply_product_41(Work* work) noexcept nogil:
                     Y513[sector.target[u_a_x_a]] += factor * delta[sector.right[u_a_x_a]]
 
 
-cdef void apply_product_42(Work* work) noexcept nogil:
-    # Y692[p_a;] += core3[p_a p_b p_c] t2_d_d[p_b p_c;]  (b < c); sign p_b*p_c
-    cdef Row Y692, core3, t2_d_d
-    cdef int64_t p_a, p_bc
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double total
-    if work.product.triples:
-        multiply_listed(work, 1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of core3, with those that it meets
-        if writes_mine(work, rows):
-            Y692 = row(work, rows, TARGET)
-            core3 = row(work, rows, LEFT)
-            t2_d_d = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                for p_a in range(sector.ni):
-                    total = 0
-                    for p_bc in range(sector.nk):
-                        total += core3[sector.left[p_a * sector.left_step + p_bc]] * t2_d_d[sector.right[p_bc]]
-                    Y692[sector.target[p_a]] += sector.sign * total
-
-
-cdef void apply_product_43(Work* work) noexcept nogil:
+cdef void apply_product_41(Work* work) noexcept nogil:
     # Y513[u_a x_a;] += Y692[p_a;] g_fv[p_a u_a x_a;]
     cdef Row Y513, Y692, g_fv
     cdef int64_t p_a, u_a_x_a
@@ -902,7 +851,7 @@ cdef void apply_product_43(Work* work) noexcept nogil:
                         Y513[sector.target[u_a_x_a]] += factor * g_fv[sector.right[p_a * sector.right_step + u_a_x_a]]
 
 
-cdef void apply_product_44(Work* work) noexcept nogil:
+cdef void apply_product_42(Work* work) noexcept nogil:
     # w2[u_a u_b] += Y513[u_a x_a;] t2[x_a u_b]
     cdef int w2 = TARGET, Y513 = LEFT, t2 = RIGHT
     cdef int u_a = I, x_a = K, u_b = J, panel, sector
@@ -921,7 +870,7 @@ cdef void apply_product_44(Work* work) noexcept nogil:
             scatter(work, w2)
 
 
-cdef void apply_product_45(Work* work) noexcept nogil:
+cdef void apply_product_43(Work* work) noexcept nogil:
     # Y771[p_b; u_a] += G2[p_a p_b;] g_e[p_a u_a;]  (a < b); sign p_a*p_b
     cdef int Y771 = TARGET, G2 = LEFT, g_e = RIGHT
     cdef int p_b = I, p_a = K, u_a = J, panel, sector
@@ -940,7 +889,7 @@ cdef void apply_product_45(Work* work) noexcept nogil:
             scatter(work, Y771)
 
 
-cdef void apply_product_46(Work* work) noexcept nogil:
+cdef void apply_product_44(Work* work) noexcept nogil:
     # Y771[p_a; u_c] += G2[p_a p_b;] t2_d[p_b; u_c]
     cdef int Y771 = TARGET, G2 = LEFT, t2_d = RIGHT
     cdef int p_a = I, p_b = K, u_c = J, panel, sector
@@ -959,7 +908,7 @@ cdef void apply_product_46(Work* work) noexcept nogil:
             scatter(work, Y771)
 
 
-cdef void apply_product_47(Work* work) noexcept nogil:
+cdef void apply_product_45(Work* work) noexcept nogil:
     # t2_d_fv[p_c p_b u_b;] += g_fv[p_b u_b x_b;] t2_d[p_c; x_b]; sign p_b*p_c u_b*p_c x_b*p_c
     cdef int t2_d_fv = TARGET, g_fv = LEFT, t2_d = RIGHT
     cdef int p_b_u_b = I, x_b = K, p_c = J, panel, sector
@@ -978,9 +927,9 @@ cdef void apply_product_47(Work* work) noexcept nogil:
             scatter(work, t2_d_fv)
 
 
-cdef void apply_product_48(Work* work) noexcept nogil:
-    # Y771[p_a; u_b] += core3[p_a p_b p_c] t2_d_fv[p_c p_b u_b;]
-    cdef int Y771 = TARGET, core3 = LEFT, t2_d_fv = RIGHT
+cdef void apply_product_46(Work* work) noexcept nogil:
+    # Z350[p_a; u_b] += core3[p_a p_b p_c] t2_d_fv[p_c p_b u_b;]
+    cdef int Z350 = TARGET, core3 = LEFT, t2_d_fv = RIGHT
     cdef int p_a = I, p_bc = K, u_b = J, panel, sector
     cdef int64_t band
     if work.product.triples:
@@ -991,13 +940,30 @@ cdef void apply_product_48(Work* work) noexcept nogil:
             gather(work, core3)
             gather(work, t2_d_fv)
             for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y771, p_a, u_b), 1.0,
+                multiply(matrix(work, sector, Z350, p_a, u_b), 1.0,
                          matrix(work, sector, core3, p_a, p_bc),
                          matrix(work, sector, t2_d_fv, p_bc, u_b))
-            scatter(work, Y771)
+            scatter(work, Z350)
 
 
-cdef void apply_product_49(Work* work) noexcept nogil:
+cdef void apply_product_47(Work* work) noexcept nogil:
+    # Y771[p_a; u_b] += Z350[p_a; u_b]
+    cdef Row Y771, Z350
+    cdef int64_t p_a_u_b
+    cdef const Meeting* rows
+    cdef const Sector* sector
+    if work.product.triples:
+        multiply_listed(work, 1.0)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z350, with those that it meets
+        if writes_mine(work, rows):
+            Y771 = row(work, rows, TARGET)
+            Z350 = row(work, rows, LEFT)
+            for sector in rows.step.sector[:rows.step.sectors]:
+                for p_a_u_b in range(sector.ni):
+                    Y771[sector.target[p_a_u_b]] += sector.sign * Z350[sector.left[p_a_u_b]]
+
+
+cdef void apply_product_48(Work* work) noexcept nogil:
     # w2[u_a u_b] += Y771[p_a; u_b] g_e[p_a u_a;]; sign p_a*u_b u_a*u_b
     cdef int w2 = TARGET, Y771 = LEFT, g_e = RIGHT
     cdef int u_b = I, p_a = K, u_a = J, panel, sector
@@ -1016,7 +982,7 @@ cdef void apply_product_49(Work* work) noexcept nogil:
             scatter(work, w2)
 
 
-cdef void apply_product_50(Work* work) noexcept nogil:
+cdef void apply_product_49(Work* work) noexcept nogil:
     # Y987[u_a x_a p_b;] += G2[p_a p_b;] g_fv[p_a u_a x_a;]  (a < b); sign p_a*p_b u_a*p_b x_a*p_b
     cdef int Y987 = TARGET, G2 = LEFT, g_fv = RIGHT
     cdef int p_b = I, p_a = K, u_a_x_a = J, panel, sector
@@ -1035,7 +1001,7 @@ cdef void apply_product_50(Work* work) noexcept nogil:
             scatter(work, Y987)
 
 
-cdef void apply_product_51(Work* work) noexcept nogil:
+cdef void apply_product_50(Work* work) noexcept nogil:
     # t2_fv[p_b u_b; x_a] += g_fv[p_b u_b x_b;] t2[x_a x_b]; sign x_a*x_b
     cdef int t2_fv = TARGET, g_fv = LEFT, t2 = RIGHT
     cdef int p_b_u_b = I, x_b = K, x_a = J, panel, sector
@@ -1054,7 +1020,7 @@ cdef void apply_product_51(Work* work) noexcept nogil:
             scatter(work, t2_fv)
 
 
-cdef void apply_product_52(Work* work) noexcept nogil:
+cdef void apply_product_51(Work* work) noexcept nogil:
     # w2[u_a u_b] += Y987[u_a x_a p_b;] t2_fv[p_b u_b; x_a]; sign x_a*u_b
     cdef int w2 = TARGET, Y987 = LEFT, t2_fv = RIGHT
     cdef int u_a = I, x_a_p_b = K, u_b = J, panel, sector
@@ -1073,7 +1039,7 @@ cdef void apply_product_52(Work* work) noexcept nogil:
             scatter(work, w2)
 
 
-cdef void apply_product_53(Work* work) noexcept nogil:
+cdef void apply_product_52(Work* work) noexcept nogil:
     # Y298[b p_a u_a;] += G2[p_a p_b;] t2_d[p_b; u_a]  (a < b)
     cdef int Y298 = TARGET, G2 = LEFT, t2_d = RIGHT
     cdef int p_a = I, p_b = K, u_a = J, panel, sector
@@ -1092,7 +1058,7 @@ cdef void apply_product_53(Work* work) noexcept nogil:
             scatter(work, Y298)
 
 
-cdef void apply_product_54(Work* work) noexcept nogil:
+cdef void apply_product_53(Work* work) noexcept nogil:
     # w2[u_a u_b] += Y298[a p_b u_b;] t2_d[p_b; u_a]; sign u_a*u_b p_b*u_b
     cdef int w2 = TARGET, Y298 = LEFT, t2_d = RIGHT
     cdef int u_b = I, p_b = K, u_a = J, panel, sector
@@ -1111,7 +1077,7 @@ cdef void apply_product_54(Work* work) noexcept nogil:
             scatter(work, w2)
 
 
-cdef void apply_product_55(Work* work) noexcept nogil:
+cdef void apply_product_54(Work* work) noexcept nogil:
     # Y930[a b;] += G2[p_a p_b;] t2_d_d[p_a p_b;]  (a < b); sign p_a*p_b
     cdef Row Y930, G2, t2_d_d
     cdef int64_t p_ab
@@ -1132,7 +1098,7 @@ cdef void apply_product_55(Work* work) noexcept nogil:
                 Y930[sector.target[0]] += sector.sign * total
 
 
-cdef void apply_product_56(Work* work) noexcept nogil:
+cdef void apply_product_55(Work* work) noexcept nogil:
     # w2[u_a u_b] += Y930[a b;] t2[u_a u_b]  (a < b)
     cdef Row w2, Y930, t2
     cdef int64_t u_ab
@@ -1152,7 +1118,7 @@ cdef void apply_product_56(Work* work) noexcept nogil:
                     w2[sector.target[u_ab]] += factor * t2[sector.right[u_ab]]
 
 
-cdef void apply_product_57(Work* work) noexcept nogil:
+cdef void apply_product_56(Work* work) noexcept nogil:
     # Y430[p_b; u_c] += G2[p_a p_b;] t2_d[p_a; u_c]  (a < b); sign p_a*p_b
     cdef int Y430 = TARGET, G2 = LEFT, t2_d = RIGHT
     cdef int p_b = I, p_a = K, u_c = J, panel, sector
@@ -1171,26 +1137,24 @@ cdef void apply_product_57(Work* work) noexcept nogil:
             scatter(work, Y430)
 
 
-cdef void apply_product_58(Work* work) noexcept nogil:
-    # Y430[p_c; u_a] += core3[p_a p_b p_c] t2_d_fv[p_b p_a u_a;]; sign p_a*p_c p_b*p_c
-    cdef int Y430 = TARGET, core3 = LEFT, t2_d_fv = RIGHT
-    cdef int p_c = I, p_ab = K, u_a = J, panel, sector
-    cdef int64_t band
+cdef void apply_product_57(Work* work) noexcept nogil:
+    # Y430[p_c; u_a] += Z350[p_c; u_a]
+    cdef Row Y430, Z350
+    cdef int64_t p_c_u_a
+    cdef const Meeting* rows
+    cdef const Sector* sector
     if work.product.triples:
         multiply_listed(work, 1.0)
-    for band in range(work.product.bands):  # of the rows of core3
-        for panel in range(open_band(work, band)):
-            open_panel(work, panel)
-            gather(work, core3)
-            gather(work, t2_d_fv)
-            for sector in work.sector[:work.sectors]:
-                multiply(matrix(work, sector, Y430, p_c, u_a), 1.0,
-                         matrix(work, sector, core3, p_c, p_ab),
-                         matrix(work, sector, t2_d_fv, p_ab, u_a))
-            scatter(work, Y430)
+    for rows in work.product.meeting[:work.product.meetings]:  # each row of Z350, with those that it meets
+        if writes_mine(work, rows):
+            Y430 = row(work, rows, TARGET)
+            Z350 = row(work, rows, LEFT)
+            for sector in rows.step.sector[:rows.step.sectors]:
+                for p_c_u_a in range(sector.ni):
+                    Y430[sector.target[p_c_u_a]] += sector.sign * Z350[sector.left[p_c_u_a]]
 
 
-cdef void apply_product_59(Work* work) noexcept nogil:
+cdef void apply_product_58(Work* work) noexcept nogil:
     # w2[u_b u_c] += Y430[p_a; u_b] t2_d[p_a; u_c]; sign p_a*u_b
     cdef int w2 = TARGET, Y430 = LEFT, t2_d = RIGHT
     cdef int u_b = I, p_a = K, u_c = J, panel, sector
@@ -1209,29 +1173,7 @@ cdef void apply_product_59(Work* work) noexcept nogil:
             scatter(work, w2)
 
 
-cdef void apply_product_60(Work* work) noexcept nogil:
-    # Y929[b p_a;] += -1 core3[p_a p_b p_c] t2_d_d[p_b p_c;]; sign p_b*p_c
-    cdef Row Y929, core3, t2_d_d
-    cdef int64_t p_a, p_bc
-    cdef const Meeting* rows
-    cdef const Sector* sector
-    cdef double total
-    if work.product.triples:
-        multiply_listed(work, -1.0)
-    for rows in work.product.meeting[:work.product.meetings]:  # each row of core3, with those that it meets
-        if writes_mine(work, rows):
-            Y929 = row(work, rows, TARGET)
-            core3 = row(work, rows, LEFT)
-            t2_d_d = row(work, rows, RIGHT)
-            for sector in rows.step.sector[:rows.step.sectors]:
-                for p_a in range(sector.ni):
-                    total = 0
-                    for p_bc in range(sector.nk):
-                        total += core3[sector.left[p_a * sector.left_step + p_bc]] * t2_d_d[sector.right[p_bc]]
-                    Y929[sector.target[p_a]] += -sector.sign * total
-
-
-cdef void apply_product_61(Work* work) noexcept nogil:
+cdef void apply_product_59(Work* work) noexcept nogil:
     # Y965[a u_b x_b;] += Y929[a p_b;] g_fv[p_b u_b x_b;]
     cdef int Y965 = TARGET, Y929 = LEFT, g_fv = RIGHT
     cdef int m_a = I, p_b = K, u_b_x_b = J, panel, sector
@@ -1250,7 +1192,7 @@ cdef void apply_product_61(Work* work) noexcept nogil:
             scatter(work, Y965)
 
 
-cdef void apply_product_62(Work* work) noexcept nogil:
+cdef void apply_product_60(Work* work) noexcept nogil:
     # w2[u_a u_b] += Y965[a u_b x_b;] t2[u_a x_b]; sign u_a*u_b u_a*x_b
     cdef int w2 = TARGET, Y965 = LEFT, t2 = RIGHT
     cdef int u_b = I, x_b = K, u_a = J, panel, sector
@@ -1269,7 +1211,7 @@ cdef void apply_product_62(Work* work) noexcept nogil:
             scatter(work, w2)
 
 
-cdef void apply_product_63(Work* work) noexcept nogil:
+cdef void apply_product_61(Work* work) noexcept nogil:
     # Y420[p_a p_b u_b;] += -1 core3[p_a p_b p_c] t2_d[p_c; u_b]
     cdef int Y420 = TARGET, core3 = LEFT, t2_d = RIGHT
     cdef int p_ab = I, p_c = K, u_b = J, panel, sector
@@ -1288,7 +1230,7 @@ cdef void apply_product_63(Work* work) noexcept nogil:
             scatter(work, Y420)
 
 
-cdef void apply_product_64(Work* work) noexcept nogil:
+cdef void apply_product_62(Work* work) noexcept nogil:
     # w2[u_a u_b] += Y420[p_a p_b u_b;] t2_d_fv[p_b p_a u_a;]; sign p_a*u_b u_a*u_b p_b*u_b
     cdef int w2 = TARGET, Y420 = LEFT, t2_d_fv = RIGHT
     cdef int u_b = I, p_ab = K, u_a = J, panel, sector
@@ -1371,8 +1313,6 @@ cdef void apply(const Stage* stage, Frame* frame) noexcept nogil:
     run(apply_product_60, stage + 60, frame)
     run(apply_product_61, stage + 61, frame)
     run(apply_product_62, stage + 62, frame)
-    run(apply_product_63, stage + 63, frame)
-    run(apply_product_64, stage + 64, frame)
 
 
 def _run(str program, size_t stages, size_t frame):
@@ -1393,6 +1333,7 @@ _PLAN = b"""\
 ["c","global",0,0,1,[0],[[0,"p",0]]],
 ["o_fo","stack",0,0,1,[0],[[0,"p",0]]],
 ["1","one",0,0,0,[],[]],
+["Z424","global",0,0,1,[0],[[0,"p",0]]],
 ["o_d","stack",0,0,1,[0],[[0,"p",0],[0,"x",1]]],
 ["t1","vector",0,0,0,[0],[[0,"u",0]]],
 ["core3_c2","global",0,0,2,[0,0],[[0,"p",1],[1,"p",1]]],
@@ -1414,96 +1355,91 @@ _PLAN = b"""\
 ["o_d_t1","global",0,0,1,[0],[[0,"p",0]]],
 ["w1","vector",0,0,0,[0],[[0,"u",0]]],
 ["Y186","global",0,0,1,[0],[[0,"x",1]]],
-["Y474","global",0,0,1,[0],[[0,"p",1]]],
-["Y887","global",0,0,1,[0],[[0,"p",1],[0,"x",0]]],
+["Y692","global",0,0,1,[0],[[0,"p",1]]],
+["Y644","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
 ["g_fv","global",0,0,1,[0],[[0,"p",0],[0,"u",0],[0,"x",1]]],
 ["delta","delta",0,0,0,[0],[[0,"u",0],[0,"x",1]]],
-["Y341","global",0,0,1,[0],[[0,"p",1]]],
-["Y560","global",0,0,2,[0,1],[[1,"p",1]]],
+["Y929","global",0,0,2,[0,1],[[1,"p",1]]],
 ["Y513","global",0,0,1,[0],[[0,"u",0],[0,"x",1]]],
-["Y644","global",0,0,1,[0],[[0,"p",1],[0,"u",0]]],
 ["Y973","global",0,0,1,[0],[]],
-["Y692","global",0,0,1,[0],[[0,"p",1]]],
 ["w2","vector",0,0,0,[0,0],[[0,"u",0],[1,"u",0]]],
 ["Y771","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
 ["t2_d_fv","global",0,0,2,[0,1],[[0,"p",0],[1,"p",0],[1,"u",0]]],
+["Z350","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
 ["Y987","global",0,0,2,[0,1],[[0,"u",0],[0,"x",1],[1,"p",1]]],
 ["t2_fv","global",0,0,1,[0,1],[[0,"p",0],[0,"u",0],[1,"x",0]]],
 ["Y298","global",0,0,2,[0,1],[[1,"p",1],[1,"u",0]]],
 ["Y930","global",0,0,2,[0,0],[]],
 ["Y430","global",0,0,1,[0,1],[[0,"p",1],[1,"u",0]]],
-["Y929","global",0,0,2,[0,1],[[1,"p",1]]],
 ["Y965","global",0,0,2,[0,1],[[1,"u",0],[1,"x",1]]],
 ["Y420","global",0,0,2,[0,1],[[0,"p",1],[1,"p",1],[1,"u",0]]]
 ],
 "steps": [
 [0,1,[],[],0,[0,"p",0],[1,"p",0],[2,""]],
-[0,1,[],[],0,[0,"p",0],[3,"px",0],[4,"x",0]],
-[0,1,[[0,1]],[],0,[5,"pp",0,1],[6,"ppp",0,1,2],[0,"p",2]],
-[0,1,[],[],0,[7,"p",0],[5,"pp",0,1],[0,"p",1]],
-[0,1,[],[],0,[8,""],[7,"p",0],[0,"p",0]],
-[0,1,[],[],0,[9,"p",0],[10,"pp",0,1],[0,"p",1]],
-[0,1,[],[],0,[8,""],[9,"p",0],[0,"p",0]],
-[0,1,[],[],0,[8,""],[11,"p",0],[0,"p",0]],
-[0,1,[[0,1]],[],0,[12,"pp",0,1],[5,"pp",0,1],[2,""]],
-[0,1,[[0,1]],[],0,[12,"pp",0,1],[10,"pp",0,1],[2,""]],
-[0,1,[],[],0,[13,"px",0],[3,"px",0],[2,""]],
-[0,1,[],[[[0,"x"],[1,"x"]]],1,[14,"px",1,0],[13,"px",1],[15,"xx",0,1]],
-[0,1,[],[[[0,"p"],[1,"p"]],[[0,"p"],[1,"x"]]],1,[16,"pp",0,1],[13,"px",1],[14,"px",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[8,""],[12,"pp",0,1],[16,"pp",0,1]],
-[0,1,[],[],0,[17,"p",0],[7,"p",0],[2,""]],
-[0,1,[],[],0,[17,"p",0],[9,"p",0],[2,""]],
-[0,1,[],[],0,[17,"p",0],[11,"p",0],[2,""]],
-[0,1,[],[],0,[18,"pu",0],[19,"pu",0],[2,""]],
-[0,1,[],[],0,[18,"pu",0],[1,"p",0],[4,"u",0]],
-[0,1,[],[],0,[18,"pu",0],[20,"pux",0],[4,"x",0]],
-[0,1,[],[],0,[21,"p",0],[3,"px",0],[4,"x",0]],
-[0,1,[],[],0,[18,"pu",0],[21,"p",0],[4,"u",0]],
-[0,1,[],[],0,[22,"u",0],[17,"p",0],[18,"pu",0]],
-[0,1,[],[],0,[23,"x",0],[17,"p",0],[13,"px",0]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[24,"p",2],[6,"ppp",0,1,2],[16,"pp",0,1]],
-[0,1,[],[],0,[23,"x",0],[24,"p",0],[13,"px",0]],
-[0,1,[],[],0,[22,"u",1],[23,"x",0],[15,"xu",0,1]],
-[0,1,[],[],1,[25,"px",0],[12,"pp",0,1],[14,"px",1,0]],
-[0,1,[],[],0,[26,"pux",0],[1,"p",0],[27,"ux",0]],
-[0,1,[],[],0,[26,"pux",0],[20,"pux",0],[2,""]],
-[0,1,[],[],0,[26,"pux",0],[21,"p",0],[27,"ux",0]],
-[0,1,[],[],0,[26,"pux",0],[3,"px",0],[4,"u",0]],
-[0,1,[],[[[0,"p"],[0,"x"]],[[0,"x"],[0,"x"]]],0,[22,"u",0],[25,"px",0],[26,"pux",0]],
-[0,1,[[1,2]],[[[1,"p"],[2,"p"]]],0,[28,"p",0],[6,"ppp",0,1,2],[16,"pp",1,2]],
-[0,1,[],[],0,[22,"u",0],[28,"p",0],[18,"pu",0]],
-[0,1,[],[[[0,"p"],[2,"p"]]],0,[29,"p",0,1],[6,"ppp",0,1,2],[16,"pp",0,2]],
-[0,1,[],[],0,[22,"u",0],[29,"p",0,1],[14,"pu",1,0]],
-[0,1,[],[],0,[30,"ux",0],[17,"p",0],[26,"pux",0]],
-[0,1,[],[],1,[31,"pu",0],[12,"pp",0,1],[14,"pu",1,0]],
-[0,1,[],[[[0,"p"],[0,"u"]]],1,[30,"ux",0],[31,"pu",0],[13,"px",0]],
-[0,1,[],[[[0,"p"],[1,"p"]]],0,[32,"",0],[12,"pp",0,1],[16,"pp",0,1]],
-[0,1,[],[],0,[30,"ux",0],[32,"",0],[27,"ux",0]],
-[0,1,[[1,2]],[[[1,"p"],[2,"p"]]],0,[33,"p",0],[6,"ppp",0,1,2],[16,"pp",1,2]],
-[0,1,[],[],0,[30,"ux",0],[33,"p",0],[26,"pux",0]],
-[0,1,[],[],1,[34,"uu",0,1],[30,"ux",0],[15,"xu",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[35,"pu",1,0],[12,"pp",0,1],[18,"pu",0]],
-[0,1,[],[],1,[35,"pu",0,2],[12,"pp",0,1],[14,"pu",1,2]],
-[0,1,[],[[[1,"p"],[2,"p"]],[[1,"u"],[2,"p"]],[[1,"x"],[2,"p"]]],1,[36,"ppu",2,1],[26,"pux",1],[14,"px",2,1]],
-[0,1,[],[],1,[35,"pu",0,1],[6,"ppp",0,1,2],[36,"ppu",2,1]],
-[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]]],1,[34,"uu",0,1],[35,"pu",0,1],[18,"pu",0]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[37,"uxp",0,1],[12,"pp",0,1],[26,"pux",0]],
-[0,1,[],[[[0,"x"],[1,"x"]]],1,[38,"pux",1,0],[26,"pux",1],[15,"xx",0,1]],
-[0,1,[],[[[0,"x"],[1,"u"]]],1,[34,"uu",0,1],[37,"uxp",0,1],[38,"pux",1,0]],
-[0,1,[[0,1]],[],1,[39,"pu",1,0],[12,"pp",0,1],[14,"pu",1,0]],
-[0,1,[],[[[0,"u"],[1,"u"]],[[1,"p"],[1,"u"]]],1,[34,"uu",0,1],[39,"pu",0,1],[14,"pu",1,0]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[40,"",0,1],[12,"pp",0,1],[16,"pp",0,1]],
-[0,1,[[0,1]],[],0,[34,"uu",0,1],[40,"",0,1],[15,"uu",0,1]],
-[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[41,"pu",1,2],[12,"pp",0,1],[14,"pu",0,2]],
-[0,1,[],[[[0,"p"],[2,"p"]],[[1,"p"],[2,"p"]]],1,[41,"pu",2,0],[6,"ppp",0,1,2],[36,"ppu",1,0]],
-[0,1,[],[[[0,"p"],[1,"u"]]],1,[34,"uu",1,2],[41,"pu",0,1],[14,"pu",0,2]],
-[0,1,[],[[[1,"p"],[2,"p"]]],0,[42,"p",1,0],[6,"ppp",0,1,2],[16,"pp",1,2]],
-[0,1,[],[],1,[43,"ux",0,1],[42,"p",0,1],[26,"pux",1]],
-[0,1,[],[[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]]],1,[34,"uu",0,1],[43,"ux",0,1],[15,"ux",0,1]],
-[0,1,[],[],1,[44,"ppu",0,1],[6,"ppp",0,1,2],[14,"pu",2,1]],
-[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]],[[1,"p"],[1,"u"]]],1,[34,"uu",0,1],[44,"ppu",0,1],[36,"ppu",1,0]]
+[0,1,[],[],0,[3,"p",0],[4,"px",0],[5,"x",0]],
+[0,1,[],[],0,[0,"p",0],[3,"p",0],[2,""]],
+[0,1,[[0,1]],[],0,[6,"pp",0,1],[7,"ppp",0,1,2],[0,"p",2]],
+[0,1,[],[],0,[8,"p",0],[6,"pp",0,1],[0,"p",1]],
+[0,1,[],[],0,[9,""],[8,"p",0],[0,"p",0]],
+[0,1,[],[],0,[10,"p",0],[11,"pp",0,1],[0,"p",1]],
+[0,1,[],[],0,[9,""],[10,"p",0],[0,"p",0]],
+[0,1,[],[],0,[9,""],[12,"p",0],[0,"p",0]],
+[0,1,[[0,1]],[],0,[13,"pp",0,1],[6,"pp",0,1],[2,""]],
+[0,1,[[0,1]],[],0,[13,"pp",0,1],[11,"pp",0,1],[2,""]],
+[0,1,[],[],0,[14,"px",0],[4,"px",0],[2,""]],
+[0,1,[],[[[0,"x"],[1,"x"]]],1,[15,"px",1,0],[14,"px",1],[16,"xx",0,1]],
+[0,1,[],[[[0,"p"],[1,"p"]],[[0,"p"],[1,"x"]]],1,[17,"pp",0,1],[14,"px",1],[15,"px",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[9,""],[13,"pp",0,1],[17,"pp",0,1]],
+[0,1,[],[],0,[18,"p",0],[8,"p",0],[2,""]],
+[0,1,[],[],0,[18,"p",0],[10,"p",0],[2,""]],
+[0,1,[],[],0,[18,"p",0],[12,"p",0],[2,""]],
+[0,1,[],[],0,[19,"pu",0],[20,"pu",0],[2,""]],
+[0,1,[],[],0,[19,"pu",0],[1,"p",0],[5,"u",0]],
+[0,1,[],[],0,[19,"pu",0],[21,"pux",0],[5,"x",0]],
+[0,1,[],[],0,[22,"p",0],[3,"p",0],[2,""]],
+[0,1,[],[],0,[19,"pu",0],[22,"p",0],[5,"u",0]],
+[0,1,[],[],0,[23,"u",0],[18,"p",0],[19,"pu",0]],
+[0,1,[],[],0,[24,"x",0],[18,"p",0],[14,"px",0]],
+[0,1,[[1,2]],[[[1,"p"],[2,"p"]]],0,[25,"p",0],[7,"ppp",0,1,2],[17,"pp",1,2]],
+[0,1,[],[],0,[24,"x",0],[25,"p",0],[14,"px",0]],
+[0,1,[],[],0,[23,"u",1],[24,"x",0],[16,"xu",0,1]],
+[0,1,[],[],1,[26,"pu",0],[13,"pp",0,1],[15,"pu",1,0]],
+[0,1,[],[],0,[27,"pux",0],[1,"p",0],[28,"ux",0]],
+[0,1,[],[],0,[27,"pux",0],[21,"pux",0],[2,""]],
+[0,1,[],[],0,[27,"pux",0],[22,"p",0],[28,"ux",0]],
+[0,1,[],[],0,[27,"pux",0],[4,"px",0],[5,"u",0]],
+[0,1,[],[[[0,"p"],[0,"x"]],[[0,"x"],[0,"x"]]],0,[23,"u",0],[26,"px",0],[27,"pux",0]],
+[0,1,[],[],0,[23,"u",0],[25,"p",0],[19,"pu",0]],
+[0,1,[],[[[1,"p"],[2,"p"]]],0,[29,"p",1,0],[7,"ppp",0,1,2],[17,"pp",1,2]],
+[0,1,[],[],0,[23,"u",0],[29,"p",0,1],[15,"pu",1,0]],
+[0,1,[],[],0,[30,"ux",0],[18,"p",0],[27,"pux",0]],
+[0,1,[],[[[0,"p"],[0,"u"]]],1,[30,"ux",0],[26,"pu",0],[14,"px",0]],
+[0,1,[],[[[0,"p"],[1,"p"]]],0,[31,"",0],[13,"pp",0,1],[17,"pp",0,1]],
+[0,1,[],[],0,[30,"ux",0],[31,"",0],[28,"ux",0]],
+[0,1,[],[],0,[30,"ux",0],[25,"p",0],[27,"pux",0]],
+[0,1,[],[],1,[32,"uu",0,1],[30,"ux",0],[16,"xu",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[33,"pu",1,0],[13,"pp",0,1],[19,"pu",0]],
+[0,1,[],[],1,[33,"pu",0,2],[13,"pp",0,1],[15,"pu",1,2]],
+[0,1,[],[[[1,"p"],[2,"p"]],[[1,"u"],[2,"p"]],[[1,"x"],[2,"p"]]],1,[34,"ppu",2,1],[27,"pux",1],[15,"px",2,1]],
+[0,1,[],[],1,[35,"pu",0,1],[7,"ppp",0,1,2],[34,"ppu",2,1]],
+[0,1,[],[],0,[33,"pu",0,1],[35,"pu",0,1],[2,""]],
+[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]]],1,[32,"uu",0,1],[33,"pu",0,1],[19,"pu",0]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]],[[0,"u"],[1,"p"]],[[0,"x"],[1,"p"]]],1,[36,"uxp",0,1],[13,"pp",0,1],[27,"pux",0]],
+[0,1,[],[[[0,"x"],[1,"x"]]],1,[37,"pux",1,0],[27,"pux",1],[16,"xx",0,1]],
+[0,1,[],[[[0,"x"],[1,"u"]]],1,[32,"uu",0,1],[36,"uxp",0,1],[37,"pux",1,0]],
+[0,1,[[0,1]],[],1,[38,"pu",1,0],[13,"pp",0,1],[15,"pu",1,0]],
+[0,1,[],[[[0,"u"],[1,"u"]],[[1,"p"],[1,"u"]]],1,[32,"uu",0,1],[38,"pu",0,1],[15,"pu",1,0]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],0,[39,"",0,1],[13,"pp",0,1],[17,"pp",0,1]],
+[0,1,[[0,1]],[],0,[32,"uu",0,1],[39,"",0,1],[16,"uu",0,1]],
+[0,1,[[0,1]],[[[0,"p"],[1,"p"]]],1,[40,"pu",1,2],[13,"pp",0,1],[15,"pu",0,2]],
+[0,1,[],[],0,[40,"pu",2,0],[35,"pu",2,0],[2,""]],
+[0,1,[],[[[0,"p"],[1,"u"]]],1,[32,"uu",1,2],[40,"pu",0,1],[15,"pu",0,2]],
+[0,1,[],[],1,[41,"ux",0,1],[29,"p",0,1],[27,"pux",1]],
+[0,1,[],[[[0,"u"],[1,"u"]],[[0,"u"],[1,"x"]]],1,[32,"uu",0,1],[41,"ux",0,1],[16,"ux",0,1]],
+[0,1,[],[],1,[42,"ppu",0,1],[7,"ppp",0,1,2],[15,"pu",2,1]],
+[0,1,[],[[[0,"p"],[1,"u"]],[[0,"u"],[1,"u"]],[[1,"p"],[1,"u"]]],1,[32,"uu",0,1],[42,"ppu",0,1],[34,"ppu",1,0]]
 ],
 "stages": [
-["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0],[43,0,0],[44,0,0],[45,0,0],[46,0,0],[47,0,0],[48,0,0],[49,0,0],[50,0,0],[51,0,0],[52,0,0],[53,0,0],[54,0,0],[55,0,0],[56,0,0],[57,0,0],[58,0,0],[59,0,0],[60,0,0],[61,0,0],[62,0,0],[63,0,0],[64,0,0]]]
+["apply",0,[[0,0,0],[1,0,0],[2,0,0],[3,0,0],[4,0,0],[5,0,0],[6,0,0],[7,0,0],[8,0,0],[9,0,0],[10,0,0],[11,0,0],[12,0,0],[13,0,0],[14,0,0],[15,0,0],[16,0,0],[17,0,0],[18,0,0],[19,0,0],[20,0,0],[21,0,0],[22,0,0],[23,0,0],[24,0,0],[25,0,0],[26,0,0],[27,0,0],[28,0,0],[29,0,0],[30,0,0],[31,0,0],[32,0,0],[33,0,0],[34,0,0],[35,0,0],[36,0,0],[37,0,0],[38,0,0],[39,0,0],[40,0,0],[41,0,0],[42,0,0],[43,0,0],[44,0,0],[45,0,0],[46,0,0],[47,0,0],[48,0,0],[49,0,0],[50,0,0],[51,0,0],[52,0,0],[53,0,0],[54,0,0],[55,0,0],[56,0,0],[57,0,0],[58,0,0],[59,0,0],[60,0,0],[61,0,0],[62,0,0]]]
 ]}
 """

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from xrcc._engine.plan import LEFT, RIGHT, TARGET, Step
+from xrcc._engine.plan import LEFT, RIGHT, TARGET, Step, Tensor
 from xrcc._engine.tables.compiled import builders
 from xrcc._engine.tables.tensors import Tensors
 
@@ -44,22 +44,13 @@ class ProductTables:
             target.is_given, target.coupled = True, tensors.coupled
             self._pattern(n).list_rows(None)
         closed = [self._rows(n, TARGET) for n in self._others]
-        wanted = {n for n in tensors.rows if tensors.plan.tensors[n].role == "vector"}
-        for n in () if tensors.is_complete else reversed(self._of_h):
-            target, left, _ = tensors.plan.steps[n].tensors
-            axes = tensors.plan.tensors[left].axes
-            # A tensor with one operator on each label has no more rows than H has terms.
-            is_small = [letter for _, letter, _ in axes] == ["p"] * len(
-                tensors.plan.tensors[left].families
-            )
-            if target in wanted and not is_small:
-                wanted.add(left)
-                rows = tensors.rows[left]
-                rows.coupled = tensors.coupled
-                views = self._view(n, TARGET, _I, _J), self._view(n, RIGHT, _J, _K)
-                pattern = builders().Pattern(tensors.steps[n], LEFT, _I, _K, *views, rows, False)
-                pattern.list_rows(self._ownership(n))
-                closed.append(rows)
+        for n in self._narrowing():
+            rows = self._rows(n, LEFT)
+            rows.coupled = tensors.coupled
+            views = self._view(n, TARGET, _I, _J), self._view(n, RIGHT, _J, _K)
+            pattern = builders().Pattern(tensors.steps[n], LEFT, _I, _K, *views, rows, False)
+            pattern.list_rows(self._ownership(n))
+            closed.append(rows)
         for rows in closed:
             rows.takes_rows = False
 
@@ -76,6 +67,16 @@ class ProductTables:
             self._rows(n, TARGET).takes_claims = False
             self._join(n)
         self._views.clear()
+
+    def _narrowing(self) -> list[int]:
+        """From the last, the steps whose left operand gets only the rows that reach a kept tuple."""
+        plan = self._tensors.plan
+        readers = [(n, *plan.steps[n].tensors[:RIGHT]) for n in reversed(self._of_h)]
+        whole: set[int] = set()
+        for _, target, left in readers:
+            if target in whole or _has_a_row_for_each_term(plan.tensors[left]):
+                whole.add(left)
+        return [n for n, _, left in readers if not (self._tensors.is_complete or left in whole)]
 
     def _join(self, n: int) -> None:
         rows = tuple(self._rows(n, operand) for operand in range(3))
@@ -114,6 +115,11 @@ class ProductTables:
                 self._views.clear()
             self._views[key] = view
         return view
+
+
+def _has_a_row_for_each_term(tensor: Tensor) -> bool:
+    """At most; so it is with one operator on each label, and no states."""
+    return [letter for _, letter, _ in tensor.axes] == ["p"] * len(tensor.families)
 
 
 def _ascending_columns(step: Step, operand: int) -> tuple[tuple[int, ...], ...]:
