@@ -17,7 +17,7 @@ from derive.plan.names import Names
 
 
 class _Sum(NamedTuple):
-    """A tensor as `factor` times the sum that its `key` describes, on its open columns in `order`."""
+    """A tensor is `factor` times the sum that `key` describes, on its open columns in `order`."""
 
     key: tuple[Any, ...]
     order: tuple[int, ...]
@@ -86,7 +86,7 @@ def _renamed(access: Access, tensor: Tensor, columns: list[int]) -> Access:
 
 
 def _described(tensor: Tensor, writers: list[Step]) -> _Sum:
-    """Under the order of its columns that gives the least key, so that equal sums get equal keys."""
+    """Under the order of columns that gives the least key, so that equal sums get equal keys."""
     found = []
     for order in itertools.permutations(range(len(tensor.twins))):
         families = [tensor.twins[column] for column in order]

@@ -42,7 +42,7 @@ class Kernel:
         whole: Mapping[str, Tuples],
         reserved: float,
     ) -> None:
-        self._module, self._spaces, self._lock = compiled.checked(module), spaces, threading.Lock()
+        self.module, self._spaces, self._lock = compiled.checked(module), spaces, threading.Lock()
         self._plan = plan = read_plan(module._PLAN)
         tensors = Tensors(plan, operator, spaces, whole)
         self.threads = thread_count() if compiled.has_threads() else 1
@@ -102,7 +102,7 @@ class Kernel:
                 threads = min(self.threads, thread_count())
                 scratch = address(self._scratch), address(self._index)
                 frame = self._frame.address(address(tensors), *scratch, threads)
-                self._module._run(program, stages, frame)
+                self.module._run(program, stages, frame)
             if written in self._halos:
                 self._halos[written].deliver(vectors[written])
 

@@ -67,6 +67,10 @@ class Diis:
         self._overlaps = np.zeros((HISTORY, HISTORY))
         self._count = 0
 
+    def forget(self) -> None:
+        """Start anew, in the same memory."""
+        self._count = 0
+
     def next(self, vector: Floats, residual: Floats) -> Floats:
         """A new vector, nearer to where the residual vanishes."""
         slot, self._count = self._count % HISTORY, self._count + 1
@@ -84,7 +88,7 @@ class Diis:
         self._overlaps[slot, :held] = self._overlaps[:held, slot] = overlaps
         weights = _weights(self._overlaps[:held, :held])
         if weights is None:
-            self._count = 0
+            self.forget()
             return self._trials[slot].copy()
         result = np.empty(vector.size)
         in_pieces(lambda p: np.matmul(weights, self._trials[:held, p], out=result[p]), vector.size)

@@ -8,7 +8,7 @@ import pytest
 from derive.emit import explain_term
 from derive.equations import canonical, class_factor, derive_residuals
 from derive.method import Method
-from derive.plan import factorize, scaling, transform, write_plan
+from derive.plan import factorize, plan_factored, scaling, transform, write_plan
 from derive.plan.model import TARGET, Role
 from derive.terms import Equations, Factor, Index, Operator, Term
 
@@ -134,3 +134,13 @@ def test_every_term_can_be_explained():
     texts = [explain_term(equations, term) for term in equations.terms]
     assert all("for batch in range" in text for text in texts)
     assert sum("Cost: N^3" in text for text in texts) == 5
+
+
+@pytest.mark.parametrize("factored", [False, True])
+def test_no_intermediate_is_made_twice(factored):
+    plan = plan_factored(Method((1, 2, 3), 3)) if factored else plan_of("xr2_ccsdt")
+    sums = defaultdict(list)
+    for step in (step for step in plan.steps if step.target.tensor.role is Role.GLOBAL):
+        tensor = step.target.tensor
+        sums[tensor].append(step._replace(target=step.target._replace(tensor=tensor.twins)))
+    assert len({frozenset(own) for own in sums.values()}) == len(sums)

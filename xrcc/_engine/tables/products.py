@@ -69,7 +69,7 @@ class ProductTables:
         self._views.clear()
 
     def _narrowing(self) -> list[int]:
-        """From the last, the steps whose left operand gets only the rows that reach a kept tuple."""
+        """From the last, the steps whose left operand needs only rows that reach a kept tuple."""
         plan = self._tensors.plan
         readers = [(n, *plan.steps[n].tensors[:RIGHT]) for n in reversed(self._of_h)]
         whole: set[int] = set()

@@ -12,8 +12,8 @@ from xrcc._data.symmetry import Symmetry
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.equations import Equations
-from xrcc._linalg.diis import VECTORS, Diis, largest
-from xrcc._methods.ground.steps import Nested, stepper
+from xrcc._linalg.diis import VECTORS, largest
+from xrcc._methods.ground.steps import Stepper
 from xrcc._parallel.divided import Divided, scattered
 from xrcc._parallel.shares import Share
 
@@ -29,7 +29,8 @@ class Step(NamedTuple):
 class Iteration:
     """`next` gives ever better steps. In a team, each member holds its `own` part of `space`.
 
-    The `guess` is member 0's, or else divided among the members already.
+    The `guess` is member 0's, or else divided among the members already. A step that iterates
+    on its own stops at a residual that is `enough`, which the caller may change.
     """
 
     def __init__(
@@ -39,7 +40,9 @@ class Iteration:
         tuples: Tuples,
         guess: Amplitudes | None,
         level_shift: float,
+        enough: float = 0.0,
     ) -> None:
+        self.enough = enough
         self._operator, self._level_shift, self._team = operator, level_shift, operator.team
         share = Share.within(self._team)
         self.space = self.own = Space.of(symmetry, tuples, vectors=VECTORS / share.members)
@@ -53,7 +56,7 @@ class Iteration:
             self._t = scattered(guess, self.own, self._team)
         self._t[0] = 0.0
         self._omega: Floats | None = None
-        self._stepper: Diis | Nested | None = None
+        self._stepper: Stepper | None = None
 
     def __iter__(self) -> "Iteration":
         return self
@@ -62,10 +65,14 @@ class Iteration:
         team = self._team
         with serial_blas():
             if self._omega is not None:
-                self._stepper = self._stepper or stepper(
-                    self._operator, self._equations, self._level_shift, self._omega
+                self._stepper = self._stepper or Stepper(
+                    self._operator,
+                    self._equations,
+                    self.space.tuples,
+                    self._level_shift,
+                    self._omega,
                 )
-                self._t = self._stepper.next(self._t, self._omega)
+                self._t = self._stepper.next(self._t, self._omega, self.enough)
             self._omega = self._equations(self._t, out=self._omega)
         # Members must stop together, even where their sums are rounded differently.
         energies, norms = zip(

@@ -1,80 +1,168 @@
-"""The step from one set of amplitudes to the next."""
+"""The step from one set of amplitudes to the next.
 
+A plain step divides the residual w by the gaps. Where a cheap model m has most of the coupling, a
+step solves m(t') = m(t) - w instead: the model, with the rest of the residual frozen. Only the path
+changes, for convergence is judged on w. There are three models:
+
+- the blocks, where factored terms take nearly all the time, as those of a molecule do;
+- the blocks within the kept tuples, where H reaches much further than they do;
+- the heaviest tuples, for one step, where they have nearly all of the residual.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from xrcc._base.checks import Floats
 from xrcc._base.memory import fits
+from xrcc._data.space import Space
 from xrcc._data.terms import Terms
+from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.equations import Equations
 from xrcc._linalg.diis import VECTORS, Diis, inverse_gaps, largest
+from xrcc._methods.ground.coarse import block_count, heavy_tuples, within
+from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Team
 
-# Inner iterations stop at this share of the residual, or when they have cost as much as one of H.
-_REDUCTION, _MOST = 0.02, 30
-# With room for fewer than these, they do not pay.
+# A model is solved to about the share of the residual that it gets wrong: this without the factored
+# terms, and this without the distant blocks. It takes so many iterations at most.
+_WITHOUT_FACTORS, _WITHOUT_DISTANT, _MOST = 0.02, 2e-4, 30
+# A plain step leaves about this share of the residual.
+_PLAIN = 0.2
+# The blocks pay as a model if so many of their iterations cost as much as one of H.
 _FEWEST = 8
-# Nanoseconds that DIIS takes for each amplitude.
-_DIIS_COST = 15
+# The blocks within the kept tuples pay if the sweeps over the others take this share of the time.
+_DISTANT = 1 / 3
+# Nanoseconds that DIIS takes for each amplitude, and of a residual that is worth a model's tables.
+_DIIS_COST, _WORTH_TABLES = 15, 1e7
 
 
-def stepper(
-    operator: NormalOrdered, equations: Equations, level_shift: float, omega: Floats
-) -> "Diis | Nested":
-    """Its `next` takes amplitudes and their residual. `omega` is the first residual."""
-    gaps = operator.gaps
-    inverse = inverse_gaps(equations.space.sums(gaps), gaps, level_shift, omega)
-    # A level shift asks for damped steps, which inner iterations would undo.
-    if not level_shift and (most := _inner_iterations(equations, operator.team)):
-        return Nested(operator, equations, inverse, most)
-    return Diis(inverse, operator.team.sum)
+class Model:
+    """Cheap equations, which are iterated `most` times at the most."""
+
+    def __init__(
+        self, residual: Callable[[Floats], Floats], inverse: Floats, team: Team, most: int
+    ) -> None:
+        self._residual, self._team, self._most = residual, team, most
+        self._diis = Diis(inverse, team.sum)
+
+    def solved(self, t: Floats, omega: Floats, reduction: float, enough: float) -> Floats:
+        """Amplitudes with about `reduction` times the residual `omega`, or the best found."""
+        frozen, aim = omega - self._residual(t), max(reduction * self._norm(omega), _PLAIN * enough)
+        self._diis.forget()
+        best = trial = self._diis.next(t, omega)
+        least = np.inf
+        for _ in range(self._most):
+            residual = self._residual(trial)
+            residual += frozen
+            if not (norm := self._norm(residual)) < np.inf:
+                break
+            if norm < least:
+                best, least = trial, norm
+            trial = self._diis.next(trial, residual)
+            if _PLAIN * norm <= aim:
+                return trial
+        return best
+
+    def _norm(self, omega: Floats) -> float:
+        return float(np.max(self._team.gather(largest(omega))))
+
+
+class Stepper:
+    """`tuples` are those of all members, and `omega` is the first residual."""
+
+    def __init__(
+        self,
+        operator: NormalOrdered,
+        equations: Equations,
+        tuples: Tuples,
+        level_shift: float,
+        omega: Floats,
+    ) -> None:
+        self._operator, self._equations, self._team = operator, equations, operator.team
+        gaps, self._space = operator.gaps, equations.space
+        self._inverse = inverse_gaps(self._space.sums(gaps), gaps, level_shift, omega)
+        self._model: Model | None = None
+        self._reduction, self._steps, self._heavy_at = 0.0, 0, 0
+        # A level shift asks for damped steps, which inner iterations would undo.
+        if not level_shift and all(self._team.gather(fits(8 * VECTORS * self._space.size))):
+            self._choose_model(tuples)
+        scaling = np.ones(self._space.size) if self._model else self._inverse
+        self._diis = Diis(scaling, self._team.sum)
+
+    def next(self, t: Floats, omega: Floats, enough: float) -> Floats:
+        """Better amplitudes than `t`, whose residual is `omega`. One of `enough` would do."""
+        self._steps += 1
+        if self._model:
+            return self._diis.next(t, t - self._model.solved(t, omega, self._reduction, enough))
+        better = self._heavy_step(t, omega, enough) if self._steps == self._heavy_at else None
+        if better is None:
+            return self._diis.next(t, omega)
+        self._diis.forget()
+        return better
+
+    def _choose_model(self, tuples: Tuples) -> None:
+        operator = self._operator
+        if most := _inner_iterations(self._equations, self._team):
+            self._model = Model(self._of_blocks(), self._inverse, self._team, most)
+            self._reduction = _WITHOUT_FACTORS
+        elif operator.ranks[0] > 1 and not operator.ranks[1] and 2 in tuples.orders:
+            self._choose_among_blocks(tuples)
+
+    def _choose_among_blocks(self, tuples: Tuples) -> None:
+        operator, kernel = self._operator, self._equations.kernels.members[0]
+        sweeps = sum(sweep.cost for sweep in kernel.sweeps.values())
+        cost, of_sweeps = np.sum(self._team.gather([kernel.cost, sweeps]), axis=0)
+        if cost < _WORTH_TABLES:
+            return
+        near = operator if tuples.is_complete else within(operator, tuples)
+        if of_sweeps * (1 - block_count(near) / block_count(operator)) > _DISTANT * cost:
+            equations = self._on(near, self._space, tuples)
+            self._model = Model(equations, self._inverse, self._team, _MOST)
+            self._reduction = _WITHOUT_DISTANT
+        else:  # tuples that are longer than any term of H first show in the second residual
+            self._heavy_at = 1 + (max(tuples.orders) > operator.ranks[0])
+
+    def _of_blocks(self) -> Callable[[Floats], Floats]:
+        """The residual of the blocks, with the mean-field gaps of the factored terms."""
+        operator, blocks = self._operator, self._equations.kernels.members[0]
+        of_blocks = replace(operator, factored=Terms(operator.dims)).gaps
+        other_gaps = self._space.sums(operator.gaps) - self._space.sums(of_blocks)
+
+        def residual(t: Floats) -> Floats:
+            omega = other_gaps * t
+            blocks.run("apply", "w", t=t, w=omega)
+            return omega
+
+        return residual
+
+    def _heavy_step(self, t: Floats, omega: Floats, enough: float) -> Floats | None:
+        """Solves for the heaviest tuples, and takes a plain step for the others."""
+        whole = self._space
+        tuples, rest = heavy_tuples(whole, omega, self._team)
+        if rest > _PLAIN**3:  # it would save fewer than three steps
+            return None
+        assert whole.symmetry is not None
+        space = Space.of(whole.symmetry, Share.within(self._team).of_tuples(tuples))
+        equations = self._on(within(self._operator, tuples), space, tuples)
+        own_t, own_omega, inverse = (space.convert(x, whole) for x in (t, omega, self._inverse))
+        model = Model(equations, inverse, self._team, _MOST)
+        change = model.solved(own_t, own_omega, max(_PLAIN * rest, _WITHOUT_DISTANT), enough)
+        change -= own_t - inverse * own_omega
+        return t - self._inverse * omega + whole.convert(change, space)
+
+    def _on(self, operator: NormalOrdered, space: Space, tuples: Tuples) -> Equations:
+        """With the module that is loaded already, though a smaller one might do."""
+        module, whole = self._equations.kernels.members[0].module, dict.fromkeys("tw", tuples)
+        return Equations(operator, space, vectors=0, whole=whole, module=module)
 
 
 def _inner_iterations(equations: Equations, team: Team) -> int:
     """How many residuals of the blocks a step may take."""
     kernels, size = equations.kernels.members, equations.space.size
-    if len(kernels) < 2 or not all(team.gather(fits(8 * VECTORS * size))):
+    if len(kernels) < 2:
         return 0
     blocks, factors = np.sum(team.gather([kernels[0].cost + _DIIS_COST * size, kernels[1].cost]), 0)
     return min(int(factors / blocks), _MOST) if factors >= _FEWEST * blocks else 0
-
-
-class Nested:
-    """For an H whose factored terms take nearly all the time, as those of a molecule do.
-
-    A step solves the equations of the blocks, with the residual of the factored terms frozen but
-    for their mean-field gaps. Only the path changes: convergence is judged on the whole of H.
-    """
-
-    def __init__(
-        self, operator: NormalOrdered, equations: Equations, inverse: Floats, most: int
-    ) -> None:
-        self._team, self._blocks = operator.team, equations.kernels.members[0]
-        self._inverse, self._most = inverse, most
-        of_blocks = replace(operator, factored=Terms(operator.dims)).gaps
-        self._other_gaps = equations.space.sums(operator.gaps) - equations.space.sums(of_blocks)
-        self._outer = Diis(np.ones(len(inverse)), self._team.sum)
-
-    def next(self, t: Floats, omega: Floats) -> Floats:
-        frozen, aim = omega - self._cheap(t), _REDUCTION * self._norm(omega)
-        diis = Diis(self._inverse, self._team.sum)
-        best = trial = diis.next(t, omega)
-        least = np.inf
-        for _ in range(self._most):
-            residual = self._cheap(trial) + frozen
-            if (norm := self._norm(residual)) < least:
-                best, least = trial, norm
-            if not aim < norm < np.inf:
-                break
-            trial = diis.next(trial, residual)
-        return self._outer.next(t, t - best)
-
-    def _cheap(self, t: Floats) -> Floats:
-        omega = self._other_gaps * t
-        self._blocks.run("apply", "w", t=t, w=omega)
-        return omega
-
-    def _norm(self, omega: Floats) -> float:
-        return float(np.max(self._team.gather(largest(omega))))

@@ -1,7 +1,9 @@
-"""Steps that solve the equations of the blocks lead to the same root as plain ones."""
+"""Steps that solve a cheap model lead to the same root as plain ones."""
 
+import numpy as np
 import pytest
 from graded import System
+from systems import decaying_chain
 
 import xrcc
 from xrcc._engine.analysis import forms
@@ -34,3 +36,36 @@ def test_weak_factored_terms_take_far_fewer_residuals(monkeypatch):
 def test_strong_ones_take_no_more(monkeypatch):
     plain, nested = both(0.015, monkeypatch)
     assert nested <= plain
+
+
+def with_and_without_models(h, order, monkeypatch, **options):
+    monkeypatch.setattr(steps, "_WORTH_TABLES", np.inf)
+    plain = xrcc.solve(h, order, 1e-11, check="none", **options)
+    monkeypatch.setattr(steps, "_WORTH_TABLES", 0)
+    modelled = xrcc.solve(h, order, 1e-11, check="none", **options)
+    assert modelled.energy == pytest.approx(plain.energy, abs=1e-10)
+    for fragments, amplitudes in plain.amplitudes.items():
+        assert abs(modelled.amplitudes[fragments] - amplitudes).max() < 1e-10
+    return plain.iterations, modelled.iterations
+
+
+@pytest.mark.parametrize(("order", "count"), [("SD", 120), ("SDT", 40)])
+def test_solving_the_heaviest_tuples_first_saves_residuals(order, count, monkeypatch):
+    plain, modelled = with_and_without_models(decaying_chain(count), order, monkeypatch)
+    assert modelled <= plain - 2
+
+
+def test_distant_blocks_are_seldom_read_where_few_tuples_are_kept(monkeypatch):
+    near = [(m, m + d) for d in (1, 2, 3, 4) for m in range(100 - d)]
+    tuples = [(m,) for m in range(100)] + near
+    plain, modelled = with_and_without_models(decaying_chain(100), "SD", monkeypatch, tuples=tuples)
+    assert modelled <= 0.6 * plain
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_poor_model_takes_hardly_more_residuals(seed, monkeypatch):
+    """Pairs at random, so that the strong couplings are among those that the model lacks."""
+    pairs = np.sort(np.random.default_rng(seed).integers(60, size=(60, 2)))
+    tuples = [(m,) for m in range(60)] + sorted({(a, b) for a, b in pairs.tolist() if a < b})
+    plain, modelled = with_and_without_models(decaying_chain(60), "SD", monkeypatch, tuples=tuples)
+    assert modelled <= plain + 1
