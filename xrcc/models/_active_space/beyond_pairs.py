@@ -32,7 +32,7 @@ from xrcc.models._active_space.moments import (
     summed,
     without,
 )
-from xrcc.models._active_space.multiplets import Species
+from xrcc.models._active_space.multiplets import Species, rows
 from xrcc.models._active_space.pairs import Pair, Roots
 from xrcc.models._active_space.probabilities import reduced
 from xrcc.models._active_space.reference import Reference
@@ -191,17 +191,17 @@ class BeyondPairs:
         """The moments of <I|operator|a>, over all I and a: what fragment m offers to the others."""
         side, found = self._sides[m], dict[Change, Moments]()
         for change, blocks in side.elements.items():
-            vectors, energies = [], []
+            # A mixture is averaged over spin, so swapping alpha and beta gives the other changes.
+            if change[0] < change[1]:
+                continue
             for species, (states, rest) in mixture.items():
                 for sector in filter(blocks.__contains__, species.sectors) if len(rest) else ():
                     target = changed(sector, change)
                     gaps = self._gaps(m, sum(target), side.candidates.energies[target])
-                    images = blocks[sector][:, :, side.known.places[sector][species]] @ states
-                    vectors.append(images.reshape(len(images), -1))
-                    energies.append(np.add.outer(gaps, rest).ravel())
-            if vectors:
-                found[change] = moments_of(np.hstack(vectors), np.concatenate(energies))
-        return found
+                    images = states.T @ blocks[sector].mT[:, side.known.places[sector][species]]
+                    energies = np.add.outer(rest, gaps).ravel()
+                    add_to(found, {change: moments_of(rows(images), energies)})
+        return found | {change[::-1]: x for change, x in found.items()}
 
     def _certain(self, m: int, c: int) -> Forces:
         """The response of c, given that m is excited: then one of its partners is, for certain.
@@ -231,14 +231,12 @@ class BeyondPairs:
                 energies = np.add.outer(theirs, rest)[large]
                 for sector in filter(blocks.__contains__, species.sectors):
                     target = changed(sector, change)
-                    # All members of a multiplet have the density of the first.
-                    if target[0] < target[1]:
-                        continue
-                    images = blocks[sector][:, :, side.known.places[sector][species]] @ states
-                    images = np.tensordot(factor.T, images, 1).swapaxes(0, 1)[:, large]
+                    block = blocks[sector].mT[:, side.known.places[sector][species]]
                     for reached, place in side.candidates.places[target].items():
+                        # All members of a multiplet have the density of the first.
                         if reached.twice_spin == target[0] - target[1]:
-                            found.setdefault(reached, []).append((images[place], energies))
+                            images = np.tensordot(factor.T, states.T @ block[..., place], 1)
+                            found.setdefault(reached, []).append((images[large].T, energies))
         result = {}
         for species, listed in found.items():
             images, energies = map(np.hstack, zip(*listed, strict=True))

@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 
 from xrcc._base.checks import Floats
 from xrcc.models._active_space.determinants import (
@@ -30,14 +31,24 @@ from xrcc.models._active_space.multiplets import (
     rows,
     weighted,
 )
-from xrcc.models._active_space.operators import ODD, Operators
+from xrcc.models._active_space.operators import EVEN, ODD, Operators
 from xrcc.models._active_space.pairs import Pair
+from xrcc.models._active_space.probabilities import DEGENERATE
 from xrcc.models._active_space.reference import Reference
 
 # A typical excitation energy of the other fragment of a pair, in hartree.
 _PARTNER = 0.5
 # Over `floor`: the probability at which a new number of electrons is worth its determinants.
 _MORE_ELECTRONS = 100
+# Images overlap, so it takes this many to give one direction, and weak ones can add up: those down
+# to floor / _SLACK are kept.
+_SEEDS, _SLACK = 3, 10
+# |sum c[k] operator k on a state|^2 / |c|^2, for two fields: about 1 on a determinant.
+_LARGEST_IMAGE = 4
+# The squared norm below which a Davidson step is not worth a vector.
+_SMALLEST_STEP = 1e-8
+# A unit vector that keeps less of its weight when it is purified was rounding error.
+_INTACT = 0.1
 
 
 def candidates(
@@ -49,6 +60,7 @@ def candidates(
     strengths: Callable[[], dict[Change, Floats]],
     floor: float,
     most: int,
+    dtype: type,
 ) -> tuple[Multiplets, float]:
     """A space that holds `known`, and the directions whose estimated probability exceeds `floor`.
 
@@ -63,7 +75,9 @@ def candidates(
             found |= fragment.spectrum(count, twice_spin)
     large = {count for count in counts if not fragment.is_small(count)}
     seeds = (
-        _seeds(operators, known, probabilities, strengths(), large, floor, most) if large else {}
+        _seeds(operators, known, probabilities, strengths(), large, floor, most, dtype)
+        if large
+        else {}
     )
     spaces = {s: x.vectors for s, x in known.multiplets.items() if s.electrons in large}
     new = {}
@@ -73,10 +87,12 @@ def candidates(
         for irrep in np.unique(irreps).tolist():
             species = Species(sum(sector), sector[0] - sector[1], irrep)
             space = spaces.setdefault(species, vectors[:0].copy())
-            new[species] = weighted(_outside(space, vectors * (irreps == irrep)), floor / 10)
+            new[species] = weighted(
+                _outside(space, _of_irrep(vectors, irreps == irrep)), floor / _SLACK
+            )
     weights = np.sort(np.concatenate([[0.0], *(weights for weights, _ in new.values())]))
     # A little lower, so that no degenerate level is split.
-    cut = 0.999 * max(weights[-most:][0], floor)
+    cut = (1 - DEGENERATE) * max(weights[-most:][0], floor)
     beyond = float(weights[weights < cut].sum() / max(weights.sum(), floor))
     for species, space in spaces.items():
         sector = species.sectors[0]
@@ -84,7 +100,7 @@ def candidates(
             weights, vectors = new.pop(species)
             space = _joined(n, sector, space, vectors[weights >= cut])
         if len(space):
-            found[species] = _relaxed(fragment, sector, space)
+            found[species] = _relaxed(fragment, sector, space, dtype)
     return found, beyond
 
 
@@ -136,45 +152,73 @@ def _seeds(
     counts: set[int],
     floor: float,
     most: int,
+    dtype: type,
 ) -> dict[Sector, list[Floats]]:
     """The strongest images of the known states, scaled like first-order amplitudes."""
     heap: list[tuple[float, int, Sector, Floats]] = []
-    numbers, room = itertools.count(), 3 * most
-    # The member of Sz = S leads to every multiplet that the others lead to.
-    for species, (_, kets) in known.multiplets.items():
-        sector, weights = species.sectors[0], np.sqrt(probabilities[species])
-        targets = {change: changed(sector, change) for change in strengths}
-        wanted = [c for c, (a, b) in targets.items() if a >= b and a + b in counts]
-        for batch in operators.batches(kets):
-            scaled = kets[batch] * weights[batch, None, None] / _PARTNER
-            for change, images in operators.images(sector, scaled, wanted):
-                vectors = np.tensordot(strengths[change], images, 1).reshape(-1, *images.shape[2:])
-                for norm, vector in zip(
-                    np.einsum("kab,kab->k", vectors, vectors), vectors, strict=True
-                ):
-                    if norm > (heap[0][0] if len(heap) == room else floor / 10):
-                        push = heapq.heapreplace if len(heap) == room else heapq.heappush
-                        push(heap, (norm, next(numbers), targets[change], vector.copy()))
+    numbers, room = itertools.count(), _SEEDS * most
+
+    def weakest() -> float:
+        return heap[0][0] if len(heap) == room else floor / _SLACK
+
+    # The member of Sz = S leads to every multiplet that the others lead to. The most probable go
+    # first, so that the heap soon shows which images are too weak to be worth making.
+    for species in sorted(known.multiplets, key=lambda species: -probabilities[species].max()):
+        sector, kets = species.sectors[0], known.multiplets[species].vectors
+        weights = np.sqrt(probabilities[species]) / _PARTNER
+        for change, batch in itertools.product(ODD + EVEN, operators.batches(kets)):
+            alpha, beta = target = changed(sector, change)
+            if (
+                change not in strengths
+                or not 0 <= beta <= alpha <= known.n
+                or alpha + beta not in counts
+            ):
+                continue
+            combinations = strengths[change]
+            if change in EVEN:
+                bounds = _LARGEST_IMAGE * (combinations**2).sum(axis=1) * weights[batch].max() ** 2
+                combinations = combinations[bounds > weakest()]
+            scaled = (kets[batch] * weights[batch, None, None]).astype(dtype)
+            if not len(combinations):
+                continue
+            for vector in itertools.chain(*operators.images(sector, scaled, change, combinations)):
+                if (norm := float(np.vdot(vector, vector))) > weakest():
+                    push = heapq.heapreplace if len(heap) == room else heapq.heappush
+                    push(heap, (norm, next(numbers), target, vector.copy()))
     found = defaultdict(list)
     for _, _, sector, vector in heap:
         found[sector].append(vector)
     return found
 
 
+def _of_irrep(vectors: Floats, determinants: np.ndarray) -> Floats:
+    """The parts on some determinants, in double precision, of the vectors that have one."""
+    present = [k for k, vector in enumerate(vectors) if np.any(vector, where=determinants)]
+    result = np.empty((len(present), *determinants.shape))
+    for k, part in zip(present, result, strict=True):
+        np.multiply(vectors[k], determinants, out=part)
+    return result
+
+
 def _outside(space: Floats, vectors: Floats) -> Floats:
-    return vectors - np.tensordot(rows(vectors) @ rows(space).T, space, 1)
+    """`vectors`, from which their parts in `space` are taken in place."""
+    flat, basis = rows(vectors), rows(space)
+    if len(basis) and len(flat):
+        flat = dgemm(-1.0, basis.T, basis @ flat.T, 1.0, flat.T, overwrite_c=True).T
+    return flat.reshape(vectors.shape)
 
 
 def _joined(n: int, sector: Sector, space: Floats, new: Floats) -> Floats:
     """`space` and the unit vectors `new`, cleared of the rounding errors that scaling enlarged."""
-    return np.concatenate([space, leading(_outside(space, lowest_spin(n, sector, new)), 0.1)])
+    return np.concatenate([space, leading(_outside(space, lowest_spin(n, sector, new)), _INTACT)])
 
 
-def _relaxed(fragment: Fragment, sector: Sector, space: Floats) -> Levels:
+def _relaxed(fragment: Fragment, sector: Sector, space: Floats, dtype: type) -> Levels:
     """The eigenstates of `space` with one Davidson step towards (H + w)^-1 on it."""
-    images, diagonal = fragment.apply(sector, space), fragment.diagonal(sector)
-    steps = _outside(space, images) / (diagonal - diagonal.min() + _PARTNER)
+    images, diagonal = fragment.apply(sector, space.astype(dtype)), fragment.diagonal(sector)
+    steps = _outside(space, images.astype(float))
+    steps /= diagonal - diagonal.min() + _PARTNER
     steps = _outside(space, steps)
-    larger = _joined(fragment.n, sector, space, leading(steps, 1e-8))
-    more = fragment.apply(sector, larger[len(space) :])
-    return diagonalized(larger, np.concatenate([images, more]))
+    larger = _joined(fragment.n, sector, space, leading(steps, _SMALLEST_STEP))
+    more = fragment.apply(sector, larger[len(space) :].astype(dtype))
+    return diagonalized(larger, np.concatenate([images, more], dtype=float))

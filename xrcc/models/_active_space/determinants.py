@@ -18,6 +18,10 @@ Sector = tuple[int, int]  # the numbers of alpha and beta electrons
 Change = tuple[int, int]  # what an operator adds to them
 
 CREATE, REMOVE = 1, -1
+# So many numbers in a temporary array stay in a core's own cache.
+_IN_CACHE = 2**16
+# What rounding leaves of S+ on a pure spin, in units of the last digit.
+_ROUNDING = 50
 
 
 def changed(sector: Sector, change: Change) -> Sector:
@@ -35,15 +39,25 @@ def step_of(spin: int, step: int) -> Change:
     return (0, step) if spin else (step, 0)
 
 
+def string_count(n: int, count: int) -> int:
+    """Zero if so many electrons do not fit."""
+    return math.comb(n, count) if count >= 0 else 0
+
+
 def shape_of(n: int, sector: Sector) -> tuple[int, int]:
-    """The numbers of strings in `n` orbitals; zero where the electrons do not fit."""
-    alpha, beta = (math.comb(n, count) if count >= 0 else 0 for count in sector)
-    return alpha, beta
+    """The numbers of alpha and beta strings in `n` orbitals."""
+    return string_count(n, sector[0]), string_count(n, sector[1])
 
 
 def widest(n: int, electrons: int) -> int:
     """The determinants of the lowest Sz, which has the most."""
     return math.prod(shape_of(n, (electrons - electrons // 2, electrons // 2)))
+
+
+def chunks(length: int, numbers: int) -> Iterator[slice]:
+    """Parts of range(length) that stay in cache, if each item takes so many numbers."""
+    size = max(1, _IN_CACHE // max(numbers, 1))
+    return (slice(k, k + size) for k in range(0, length, size))
 
 
 def determinant_irreps(irreps: Integers, sector: Sector) -> Integers:
@@ -55,56 +69,36 @@ def determinant_irreps(irreps: Integers, sector: Sector) -> Integers:
     return alpha[:, None] ^ beta
 
 
-def field(
-    n: int, sector: Sector, spin: int, step: int, vectors: Floats, out: Floats | None = None
-) -> Floats:
+def field(n: int, sector: Sector, spin: int, step: int, vectors: Floats) -> Floats:
     """[p, ...]: the creation or removal operator of each orbital p, on `vectors`."""
-    shape = shape_of(n, changed(sector, step_of(spin, step)))
-    result = np.empty((n, *vectors.shape[:-2], *shape)) if out is None else out
-    if not result.size or not vectors.size:
-        result[...] = 0
-        return result
-    sources, signs = _table(n, sector, spin, step)
-    axis = spin - 2
-    # Taking from [0, vectors, -vectors] gives the signs without a pass over the result.
-    signed = np.concatenate([np.zeros_like(vectors.take([0], axis)), vectors, -vectors], axis)
-    places = (1 + sources + (signs < 0) * vectors.shape[axis]) * (signs != 0)
-    for p in range(n):
-        signed.take(places[p], axis, out=result[p], mode="clip")
-    return result
+    shape = n, *vectors.shape[:-2], *shape_of(n, changed(sector, step_of(spin, step)))
+    if not math.prod(shape) or not vectors.size:
+        return np.zeros(shape)
+    sources, signs = field_table(n, sector, spin, step)
+    signs = signs if spin else signs[..., None]
+    return np.array([vectors.take(x, spin - 2) * y for x, y in zip(sources, signs, strict=True)])
 
 
-def summed_field(n: int, sector: Sector, spin: int, step: int, vectors: Floats) -> Floats:
-    """The sum over orbitals p of the field operator of p on vectors[p]."""
-    shape = shape_of(n, changed(sector, step_of(spin, step)))
-    total = np.zeros((*vectors.shape[1:-2], *shape))
-    for vector, sources, signs in zip(vectors, *_table(n, sector, spin, step), strict=True):
-        if spin:
-            term = vector.take(sources, -1)
-            total += np.multiply(term, signs, out=term)
-        else:
-            new = np.flatnonzero(signs)
-            total[..., new, :] += vector.take(sources[new], -2) * signs[new, None]
-    return total
-
-
-def lowered(n: int, sector: Sector, vectors: Floats) -> Floats:
-    """S- on `vectors` [vector, alpha string, beta string]."""
-    matrix, shape = _lowering(n, sector), shape_of(n, changed(sector, (-1, 1)))
-    return np.reshape([matrix @ vector.ravel() for vector in vectors], (-1, *shape))
+def lower(n: int, sector: Sector, vectors: Floats, out: Floats) -> None:
+    """out = S- on `vectors` [vector, alpha string, beta string]."""
+    matrix = _lowering(n, sector)
+    for part in chunks(len(vectors), matrix.shape[0]):
+        images = matrix @ vectors[part].reshape(-1, matrix.shape[1]).T
+        out[part] = images.T.reshape(out[part].shape)
 
 
 def lowest_spin(n: int, sector: Sector, vectors: Floats) -> Floats:
-    """The part of `vectors` with S = Sz, in a sector of Sz >= 0."""
+    """The part of `vectors` with S = Sz, in a sector of Sz >= 0. They may be overwritten."""
     twice_sz, highest = sector[0] - sector[1], min(sector[1], n - sector[0])
     if not highest:
         return vectors
-    lowering = _lowering(n, changed(sector, (1, -1)))
-    raising, result = lowering.T, np.array(vectors, order="C")
+    lowering = _lowering(n, changed(sector, (1, -1))).astype(vectors.dtype, copy=False)
+    raising, result = lowering.T, np.ascontiguousarray(vectors)
+    rounding = (_ROUNDING * np.finfo(result.dtype).eps) ** 2
     for vector in result.reshape(-1, lowering.shape[0]):
         for k in range(1, highest + 1):
             raised = raising @ vector
-            if raised @ raised <= 1e-28 * (vector @ vector):
+            if raised @ raised <= rounding * (vector @ vector):
                 break
             # On spin Sz + k, S- S+ is k (2 Sz + k + 1).
             vector -= lowering @ raised / (k * (twice_sz + k + 1))
@@ -119,7 +113,7 @@ def occupations(n: int, count: int) -> Integers:
 @functools.lru_cache(64)
 def _lowering(n: int, sector: Sector) -> sparse.csr_array:
     def matrices(sector: Sector, spin: int, step: int) -> Iterator[sparse.coo_array]:
-        for sources, signs in zip(*_table(n, sector, spin, step), strict=True):
+        for sources, signs in zip(*field_table(n, sector, spin, step), strict=True):
             new = np.flatnonzero(signs)
             shape = len(signs), shape_of(n, sector)[spin]
             yield sparse.coo_array((signs[new], (new, sources[new])), shape)
@@ -134,7 +128,7 @@ def _strings(n: int, count: int) -> Integers:
 
 
 @functools.cache
-def _table(n: int, sector: Sector, spin: int, step: int) -> tuple[Integers, Floats]:
+def field_table(n: int, sector: Sector, spin: int, step: int) -> tuple[Integers, Floats]:
     """[p, new string]: the old string that orbital p's operator makes it from, and the sign."""
     old, new = _strings(n, sector[spin]), _strings(n, sector[spin] + step)
     bits = 1 << np.arange(n)[:, None]

@@ -52,6 +52,8 @@ def read_fcidump(path: str | os.PathLike[str]) -> Integrals:
 
 def _table(lines: list[str], header: Header) -> tuple[Floats, Integers]:
     """The values, and rows of (line, i, j, k, l)."""
+    if plain := _plain_table(lines, header):
+        return plain
     values, rows = [], []
     for number, line in enumerate(lines[header.last_line :], header.last_line + 1):
         if text := uncommented(line).translate(_BLANKS).strip(" \t,"):
@@ -64,6 +66,26 @@ def _table(lines: list[str], header: Header) -> tuple[Floats, Integers]:
     if not rows:
         raise ValueError(f"line {header.last_line}: no integrals follow; is the file cut short?")
     return np.array(values), np.array(rows, np.int64)
+
+
+def _plain_table(lines: list[str], header: Header) -> tuple[Floats, Integers] | None:
+    """The same ten times faster, if every line is a sound entry in the usual form."""
+    body = lines[header.last_line :]
+    while body and not body[-1].strip():
+        body.pop()
+    try:
+        with warnings.catch_warnings(action="error"):
+            table = np.loadtxt(body, [("value", float), ("orbitals", np.int64, 4)], None, ndmin=1)
+    except (ValueError, Warning):
+        return None
+    values, orbitals = table["value"], table["orbitals"]
+    # Zeros come last, and there are none, two, three or four.
+    given = orbitals > 0
+    is_sound = (given[:, 1:] <= given[:, :-1]).all() and (given[:, 2] == given[:, 3]).all()
+    in_range = 0 <= orbitals.min() <= orbitals.max() <= header.orbitals
+    if len(table) < len(body) or not (is_sound and in_range and abs(values).max() < MAX_VALUE):
+        return None
+    return values, np.column_stack([np.arange(len(body)) + header.last_line + 1, orbitals])
 
 
 def _entry(text: str, orbitals: int) -> tuple[float, list[int]]:

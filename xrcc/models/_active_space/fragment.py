@@ -5,18 +5,25 @@ import math
 
 import numpy as np
 from pyscf import lib
-from pyscf.fci import cistring, direct_spin1
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._base.errors import ConvergenceError
 from xrcc.models._active_space.determinants import (
+    CREATE,
+    REMOVE,
     Sector,
+    chunks,
     determinant_irreps,
     lowest_spin,
     occupations,
     widest,
 )
 from xrcc.models._active_space.multiplets import Levels, Multiplets, Species, leading, rows
+from xrcc.models._active_space.strings import (
+    combined,
+    opposite_spin_blocks,
+    opposite_spin_repulsion,
+)
 
 # Up to this many determinants, all states of a number of electrons are found at once.
 SMALL = 800
@@ -31,6 +38,7 @@ class Fragment:
         self.fock, self.eri, self.n = fock, eri, len(fock)
         self.irreps = irreps
         self._spectra: dict[tuple[int, int], Multiplets] = {}
+        self._by_count: dict[tuple[int, np.dtype], tuple[Floats, Floats]] = {}
 
     def spins(self, electrons: int) -> range:
         """The values of 2 S that so many electrons can have."""
@@ -41,13 +49,17 @@ class Fragment:
         return widest(self.n, electrons) <= SMALL
 
     def apply(self, sector: Sector, vectors: Floats) -> Floats:
-        """The Hamiltonian on each of `vectors`."""
-        if not sum(sector):
-            return np.zeros_like(vectors)
-        absorbed = direct_spin1.absorb_h1e(self.fock, self.eri, self.n, sector, 0.5)
-        links = tuple(_links(self.n, count) for count in sector)
-        images = [direct_spin1.contract_2e(absorbed, v, self.n, sector, links) for v in vectors]
-        return np.reshape(images, vectors.shape)
+        """The Hamiltonian on each of `vectors`, in their precision."""
+        if sector[0] < sector[1]:
+            return self.apply(sector[::-1], vectors.mT).mT
+        alpha, beta = (self._on_strings(count, vectors.dtype) for count in sector)
+        states = vectors.reshape(-1, len(alpha[0]), len(beta[0]))
+        images = np.empty(states.shape, states.dtype)
+        for part in chunks(len(states), len(alpha[0]) * len(beta[0])):
+            images[part] = alpha[0] @ states[part] + states[part] @ beta[0]
+            if sector[1]:
+                images[part] += opposite_spin_repulsion(self.n, sector, alpha[1], states[part])
+        return images.reshape(vectors.shape)
 
     def diagonal(self, sector: Sector) -> Floats:
         """The energy of each determinant, averaged over its spins, so that it commutes with S^2."""
@@ -91,6 +103,18 @@ class Fragment:
         ]
         # Rounded, so that the same member of a degenerate level comes first every time.
         return sorted(each, key=lambda item: (round(item[1].energies[0], 9), item[0]))[:count]
+
+    def _on_strings(self, count: int, dtype: np.dtype) -> tuple[Floats, Floats]:
+        """H between the strings of `count` electrons of one spin, and `opposite_spin_blocks`."""
+        if (count, dtype) not in self._by_count:
+            products = (CREATE, REMOVE), (CREATE, CREATE, REMOVE, REMOVE)
+            weights = [self.fock[None], self.eri.transpose(0, 2, 3, 1)[None] / 2]
+            sources, elements = combined(self.n, count, products, weights)
+            matrix = np.zeros((len(sources),) * 2, dtype)
+            np.put_along_axis(matrix, sources, elements[..., 0], 1)
+            blocks = opposite_spin_blocks(self.eri.astype(dtype), count)
+            self._by_count[count, dtype] = matrix, blocks
+        return self._by_count[count, dtype]
 
     def _iterated(
         self, electrons: int, twice_spin: int, count: int, start: Floats | None, tolerance: float
@@ -142,11 +166,6 @@ def _units(shape: tuple[int, ...], determinants: Integers) -> Floats:
     vectors = np.zeros((len(determinants), math.prod(shape)))
     vectors[np.arange(len(determinants)), determinants] = 1
     return vectors.reshape(-1, *shape)
-
-
-@functools.cache
-def _links(n: int, count: int) -> Integers:
-    return cistring.gen_linkstr_index_trilidx(range(n), count)
 
 
 @functools.lru_cache(256)

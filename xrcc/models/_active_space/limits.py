@@ -3,6 +3,8 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from xrcc._base.memory import require_memory
 from xrcc._data.terms import MAX_STATES
 from xrcc.models._active_space.recipe import Recipe
@@ -10,6 +12,9 @@ from xrcc.models._active_space.recipe import Recipe
 MAX_ORBITALS = 12
 # A fragment gets as many new directions in a round as fit in so many numbers, within these bounds.
 _NUMBERS, _DIRECTIONS = 2**24, (100, 800)
+# Single precision halves the time of a fragment with more determinants than this. It moves an
+# amplitude by 1e-6, which is a hundredth of the smallest that this threshold keeps.
+_SINGLE_DETERMINANTS, _SINGLE_THRESHOLD = 20_000, 1e-8
 
 
 def require_fragments(sizes: Sequence[int], recipe: Recipe) -> None:
@@ -35,6 +40,12 @@ def directions(determinants: int, recipe: Recipe) -> int:
     fewest, most = _DIRECTIONS
     needed = fewest * max(1e-6 / recipe.smallest_probability, 1) ** 0.25
     return int(max(min(_NUMBERS / determinants, most), min(needed, determinants)))
+
+
+def precision(determinants: int, recipe: Recipe) -> type:
+    """That in which operators act while states are chosen; H itself is always made in double."""
+    is_enough = recipe.smallest_probability >= _SINGLE_THRESHOLD
+    return np.float32 if is_enough and determinants > _SINGLE_DETERMINANTS else np.float64
 
 
 def require_determinants(

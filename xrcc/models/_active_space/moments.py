@@ -9,7 +9,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc.models._active_space.determinants import Change
-from xrcc.models._active_space.multiplets import Species
+from xrcc.models._active_space.multiplets import RESOLVED, Species
 from xrcc.models._active_space.operators import EVEN, ODD, two_field_places
 from xrcc.models._active_space.side import Key, add_to
 
@@ -27,8 +27,7 @@ def moments_of(vectors: Floats, energies: Floats) -> Moments:
 def columns_of(moments: Moments, floor: float) -> Columns:
     """The eigenvectors with a weight above `floor`, scaled by its root, and their mean energies."""
     weights, vectors = np.linalg.eigh(moments[0])
-    # Smaller weights are the rounding errors of the largest.
-    kept = weights > max(floor, 1e-13 * weights.max(initial=0))
+    kept = weights > max(floor, RESOLVED * weights.max(initial=0))
     weights, vectors = weights[kept], vectors[:, kept]
     return vectors * np.sqrt(weights), (moments[1] @ vectors * vectors).sum(axis=0) / weights
 

@@ -7,7 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._active_space.determinants import Sector, lowered
+from xrcc.models._active_space.determinants import Sector, lower, shape_of
+
+# Eigenvalues below this share of the largest are its rounding errors.
+RESOLVED = 1e-13
 
 
 class Species(NamedTuple):
@@ -38,19 +41,23 @@ class Basis:
     """Every member of some multiplets, by sector; `places[sector][species]` says where."""
 
     def __init__(self, n: int, multiplets: Multiplets) -> None:
-        self.n, self.multiplets = n, multiplets
+        self.n, self.multiplets = n, dict[Species, Levels]()
         self.places: dict[Sector, dict[Species, slice]] = defaultdict(dict)
-        members: dict[Sector, list[Levels]] = defaultdict(list)
-        for species, (energies, vectors) in multiplets.items():
-            for k, sector in enumerate(species.sectors):
-                start = sum(len(levels.energies) for levels in members[sector])
-                self.places[sector][species] = slice(start, start + len(energies))
-                members[sector].append(Levels(energies, vectors))
-                if k < species.twice_spin:
-                    norm = math.sqrt((k + 1) * (species.twice_spin - k))
-                    vectors = lowered(n, sector, vectors) / norm
-        self.energies = {s: np.concatenate([m.energies for m in members[s]]) for s in members}
-        self.vectors = {s: np.concatenate([m.vectors for m in members[s]]) for s in members}
+        energies: dict[Sector, list[Floats]] = defaultdict(list)
+        for species, levels in multiplets.items():
+            for sector in species.sectors:
+                start = sum(map(len, energies[sector]))
+                self.places[sector][species] = slice(start, start + len(levels.energies))
+                energies[sector].append(levels.energies)
+        self.energies = {s: np.concatenate(listed) for s, listed in energies.items()}
+        self.vectors = {s: np.empty((len(x), *shape_of(n, s))) for s, x in self.energies.items()}
+        for species, levels in multiplets.items():
+            members = [self.vectors[s][self.places[s][species]] for s in species.sectors]
+            members[0][...] = levels.vectors
+            for k, sector in enumerate(species.sectors[:-1]):
+                lower(n, sector, members[k], members[k + 1])
+                members[k + 1] /= math.sqrt((k + 1) * (species.twice_spin - k))
+            self.multiplets[species] = Levels(levels.energies, members[0])
 
     def ordered(self, first: Sector) -> list[Sector]:
         """The sectors as the Hamiltonian lists them, which begins with that of the reference."""
@@ -58,8 +65,12 @@ class Basis:
 
     def mirror_signs(self, sector: Sector) -> Floats:
         """Swapping alpha and beta turns each state into its like of opposite Sz, times this."""
-        swapped = self.vectors[sector].mT * (-1) ** (sector[0] * sector[1])
-        return np.sign(np.einsum("kab,kab->k", swapped, self.vectors[sector[::-1]]))
+        signs = np.empty(len(self.energies[sector]))
+        for place in self.places[sector].values():
+            # The sign depends on the species alone.
+            own, mirrored = (self.vectors[s][place][:1] for s in (sector, sector[::-1]))
+            signs[place] = np.sign(np.vdot(own.mT, mirrored))
+        return signs * (-1) ** (sector[0] * sector[1])
 
     def __len__(self) -> int:
         return sum(map(len, self.energies.values()))
@@ -73,8 +84,7 @@ def rows(vectors: Floats) -> Floats:
 def weighted(vectors: Floats, floor: float) -> tuple[Floats, Floats]:
     """The eigenvalues of sum |v><v| above `floor`, descending, and its eigenvectors."""
     weights, mixing = np.linalg.eigh(rows(vectors) @ rows(vectors).T)
-    # Smaller weights are the rounding errors of the largest.
-    kept = np.flatnonzero(weights > max(floor, 1e-13 * weights.max(initial=0)))[::-1]
+    kept = np.flatnonzero(weights > max(floor, RESOLVED * weights.max(initial=0)))[::-1]
     return weights[kept], np.tensordot((mixing[:, kept] / np.sqrt(weights[kept])).T, vectors, 1)
 
 

@@ -6,7 +6,7 @@ states of two radicals lower their singlet, and leave their triplet alone.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,18 +15,21 @@ from pyscf import lib
 from xrcc._base.checks import Floats
 from xrcc.models._active_space.cores import pair_core
 from xrcc.models._active_space.determinants import Change, Sector, changed, opposite
-from xrcc.models._active_space.multiplets import Basis, Species
-from xrcc.models._active_space.operators import ODD, Operators, two_field_places
+from xrcc.models._active_space.multiplets import Basis, Species, rows
+from xrcc.models._active_space.operators import ODD, Elements, Operators, two_field_places
 from xrcc.models._active_space.recipe import Recipe
 from xrcc.models._active_space.reference import Reference
 from xrcc.models._active_space.side import SMALLEST_GAP, Side
 
 # Spins whose couplings lie within this range, in hartree, are as good as independent.
 _UNCOUPLED = 1e-5
-# The residual of a root, over the smallest amplitude that matters: the root of the threshold.
+# The residual of a root, and the weakest force that moves it into the candidates, as a share of the
+# smallest amplitude that matters: the square root of the threshold.
 _RESIDUAL = 0.01
 
-Wave = dict[tuple[Sector, Sector], Floats]  # [root, state of the first, state of the second]
+Key = tuple[Sector, Sector]
+Wave = dict[Key, Floats]  # [root, state of the first, state of the second]
+_Term = tuple[Key, Key, Floats, Floats]  # as `_acted` reads it
 
 
 class Roots(NamedTuple):
@@ -80,6 +83,8 @@ class Pair:
         left = units[[*range(one.n), *one.three_field_places(second)]]
         right = units[[*other.three_field_places(first), *range(other.n)]]
         self.factors |= {change: (sum(change) * left, right) for change in ODD}
+        # Descending; those of an odd change are all 1, since T[x] holds the integrals.
+        self._sizes = {c: np.linalg.norm(x, axis=1) for c, (x, _) in self.factors.items()}
 
     def roots(self, one: Side, other: Side) -> Roots:
         """The lowest root of each total spin that the references can have, and the excited ones."""
@@ -87,7 +92,7 @@ class Pair:
         sizes = np.cumsum([gap.size for gap in gaps.values()])
         diagonal = np.concatenate([gap.ravel() for gap in gaps.values()])
         own = np.concatenate([(gap - self._shift(key)).ravel() for key, gap in gaps.items()])
-        inner, outer = self._couplings(one, other)
+        inner = list(self._terms(dict.fromkeys(gaps, 1.0), one.within, other.within))
 
         def unpacked(vectors: Floats) -> Wave:
             parts = np.split(vectors, sizes[:-1], axis=1)
@@ -97,7 +102,7 @@ class Pair:
             block = np.array(vectors)
             images = own * block
             parts = unpacked(images)
-            for key, term in inner(unpacked(block)).items():
+            for key, term in _acted(inner, unpacked(block)).items():
                 parts[key] += term
             return list(images)
 
@@ -144,7 +149,9 @@ class Pair:
             new = np.sort(np.argsort(((states @ vectors.T) ** 2).sum(axis=1))[:-ground])
             energies, vectors = np.append(energies, levels[new]), np.vstack([vectors, states[new]])
         small = unpacked(vectors)
-        errors, wave = outer(small), {}
+        norms = {key: np.linalg.norm(x, axis=(1, 2)).max() for key, x in small.items()}
+        errors = _acted(self._terms(norms, one.elements, other.elements, self._tolerance), small)
+        wave = {}
         for key, gap in self._gaps(one.candidates, other.candidates).items():
             if key in small:
                 wave[key] = one.overlaps[key[0]] @ small[key] @ other.overlaps[key[1]].T
@@ -152,8 +159,8 @@ class Pair:
                 errors[key] = errors.get(key, 0) + alone * wave[key]
             if key in errors:
                 wave[key] = wave.get(key, 0) - errors[key] / _denominators(gap, energies)
-        norms = sum(np.einsum("rij,rij->r", block, block) for block in wave.values())
-        weights = np.maximum(norms[: len(along)] / np.maximum(along**2, 1e-12) - 1, 0)
+        totals = sum(np.einsum("rij,rij->r", block, block) for block in wave.values())
+        weights = np.maximum(totals[: len(along)] / np.maximum(along**2, 1e-12) - 1, 0)
         weight = self._weight(weights, energies[: len(along)])
         return Roots(energies, wave, ground, weight, float(weights.max()))
 
@@ -185,7 +192,7 @@ class Pair:
         share = (abs(first + second) + 1) / (max(abs(first), abs(second)) + 1)
         return (1 + float(weights[0])) / share - 1
 
-    def _shift(self, key: tuple[Sector, Sector]) -> float:
+    def _shift(self, key: Key) -> float:
         """The attraction between the charges that a transfer leaves."""
         return -self.monopoles * (sum(key[0]) - sum(self._sectors[0])) ** 2
 
@@ -198,29 +205,23 @@ class Pair:
                 gaps[sector, rest] = energies[:, None] + other.energies[rest] + shift
         return gaps
 
-    def _couplings(self, one: Side, other: Side) -> list[Callable[[Wave], Wave]]:
-        """The coupling on a wave of known states: into the known states, and into all."""
-        inner, outer = [], []
-        for key in self._gaps(one.known, other.known):
+    def _terms(
+        self, norms: dict[Key, float], one: Elements, other: Elements, floor: float = 0.0
+    ) -> Iterator[_Term]:
+        """The coupling on a wave with blocks of these `norms`, but for effects below `floor`."""
+        for key, norm in norms.items():
             for change, (left, right) in self.factors.items():
-                x = one.elements[change].get(key[0])
-                y = other.elements[opposite(change)].get(key[1])
-                if x is None or y is None:
+                x, y = one[change].get(key[0]), other[opposite(change)].get(key[1])
+                count = np.count_nonzero(self._sizes[change] * norm > floor)
+                if x is None or y is None or not count:
                     continue
                 # An odd operator of the second fragment passes the electrons of the first.
                 sign = -1 if sum(change) * sum(key[0]) % 2 else 1
-                x, y = np.tensordot(sign * left, x, 1), np.tensordot(right, y, 1)
                 target = changed(key[0], change), changed(key[1], opposite(change))
-                outer.append((key, target, x, y))
-                if target[0] in one.overlaps and target[1] in other.overlaps:
-                    x, y = one.overlaps[target[0]].T @ x, other.overlaps[target[1]].T @ y
-                    inner.append((key, target, x, y))
-        return [_action(inner), _action(outer)]
+                yield key, target, _mixed(sign * left[:count], x), _mixed(right[:count], y)
 
 
-def _spin_couplings(
-    one: Species, other: Species, total: Sector
-) -> tuple[list[tuple[Sector, Sector]], Floats]:
+def _spin_couplings(one: Species, other: Species, total: Sector) -> tuple[list[Key], Floats]:
     """The products of two multiplets' members in a sector, and [total spin, product]."""
     products = [(x, y) for x in one.sectors for y in other.sectors if changed(x, y) == total]
     sa, sb = one.twice_spin / 2, other.twice_spin / 2
@@ -238,24 +239,18 @@ def _most_like(
     return energies[order], mixing[:, order], order
 
 
-def _action(
-    terms: list[tuple[tuple[Sector, Sector], tuple[Sector, Sector], Floats, Floats]],
-) -> Callable[[Wave], Wave]:
-    """wave[target][I, J] += x[k, I, i] y[k, J, j] wave[source][i, j], for each term."""
-    matrices = [
-        (source, target, x.swapaxes(0, 1).reshape(-1, x.shape[2]), y.mT.reshape(-1, y.shape[1]))
-        for source, target, x, y in terms
-    ]
+def _mixed(weights: Floats, block: Floats) -> Floats:
+    """[k, ket, bra], from weights[k, operator] and block[operator, bra, ket]."""
+    return (weights @ rows(block.mT)).reshape(len(weights), *block.shape[:0:-1])
 
-    def apply(wave: Wave) -> Wave:
-        result: Wave = {}
-        for source, target, x, y in matrices:
-            half = (x @ wave[source]).reshape(-1, len(y))
-            term = (half @ y).reshape(len(wave[source]), -1, y.shape[1])
-            result[target] = result.get(target, 0) + term
-        return result
 
-    return apply
+def _acted(terms: Iterable[_Term], wave: Wave) -> Wave:
+    """result[target][I, J] += x[k, i, I] y[k, j, J] wave[source][i, j], for each term."""
+    result: Wave = {}
+    for source, target, x, y in terms:
+        half = (wave[source].mT[:, None] @ x).reshape(len(wave[source]), -1, x.shape[2])
+        result[target] = result.get(target, 0) + half.mT @ y.reshape(-1, y.shape[2])
+    return result
 
 
 def _denominators(gaps: Floats, energies: Floats) -> Floats:

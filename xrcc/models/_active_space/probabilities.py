@@ -8,7 +8,7 @@ from xrcc.models._active_space.multiplets import Basis, Levels, Species
 from xrcc.models._active_space.side import Density, Side
 
 # Probabilities this close, relative to their size, belong to one degenerate level.
-_DEGENERATE = 1e-3
+DEGENERATE = 1e-3
 
 Blocks = list[tuple[Sector, Floats]]  # [root, state of that sector, state of another fragment]
 Directions = dict[Species, Floats]  # [candidate, state to keep], orthogonal to the reference
@@ -19,7 +19,7 @@ def reduced(basis: Basis, blocks: Blocks, bras: Blocks | None = None) -> Density
     density = {s: np.zeros((len(e),) * 2) for s, (e, _) in basis.multiplets.items()}
     for (sector, block), (_, bra) in zip(blocks, bras or blocks, strict=True):
         for species, place in basis.places[sector].items():
-            product = np.tensordot(block[:, place], bra[:, place], ([0, 2], [0, 2]))
+            product = (block[:, place] @ bra[:, place].mT).sum(axis=0)
             density[species] += product / (species.twice_spin + 1)
     return density
 
@@ -82,7 +82,7 @@ def _cut(descending: list[tuple[float, int]], threshold: float, room: int) -> fl
     """The lowest probability to keep, of (probability, states); no level is split."""
     cut, level_above = np.inf, np.inf
     for probability, states in descending:
-        if probability < cut * (1 - _DEGENERATE):
+        if probability < cut * (1 - DEGENERATE):
             if probability <= threshold:
                 break
             level_above = cut

@@ -9,7 +9,7 @@ from xrcc._base.checks import Floats
 from xrcc.models._active_space.beyond_pairs import BeyondPairs, ManyBody
 from xrcc.models._active_space.candidates import candidates, coupling_strengths
 from xrcc.models._active_space.determinants import widest
-from xrcc.models._active_space.limits import directions
+from xrcc.models._active_space.limits import directions, precision
 from xrcc.models._active_space.moments import Mixture
 from xrcc.models._active_space.multiplets import Basis, Species
 from xrcc.models._active_space.operators import Operators
@@ -18,7 +18,7 @@ from xrcc.models._active_space.probabilities import reduced
 from xrcc.models._active_space.progress import Progress
 from xrcc.models._active_space.recipe import Recipe
 from xrcc.models._active_space.reference import Reference
-from xrcc.models._active_space.side import Density, Side, add_to, overlaps
+from xrcc.models._active_space.side import Density, Side, add_to, overlaps, projected
 from xrcc.models._active_space.significance import Fields
 
 # As shares of the threshold: the weakest candidate, pair and step beyond pairs that are considered.
@@ -134,6 +134,7 @@ class Rounds:
 
     def _side(self, m: int, most: int | None) -> Side:
         reference, own, known = self._reference, self._operators[m], self.known[m]
+        dtype = precision(self.widths[m], self._recipe)
         multiplets, self.unseen[m] = candidates(
             reference.fragments[m],
             own,
@@ -143,7 +144,9 @@ class Rounds:
             lambda: coupling_strengths(reference, own, list(self._pairs.values()), m),
             _CANDIDATE * self._recipe.smallest_probability,
             most or directions(self.widths[m], self._recipe),
+            dtype,
         )
         found, (species, state) = Basis(own.n, multiplets), reference.states[m]
-        elements = own.elements(found, known)
-        return Side(species, state.energies[0], known, found, overlaps(found, known), elements)
+        elements, shared = own.elements(found, known, dtype), overlaps(found, known)
+        within = projected(elements, shared)
+        return Side(species, state.energies[0], known, found, shared, elements, within)

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from xrcc._base.checks import Floats
-from xrcc.models._active_space.determinants import Sector
+from xrcc.models._active_space.determinants import Sector, changed
 from xrcc.models._active_space.multiplets import Basis, Species, rows
 from xrcc.models._active_space.operators import Elements
 
@@ -21,6 +21,7 @@ class Side(NamedTuple):
     """The states known so far, and the matrices from them to the candidates.
 
     The reference is the first known multiplet, and has the species `own` and this `energy`.
+    The `elements` lead to the candidates, and those `within` to the known states.
     """
 
     own: Species
@@ -29,6 +30,7 @@ class Side(NamedTuple):
     candidates: Basis
     overlaps: dict[Sector, Floats]
     elements: Elements
+    within: Elements
 
     def overlap(self, species: Species) -> Floats:
         """[candidate, known state] of one species; there may be no known state."""
@@ -46,12 +48,25 @@ class Side(NamedTuple):
 
     def knowing(self, known: Basis) -> "Side":
         """With other known states, to which there are no elements."""
-        return self._replace(known=known, overlaps=overlaps(self.candidates, known), elements={})
+        found = overlaps(self.candidates, known)
+        return self._replace(known=known, overlaps=found, elements={}, within={})
 
 
 def overlaps(bras: Basis, kets: Basis) -> dict[Sector, Floats]:
     """[bra, ket] in each sector of the kets."""
     return {s: rows(bras.vectors[s]) @ rows(vectors).T for s, vectors in kets.vectors.items()}
+
+
+def projected(elements: Elements, overlaps: dict[Sector, Floats]) -> Elements:
+    """With the bras turned from the candidates into the known states."""
+    return {
+        change: {
+            sector: (block.mT @ overlaps[target]).mT
+            for sector, block in blocks.items()
+            if (target := changed(sector, change)) in overlaps
+        }
+        for change, blocks in elements.items()
+    }
 
 
 def add_to(total: dict[Key, Floats], more: dict[Key, Floats]) -> dict[Key, Floats]:

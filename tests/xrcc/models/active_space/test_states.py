@@ -8,7 +8,7 @@ from pyscf import ao2mo, fci, mcscf, scf
 import xrcc
 from benchmarks.states import FLOOR, compared, random_system
 from xrcc.models import WAVENUMBERS_PER_HARTREE, active_space, from_integrals
-from xrcc.models._active_space import build, fragment, selection
+from xrcc.models._active_space import build, fragment, limits, selection
 from xrcc.models._active_space.integrals import from_arrays
 from xrcc.models._active_space.recipe import Recipe
 
@@ -67,6 +67,19 @@ def test_random_partitions_converge_within_the_estimate(seed):
 def test_a_cut_below_the_rounding_errors_does_not_enlarge_them():
     rows, _ = compared(1111, count=0)
     assert all(error < min(estimate, FLOOR) for _, error, estimate in rows)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 3, 10])
+def test_single_precision_chooses_the_same_states(seed, monkeypatch):
+    monkeypatch.setattr(fragment, "SMALL", 4)
+    _, source, fragments = random_system(seed)
+    double = from_integrals(source, fragments, 1e-6)
+    monkeypatch.setattr(limits, "_SINGLE_DETERMINANTS", 0)
+    single = from_integrals(source, fragments, 1e-6)
+    assert single.dims == double.dims
+    assert single.info["error_estimate"] == pytest.approx(double.info["error_estimate"], abs=1e-8)
+    assert xrcc.fci(single).energies[0] == pytest.approx(xrcc.fci(double).energies[0], abs=1e-8)
 
 
 @pytest.mark.slow
