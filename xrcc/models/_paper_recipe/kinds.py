@@ -115,7 +115,7 @@ def _active_space(molecule: gto.Mole, frozen_core: bool) -> tuple[int, int]:
 def _turned_basis(molecule: gto.Mole, frame: Floats) -> Floats:
     """[new, old]: each atomic orbital after a turn about its nucleus, in the unturned ones.
 
-    A frame may be a reflection, which PySCF's `ao_rotation_matrix` does not take.
+    PySCF's `ao_rotation_matrix` takes no reflection, and loses half the digits of a small tilt.
     """
     shells = [
         momentum

@@ -22,7 +22,7 @@ PAIR = atoms("He", [(0, 0, 0), (0, 0, 3)])
         (("Mg", 2, 5.0, "gth-dzvp"), {}, ValueError, "effective core potential"),
         (("He", 0, 3.0), {}, ValueError, "at least 1"),
         (("He", 2.0, 3.0), {}, TypeError, "integer"),
-        (("He", 10**9, 3.0), {}, ValueError, "limit of 100000"),
+        (("He", 10**9, 3.0), {}, ValueError, "limit of 1000000"),
         (("He", 2, -3.0), {}, ValueError, "positive"),
         (("He", 2, 0.01), {}, ValueError, "0.1 angstrom apart"),
         (("He", 2, 3.0, "no-such-basis"), {}, ValueError, "no basis 'no-such-basis'"),
