@@ -71,4 +71,4 @@ def test_the_operators_are_their_products_of_fields(n):
                 three += eri[n:, q, r, s, None, None] * acted(n, sector, ket, *fields)
             expected = [*single, *three]
         found = operators.images(sector, ket[None], change, np.eye(len(expected)))[:, 0]
-        assert abs(found - np.reshape(expected, (-1, *shape))).max() < 1e-12
+        assert abs(found - [x + np.zeros(shape) for x in expected]).max() < 1e-12
