@@ -16,7 +16,7 @@ from xrcc._base.memory import require_memory
 from xrcc._data.terms import Block, SharedBlock
 from xrcc._objects.hamiltonian import Hamiltonian
 
-_SIZE = 8
+_SIZE = 8  # oscillators in a molecule
 _SPRINGS = np.linspace(1, 2, _SIZE)
 _FORCE_CONSTANTS = np.diag(_SPRINGS) + abs(_SPRINGS[:, None] - _SPRINGS) / 3
 # Above this spacing, in bohr, even an infinite chain is stable.

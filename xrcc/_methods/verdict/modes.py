@@ -20,8 +20,8 @@ _POWERS = 4
 _KEPT = 0.1
 # The relative error of an eigenvalue, which is only compared with 1.
 _TOLERANCE = 1e-2
-# Gaps count this much larger, so that a mode that costs nothing by symmetry, as a rotation of all
-# spins does, is not taken for an instability.
+# Gaps count this much larger. A mode that costs nothing by symmetry, as a rotation of all spins,
+# would otherwise seem unstable once the weak couplings are left out.
 _MARGINAL = 1.005
 # |<2|x|1> / <1|x|0>|^2 is 2 for an oscillator, 1 for a spin of 1, and 0 for two levels.
 _HARMONIC = 1.75

@@ -17,6 +17,7 @@ _CORRELATED = ("mp2", "ccsd")
 _FIELD = 5e-4
 # Fourth derivatives magnify the error of a gradient several hundred times.
 _ORBITAL_GRADIENT = 2e-8
+# CCSD converges as tightly, for the same reason.
 _CCSD_CONVERGENCE = {"conv_tol": 1e-11, "conv_tol_normt": 1e-8, "max_cycle": 200}
 
 
