@@ -106,6 +106,16 @@ class Kernel:
             if written in self._halos:
                 self._halos[written].deliver(vectors[written])
 
+    def multiplications(self, program: str) -> float:
+        """In one run. A sweep counts all its steps, of whichever program."""
+        total = 0.0
+        for rank, uses in self._plan.programs.get(program, ()):
+            if rank in self.sweeps:
+                total += self.sweeps[rank].multiplications
+            elif not rank:
+                total += self._products.multiplications.get(uses[0].step, 0.0)
+        return total
+
     def _vector_rows(self, tensors: Tensors, letter: str) -> dict[int, object]:
         return {
             len(tensor.families): tensors.rows[n]

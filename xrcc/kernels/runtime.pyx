@@ -16,6 +16,8 @@ cdef extern from "_runtime/lanes.h" nogil:
 include "_runtime/stages.pxi"
 include "_runtime/batches.pxi"
 include "_runtime/bands.pxi"
+include "_runtime/slots.pxi"
+include "_runtime/cells.pxi"
 include "_runtime/packing.pxi"
 include "_runtime/products.pxi"
 

@@ -23,6 +23,7 @@ class ProductTables:
 
     def __init__(self, tensors: Tensors, threads: int) -> None:
         self.addresses: dict[int, int] = {}
+        self.multiplications: dict[int, float] = {}
         self.cost = 0.0
         self._tensors, self._threads = tensors, threads
         self._views: dict[tuple[object, ...], Any] = {}
@@ -83,7 +84,7 @@ class ProductTables:
         if len(rows[LEFT]) and len(rows[RIGHT]):
             join = builders().Join(self._tensors.steps[n], self._pattern(n), rows)
             if address := join.address(self._threads):
-                self.addresses[n] = address
+                self.addresses[n], self.multiplications[n] = address, join.multiplications
                 self.cost += join.cost
 
     def _rows(self, n: int, operand: int) -> Any:

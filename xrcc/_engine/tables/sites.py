@@ -123,7 +123,8 @@ class Sites:
             ),
         ]
         is_signed = symmetry.odd_reference is not None
-        return builders().Catalog(arrays, list(map(address, arrays)), is_signed), types
+        addresses = list(map(address, arrays))
+        return builders().Catalog(arrays, addresses, len(symmetry.kind), is_signed), types
 
 
 def _shared(sites: Integers, rows: list[np.ndarray], row_of: Integers) -> Given:

@@ -19,6 +19,10 @@ from xrcc._linalg.indexing import equal_rows
 
 # Fewer tuples than this with the same ports do not get tables of their own.
 _RARE = 64
+# Nanoseconds for one multiplication in all lanes.
+_LANES_TIME = 0.5
+# What depends on T alone is kept if it takes less than this share of the free memory.
+_KEPT = 0.25
 
 
 class _Bundle(NamedTuple):
@@ -62,13 +66,17 @@ class SweepTables:
                 )
             )
         ]
-        self.cost = sum(0.5 * b.tables.products * len(b.batches.tile) for b in self._bundles)
+        self.cost = _LANES_TIME * sum(
+            (b.tables.multiplications + b.tables.overhead) * len(b.batches.tile)
+            for b in self._bundles
+        )
+        self.multiplications = sum(b.tables.multiplications * len(b.tuples) for b in self._bundles)
         self._kept: list[Floats] = []
 
     def keep_fixed(self) -> None:
         """Make room for what depends on T alone, unless it is large enough to be better remade."""
         sizes = [LANES * b.tables.kept_size * len(b.batches.tile) for b in self._bundles]
-        if sum(sizes) and 8 * sum(sizes) < available_memory() / 4:
+        if sum(sizes) and 8 * sum(sizes) < _KEPT * available_memory():
             self._kept = list(map(aligned_zeros, sizes))
 
     def running(self, uses: Sequence[Use]) -> list[Use]:

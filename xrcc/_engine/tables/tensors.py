@@ -93,7 +93,7 @@ class Tensors:
         for tuples, length in itertools.product(terms, range(2, longest + 1)):
             for kept in itertools.combinations(range(tuples.shape[1]), length):
                 keys = np.ascontiguousarray(tuples[:, kept], np.int32)
-                indices[length].add_all(address(keys), len(keys))
+                indices[length].add_all(address(keys), len(keys), len(self.sites.owner))
         return indices
 
     def release(self) -> None:

@@ -10,6 +10,10 @@ cdef inline uint64_t negated(uint64_t a) noexcept:
     return plus(~a, 0x0101010101010101ULL)
 
 
+cdef inline int table_number(int64_t place) noexcept:
+    return place & ((1 << TABLE_BITS) - 1)
+
+
 cdef enum:
     # A row has a list of its slots if it is short, or if its cells are too small to be loops.
     SHORT_ROW = 2048
@@ -44,6 +48,8 @@ cdef class Catalog:
     A range is a set of states or operators, as `first[range]` to `first[range + 1]` in `label` and
     `length`. Each site has a type, which gives the ranges of its operators and of its states.
     A row is stored as dense cells, one for each combination of sectors with the right total.
+    If three states have the charges -1, +1 and +1, a row of t2 has the cells (-1, +1) and (+1, -1), of
+    1 x 2 and 2 x 1 slots. As a matrix [u_a, u_b] it is two pieces, one for each charge of u_a.
     """
     cdef const int* first
     cdef const uint64_t* label
@@ -52,6 +58,7 @@ cdef class Catalog:
     cdef const int* type_of
     cdef const int* owner
     cdef const int* range_of  # [type, 0 for states or 1 for operators]
+    cdef int fragments, sites
     cdef bint is_signed
     cdef readonly Arena arena
     cdef Index sectors
@@ -61,8 +68,9 @@ cdef class Catalog:
     cdef int64_t listed, widest, longest_cell, scratch, members
     cdef object arrays
 
-    def __init__(self, arrays, addresses, bint is_signed):
+    def __init__(self, arrays, addresses, int fragments, bint is_signed):
         cdef size_t[7] at = addresses
+        self.fragments, self.sites = fragments, len(arrays[6])
         self.first, self.label, self.length = <int*> at[0], <uint64_t*> at[1], <int*> at[2]
         self.odd_reference, self.range_of = <int*> at[3], <int*> at[4]
         self.type_of, self.owner = <int*> at[5], <int*> at[6]
@@ -74,8 +82,11 @@ cdef class Catalog:
         """Forget what only the making of tables needs."""
         self.known_sides = self.known_tables = self.known_widths = self.combinations = None
 
+    cdef inline int limit(self, bint is_stack) noexcept:
+        return self.sites if is_stack else self.fragments
+
     cdef inline const SlotTable* table_at(self, int64_t place) noexcept:
-        return <const SlotTable*> self.tables.at[place & ((1 << TABLE_BITS) - 1)]
+        return <const SlotTable*> self.tables.at[table_number(place)]
 
     cdef inline int sector_count(self, int code) noexcept:
         return self.first[code // 2 + 1] - self.first[code // 2]

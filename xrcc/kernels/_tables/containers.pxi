@@ -106,6 +106,11 @@ cdef Longs longs(int64_t size, int byte=0):
     return new
 
 
+cdef inline int low_half(int64_t pair) noexcept:
+    """Numbers are sorted by a key as key << 32 | number."""
+    return pair & 0x7FFFFFFF
+
+
 cdef int compare_longs(const void* a, const void* b) noexcept nogil:
     return ((<const int64_t*> a)[0] > (<const int64_t*> b)[0]) - ((<const int64_t*> a)[0] < (<const int64_t*> b)[0])
 
@@ -155,65 +160,3 @@ cdef class Arena:
     cdef void* copy(self, const void* source, int64_t size) except NULL:
         cdef void* new = self.take(size)
         return memcpy(new, source, size) if size else new
-
-
-@cython.final
-cdef class Index:
-    """Numbers distinct tuples of `width` integers, in the order in which they arrive."""
-    cdef Ints keys, slots
-    cdef readonly int width, count
-    cdef int shift
-
-    def __cinit__(self, int width):
-        self.width, self.keys, self.slots, self.shift = width, ints(0), ints(16, -1), 60
-
-    cdef inline const int* key(self, int64_t number) noexcept:
-        return self.keys.at + number * self.width
-
-    cdef inline int* slot(self, const int* key) noexcept:
-        """Where the number of this key is, or would go.
-
-        Tuples that differ by a small shift of all their fragments lie side by side, in cache.
-        """
-        cdef int n, number, first = key[0] if self.width else 0
-        cdef uint64_t mixed = first >> 5, at
-        cdef const int* other
-        for n in range(1, self.width):
-            mixed = mixed * 0x9E3779B97F4A7C15ULL + (<uint32_t> key[n] - <uint32_t> first)
-        mixed *= 0x9E3779B97F4A7C15ULL
-        at = ((mixed ^ mixed >> 32) * 0x9E3779B97F4A7C15ULL) >> self.shift ^ (first & 31)
-        while True:
-            at &= self.slots.size - 1
-            number = self.slots.at[at]
-            if number < 0:
-                return self.slots.at + at
-            other, n = self.key(number), 0
-            while n < self.width and other[n] == key[n]:
-                n += 1
-            if n == self.width:
-                return self.slots.at + at
-            at += 33
-
-    cdef inline int find(self, const int* key) noexcept:
-        return self.slot(key)[0]
-
-    cdef int add(self, const int* key) except -1:
-        cdef int* slot = self.slot(key)
-        cdef int n
-        if slot[0] >= 0:
-            return slot[0]
-        require(self.count < 1 << 30, "tuples of fragments")
-        for n in range(self.width):
-            self.keys.push(key[n])
-        slot[0] = self.count
-        self.count += 1
-        if 2 * <int64_t> self.count > self.slots.size:
-            self.slots, self.shift = ints(4 * self.slots.size, -1), self.shift - 2
-            for n in range(self.count):
-                self.slot(self.key(n))[0] = n
-        return self.count - 1
-
-    def add_all(self, size_t keys, int64_t count):
-        cdef int64_t n
-        for n in range(count):
-            self.add(<const int*> keys + n * self.width)

@@ -5,14 +5,18 @@ cdef enum:
     TINY_ROW = 2
     TRIPLES_PER_ROW = 5  # but no more of them than this, so that the list does not outgrow the tensors
     PAGE_BITS = 10  # meetings are sorted by offsets without so many bits
+    FEW_TRIPLES = 1000  # are always allowed
     WORTH_THREADS = 30000  # nanoseconds
+
+cdef double TRIPLE_TIME = 1.5  # nanoseconds
 
 
 @cython.final
 cdef class Join:
     """The rows that meet in one product. It claims them, and writes the `Product`.
 
-    Keys i are numbered as in the left view, and k and j as in the right one.
+    Tuples i are numbered as in the left view, and k and j as in the right one. The target is a sparse
+    matrix too: entries start[i] to start[i + 1] have the columns `other`, and their rows at `place`.
     """
     cdef Catalog catalog
     cdef StepShape step
@@ -20,12 +24,13 @@ cdef class Join:
     cdef View left, right
     cdef tuple rows
     cdef Index known  # (operand, order, type list), numbering `tables`
-    cdef Ints tables, other  # `other` is the j of each entry of the target
-    cdef Longs start, place  # the entries of the target, by i
+    cdef Ints tables, other
+    cdef Longs start, place
     cdef int last_key[4]
     cdef int last_table
     cdef double width[3]
     cdef readonly double cost  # roughly, in nanoseconds
+    cdef readonly double multiplications
     cdef Product* product
 
     def __init__(self, StepShape step, Pattern pattern, tuple rows):
@@ -50,6 +55,7 @@ cdef class Join:
             self.width[n] = (<Rows> rows[n]).mean_width()
 
     cdef inline int table(self, int operand, Rows rows, int row, uint64_t order) except -1:
+        """The slot table of a row; most often it is that of the one before."""
         cdef int* key = self.last_key
         if key[0] != operand or key[1] != rows.types.at[row] or (<uint64_t*> (key + 2))[0] != order:
             key[0], key[1], (<uint64_t*> (key + 2))[0] = operand, rows.types.at[row], order
@@ -85,9 +91,17 @@ cdef class Join:
         else:
             is_tiny = max(self.width[0], self.width[1], self.width[2]) <= TINY_ROW
         if not (is_tiny and self.list_triples()):
-            self.cost = Bands(self).fill(self.product, threads) if self.step.is_packed else self.list_meetings()
+            self.list_bands(threads) if self.step.is_packed else self.list_meetings()
         self.product.is_large = self.cost > WORTH_THREADS
         return <size_t> self.product if self.product.bands or self.product.meetings or self.product.triples else 0
+
+    cdef int list_bands(self, int threads) except -1:
+        cdef Bands bands = Bands(self)
+        cdef Panels panels = Panels(self)
+        bands.find()
+        panels.fill(self.product, <Band*> bands.places.made.at, 8 * bands.places.made.size // sizeof(Band), threads)
+        self.cost, self.multiplications = panels.cost, panels.multiplications
+        return 0
 
     cdef Longs meeting_places(self, int64_t most):
         """The places of each three rows that meet, by those of H; None if there are over `most`."""
@@ -118,25 +132,25 @@ cdef class Join:
                 return None
         return places
 
-    cdef double list_meetings(self) except -1:
-        """Give the product its meetings, and return their cost."""
+    cdef int list_meetings(self) except -1:
         cdef Longs places = self.meeting_places(<int64_t> 1 << 62)
         cdef Sectors sectors = Sectors(self.catalog)
         cdef Meeting* meeting = <Meeting*> self.catalog.arena.take(places.size // 3 * sizeof(Meeting))
         cdef int[3] tables
         cdef Longs order = self.in_memory_order(places)
         cdef int64_t n, m
-        cdef double cost = 0
         self.product.meeting = meeting
         for n in order.at[:order.size]:
             for m in range(3):
-                meeting.row[m], tables[m] = places.at[n + m] >> TABLE_BITS, places.at[n + m] & ((1 << TABLE_BITS) - 1)
+                meeting.row[m], tables[m] = places.at[n + m] >> TABLE_BITS, table_number(places.at[n + m])
             meeting.step = sectors.find(tables)
             if meeting.step.sectors:
-                cost += multiplications(meeting.step)
+                self.multiplications += multiplications(meeting.step)
+                self.cost += SECTOR_TIME * meeting.step.sectors
                 meeting += 1
         self.product.meetings = meeting - self.product.meeting
-        return cost
+        self.cost += self.multiplications
+        return 0
 
     cdef Longs in_memory_order(self, Longs places):
         """Where each three places start, in the order that goes through the largest tensor once."""
@@ -158,43 +172,37 @@ cdef class Join:
 
     cdef bint list_triples(self) except -1:
         """List each multiplication, unless they are many more than the rows."""
-        cdef int64_t n, most = 1000 + TRIPLES_PER_ROW * (self.left.other.size + self.right.other.size + self.other.size)
+        cdef int64_t n, most = FEW_TRIPLES + TRIPLES_PER_ROW * (self.left.other.size + self.right.other.size + self.other.size)
         cdef Longs places = self.meeting_places(most)
+        cdef Sectors sectors = Sectors(self.catalog)
         cdef Ints triples = ints(0)
         if places is None:
             return False
         for n in range(0, places.size, 3):
-            if not self.add_triples(triples, places.at + n) or triples.size // 3 > most:
+            if not self.add_triples(triples, sectors, places.at + n) or triples.size // 3 > most:
                 return False
         self.keep_triples(<Triple*> triples.at, triples.size // 3)
         return True
 
-    cdef bint add_triples(self, Ints triples, const int64_t* place) except -1:
+    cdef inline bint add_triples(self, Ints triples, Sectors sectors, const int64_t* place) except -1:
         """Those of one row of each operand; False if they cannot be listed."""
-        cdef const SlotTable* table[3]
-        cdef const Piece* piece[3]
-        cdef int[3] at
-        cdef int n, m, i, j, k
-        cdef uint32_t sign
+        cdef const SlotTable* table
+        cdef const Sector* sector
+        cdef int[3] tables
+        cdef uint32_t[3] row
+        cdef int n, i, j, k
         for n in range(3):
-            table[n] = self.catalog.table_at(place[n])
-            if not table[n].slot or (place[n] >> TABLE_BITS) + table[n].width >= <int64_t> 1 << 31:
+            table, tables[n], row[n] = self.catalog.table_at(place[n]), table_number(place[n]), place[n] >> TABLE_BITS
+            if not table.slot or (place[n] >> TABLE_BITS) + table.width >= <int64_t> 1 << 31:
                 return False
-        for n in range(table[LEFT].pieces):
-            piece[LEFT] = table[LEFT].piece + n
-            piece[RIGHT] = piece_in(table[RIGHT], piece[LEFT].sector)
-            if not piece[RIGHT]:
-                continue
-            piece[TARGET] = piece_in(table[TARGET], piece[LEFT].sector)
-            for i in range(piece[LEFT].count[0]):
-                for k in range(piece[LEFT].count[1]):
-                    for j in range(piece[RIGHT].count[1]):
-                        at[TARGET] = piece[TARGET].start + i * piece[TARGET].count[1] + j
-                        at[LEFT] = piece[LEFT].start + i * piece[LEFT].count[1] + k
-                        at[RIGHT] = piece[RIGHT].start + k * piece[RIGHT].count[1] + j
-                        sign = table[0].sign != NULL and table[0].sign[at[0]] * table[1].sign[at[1]] * table[2].sign[at[2]] < 0
-                        for m in range(3):
-                            triples.push(<uint32_t> (place[m] >> TABLE_BITS) + table[m].slot[at[m]] | (0 if m else sign << 31))
+        cdef const Contraction* step = sectors.find(tables)
+        for sector in step.sector[:step.sectors]:
+            for i in range(sector.ni):
+                for k in range(sector.nk):
+                    for j in range(sector.nj):
+                        triples.push(row[TARGET] + sector.target[i * sector.target_step + j] | <uint32_t> (sector.sign < 0) << 31)
+                        triples.push(row[LEFT] + sector.left[i * sector.left_step + k])
+                        triples.push(row[RIGHT] + sector.right[k * sector.right_step + j])
         return True
 
     cdef int keep_triples(self, const Triple* triple, int64_t count) except -1:
@@ -208,6 +216,7 @@ cdef class Join:
                 at = triple[n].at[m] & 0x7FFFFFFF
                 low[0].at[m] = min(low[0].at[m], at) if n % STRETCH else at
                 low[1].at[m] = max(low[1].at[m], at) if n % STRETCH else at
-        self.product.triples, self.product.bounds, self.cost = count, bounds, 1.5 * count
+        self.product.triples, self.product.bounds = count, bounds
+        self.multiplications, self.cost = count, TRIPLE_TIME * count
         self.product.triple = <Triple*> self.catalog.arena.copy(triple, count * sizeof(Triple))
         return 0

@@ -15,9 +15,14 @@ cdef class Rows:
     cdef public list coupled  # if set: by length, the tuples that lie within a term of H
 
     def __init__(self, Catalog catalog, TensorShape tensor):
+        cdef int[MAX_COLUMNS] limit
+        cdef int n
         self.catalog, self.tensor, self.takes_rows, self.takes_claims = catalog, tensor, True, True
         self.index, self.type_lists = Index(tensor.columns), Index(tensor.columns)
         self.types, self.widths, self.offset = ints(0), ints(0), longs(0)
+        for n in range(tensor.columns):
+            limit[n] = catalog.limit(tensor.is_stack[n])
+        self.index.set_limits(limit, FEW_KEYS)
 
     def __len__(self):
         return self.index.count
@@ -43,42 +48,40 @@ cdef class Rows:
             self.widths.push(self.catalog.width(code, tensor.axes, tensor.charge))
         return number
 
-    cdef bint is_coupled(self, const int* sites) noexcept:
-        cdef int64_t[MAX_COLUMNS] values
+    cdef inline bint is_coupled(self, const int* sites, bint of_stacks) noexcept:
+        """Whether one term of H has all the open fragments, or all the stacks."""
         cdef int[MAX_COLUMNS] key
-        cdef int n, count, of_stacks
-        for of_stacks in range(2):
-            count = 0
-            for n in range(self.tensor.open):
-                if self.tensor.is_stack[n] or not of_stacks:
-                    values[count] = sites[n] if of_stacks else self.catalog.owner[sites[n]]
-                    count += 1
-            if count > 1:
-                sort_longs(values, count)
-                for n in range(count):
-                    key[n] = values[n]
-                if count >= len(self.coupled) or (<Index> self.coupled[count]).find(key) < 0:
-                    return False
-        return True
+        cdef int m, n, value, count = 0
+        for n in range(self.tensor.open):
+            if self.tensor.is_stack[n] or not of_stacks:
+                value, m = sites[n] if of_stacks else self.catalog.owner[sites[n]], count
+                while m and key[m - 1] > value:
+                    key[m], m = key[m - 1], m - 1
+                key[m] = value
+                count += 1
+        return count < 2 or (<Index> self.coupled[count]).find(key) >= 0
 
-    cdef int row(self, const int* sites) except -2:
+    cdef inline int row(self, const int* sites) except -2:
         """The row of sites that ascend within each family; -1 if there can be none."""
-        cdef TensorShape tensor = self.tensor
-        cdef int m, n, row = self.index.find(sites)
-        if row >= 0 or not self.takes_rows:
-            return row
-        for n in range(tensor.columns):
+        cdef int* slot = self.index.slot(sites)
+        return slot[0] if slot[0] >= 0 or not self.takes_rows else self.new_row(slot, sites)
+
+    cdef int new_row(self, int* slot, const int* sites) except -2:
+        cdef const int* family = self.tensor.family
+        cdef const int* owner = self.catalog.owner
+        cdef int m, n
+        for n in range(self.tensor.columns):
             for m in range(n):
-                if tensor.family[m] == tensor.family[n] and self.catalog.owner[sites[m]] == self.catalog.owner[sites[n]]:
+                if family[m] == family[n] and owner[sites[m]] == owner[sites[n]]:
                     return -1
-        if self.coupled is not None and not self.is_coupled(sites):
+        if self.coupled is not None and not (self.is_coupled(sites, True) and self.is_coupled(sites, False)):
             return -1
         n = self.type_list(sites)
         if not self.widths.at[n]:
             return -1
         self.types.push(n)
         self.offset.push(-1)
-        return self.index.add(sites)
+        return self.index.add_at(slot, sites)
 
     cdef inline int64_t claim(self, int row) except -2:
         """The offset of a row, or -1 if it may have none."""

@@ -1,5 +1,6 @@
 cdef enum:
     TILED = 24  # multiplications in a sector, from which on register tiles beat the plain nest
+    SECTOR_TIME = 8  # the start of a sector's loops costs as much as so many multiplications
 
 
 @cython.final
@@ -62,11 +63,10 @@ cdef int add_parts(Longs sectors, const SlotTable** table, const Piece** piece) 
 
 
 cdef double multiplications(const Contraction* step) noexcept:
-    """With so many more for each sector as the start of its loops costs."""
     cdef double count = 0
     cdef int64_t n
     for n in range(step.sectors):
-        count += 8 + <double> step.sector[n].ni * step.sector[n].nk * step.sector[n].nj
+        count += <double> step.sector[n].ni * step.sector[n].nk * step.sector[n].nj
     return count
 
 

@@ -1,4 +1,10 @@
-# An order of columns has four bits for each stored column: the column of the access that is there.
+# A tensor has a column for each of its labels, and stores a row only with the exchangeable ones
+# ascending. So t2[x_a u_c] at a = 7 and c = 3 is the row (3, 7), whose first column is the step's
+# second. That is its order, (1, 0), and it is written with four bits for each stored column.
+
+cdef enum:
+    ALL_OPERANDS = 7  # a bit for each
+
 
 cdef inline int nibble(uint64_t order, int position) noexcept:
     return order >> 4 * position & 15
@@ -64,12 +70,19 @@ cdef inline int second_dimension(int operand) noexcept:
     return K if operand == LEFT else J
 
 
+cdef inline int lacking(int dimension) noexcept:
+    """The operand without this dimension: right lacks i, target lacks k, and left lacks j."""
+    return (dimension + 2) % 3
+
+
 @cython.final
 cdef class StepShape:
     """How the labels and axes of target[i, j] += left[i, k] right[k, j] fall into i, k and j.
 
     The key of a dimension lists the labels that its two operands share, as 2 * label + (1 for the
-    stack, 0 for the fragment). It starts with the `batch` labels, which all three have.
+    stack, 0 for the fragment). It starts with the `batch` labels, which all three have. For
+    w2[u_a u_b] += Y[u_a x_a;] t2[x_a u_b], the keys of i, k and j are (a), (a) and (a, b), and their
+    axes are u_a, x_a and u_b.
     """
     cdef tuple tensors
     cdef int label[3][MAX_COLUMNS]
@@ -101,9 +114,9 @@ cdef class StepShape:
             for n in range(tensor.axes):
                 self.name[operand][n] = axis_name(self.label[operand][tensor.column[n]], letters[operand][n])
         for dimension in range(3):
-            pair = 7 - (1 << (dimension + 2) % 3)
+            pair = ALL_OPERANDS - (1 << lacking(dimension))
             for n in range(2):
-                wanted = pair if n else 7
+                wanted = pair if n else ALL_OPERANDS
                 for label in range(top):
                     # A stack names its fragment, which is listed only if another operand needs it.
                     if has_stack[label] == wanted or has_fragment[label] == wanted:

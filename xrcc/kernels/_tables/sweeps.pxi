@@ -3,6 +3,7 @@ cdef class SweepPlan:
     """The steps of one rank under each ordering of a tuple.
 
     A holder is a tensor that is not local, on given positions in the tuple: a port, or a class of H.
+    On a pair, t1[x_a] is the holder (t1, 0) under the ordering (a, b), and (t1, 1) under (b, a).
     """
     cdef Catalog catalog
     cdef list steps
@@ -66,7 +67,7 @@ cdef class BundleTables:
     cdef readonly set steps  # those that run
     cdef dict kept
     cdef readonly int64_t kept_size
-    cdef readonly double products
+    cdef readonly double multiplications, overhead  # in one lane; the second is worth so many more
 
     def __init__(self, SweepPlan plan, types, bytes is_present, set fixed):
         cdef int[MAX_COLUMNS] type_of_label
@@ -90,7 +91,8 @@ cdef class BundleTables:
             if not self.runs.at[at]:
                 continue
             self.steps.add(at % plan.count)
-            self.products += multiplications(plan.sectors.find(self.table.at + 3 * at))
+            self.multiplications += multiplications(plan.sectors.find(self.table.at + 3 * at))
+            self.overhead += SECTOR_TIME * plan.sectors.find(self.table.at + 3 * at).sectors
             for operand in range(3):
                 holder = plan.holder.at[3 * at + operand]
                 if holder >= 0:

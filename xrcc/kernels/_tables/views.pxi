@@ -2,7 +2,8 @@
 cdef class View:
     """A tensor as a sparse matrix between the keys of two dimensions of a step.
 
-    Each row of the tensor gives an entry for each of the `orders` in which the step reads it.
+    Each row of the tensor gives an entry for each of the `orders` in which the step reads it. So
+    t2[x_a u_c] has the row (3, 7) under the first key (3,) with the second (7,), and the other way round.
     """
     cdef Index first, second
     cdef Longs start, orders  # `start` says where the entries of each first key begin
@@ -13,7 +14,7 @@ cdef class View:
         """A key lists 2 * (a column of the access) + (1 for its site, 0 for its fragment)."""
         cdef int[2][MAX_KEY] spec
         cdef int[MAX_KEY] key
-        cdef int[MAX_COLUMNS] value
+        cdef int[MAX_KEY] value
         cdef const int* sites
         cdef const int* owner = rows.catalog.owner
         cdef Ints found = ints(0), used = ints(0)
@@ -30,17 +31,20 @@ cdef class View:
         for row in range(rows.index.count):
             if (takes_all or rows.is_filled(row)) and (ownership is None or ownership.has(rows, rows.index.key(row))):
                 used.push(row)
+        for side in range(2):
+            index = self.second if side else self.first
+            for m in range(index.width):
+                key[m] = rows.catalog.limit(spec[side][m] & 1)
+            index.set_limits(key, used.size * self.orders.size)
         found.resize(2 * used.size * self.orders.size)
         for n in range(used.size):
             sites = rows.index.key(used.at[n])
             for order in range(self.orders.size):
                 for m in range(rows.tensor.columns):
-                    value[nibble(self.orders.at[order], m)] = sites[m]
-                for side in range(2):
-                    index = self.second if side else self.first
-                    for m in range(index.width):
-                        key[m] = value[spec[side][m] // 2] if spec[side][m] & 1 else owner[value[spec[side][m] // 2]]
-                    found.at[2 * entry + side] = index.add(key)
+                    at = 2 * nibble(self.orders.at[order], m)
+                    value[at], value[at + 1] = owner[sites[m]], sites[m]
+                found.at[2 * entry] = self.first.add(picked(key, spec[0], self.first.width, value))
+                found.at[2 * entry + 1] = self.second.add(picked(key, spec[1], self.second.width, value))
                 entry += 1
         self.start = longs(self.first.count + 2)
         self.other, self.row, self.order = ints(entry), ints(entry), ints(entry)
@@ -60,9 +64,20 @@ cdef class View:
         return self.other.size
 
 
+cdef inline const int* picked(int* key, const int* spec, int width, const int* value) noexcept:
+    cdef int n
+    for n in range(width):
+        key[n] = value[spec[n]]
+    return key
+
+
 @cython.final
 cdef class Pattern:
-    """The pattern of x[a, b] y[b, c], one a at a time, and the rows of the third operand there."""
+    """Where x[a, b] y[b, c] is not zero, one a at a time, and the rows of the third operand there.
+
+    With left and right as x and y, those are the rows of the target that can be filled. With the
+    target and right, they are the rows of left that something reads.
+    """
     cdef View x, y
     cdef Rows rows
     cdef Ints inner  # y's number for each of x's keys b, or -1
