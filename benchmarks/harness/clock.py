@@ -10,6 +10,7 @@ from pathlib import Path
 CPU_VARIABLE = "XRCC_BENCHMARK_CPU"
 
 _loading = [0.0]
+timings = []  # all that this process has taken
 
 
 def now():
@@ -34,12 +35,11 @@ def leave_out_kernel_builds():
 
 def best_of(repeats, function):
     """The shortest time of a call, and its result."""
-    timings = []
     for _ in range(repeats):
         start = now()
         result = function()
         timings.append(now() - start)
-    return min(timings), result
+    return min(timings[-repeats:]), result
 
 
 def peak_gigabytes():

@@ -31,7 +31,7 @@ class Kernel:
     """Runs the programs of one module on vectors of `spaces`, which go by letter.
 
     In a team, `whole` has the tuples of all members. The caller will hold `reserved` more bytes.
-    `cost` is the time of a run in nanoseconds, roughly.
+    `cost` is the time of a run in nanoseconds, roughly, and each program has `multiplications`.
     """
 
     def __init__(
@@ -60,7 +60,7 @@ class Kernel:
             if operator.team.members > 1
         }
         self._allocate(tensors, reserved)
-        # By rank. The density kernel writes its results in their place.
+        # By rank. The density kernel writes its results there, so it needs an operator of its own.
         self.sites, self.cores = (
             tensors.sites,
             {
@@ -106,16 +106,6 @@ class Kernel:
             if written in self._halos:
                 self._halos[written].deliver(vectors[written])
 
-    def multiplications(self, program: str) -> float:
-        """In one run. A sweep counts all its steps, of whichever program."""
-        total = 0.0
-        for rank, uses in self._plan.programs.get(program, ()):
-            if rank in self.sweeps:
-                total += self.sweeps[rank].multiplications
-            elif not rank:
-                total += self._products.multiplications.get(uses[0].step, 0.0)
-        return total
-
     def _vector_rows(self, tensors: Tensors, letter: str) -> dict[int, object]:
         return {
             len(tensor.families): tensors.rows[n]
@@ -130,6 +120,12 @@ class Kernel:
             uses = [use for use in stage.uses if use.step in self._products.addresses]
         return Stage(stage.rank, tuple(uses))
 
+    def _count(self, running: Stage) -> float:
+        """The multiplications of a stage. A sweep counts the steps of all programs."""
+        if running.rank and running.uses:
+            return float(self.sweeps[running.rank].multiplications)
+        return sum(self._products.multiplications[use.step] for use in running.uses)
+
     def _tables(self, stage: Stage, running: Stage) -> tuple[int, int]:
         """The addresses of a stage's `Sweep` and `Product`; 0 for what it does not have."""
         if not running.uses:
@@ -139,12 +135,13 @@ class Kernel:
         return 0, self._products.addresses[stage.uses[0].step]
 
     def _allocate(self, tensors: Tensors, reserved: float) -> None:
-        plan, catalog = self._plan, tensors.sites.catalog
+        plan, catalog = self._plan, tensors.catalog
         sizes = {n: rows.size for n, rows in tensors.rows.items()}
         fixed = {n: size for n, size in sizes.items() if plan.tensors[n].fixed and size}
         for sweep in self.sweeps.values():
             sweep.keep_fixed()
         running = {name: list(map(self._running, stages)) for name, stages in plan.programs.items()}
+        self.multiplications = {name: sum(map(self._count, own)) for name, own in running.items()}
         tables = {
             name: list(map(self._tables, plan.programs[name], running[name])) for name in running
         }

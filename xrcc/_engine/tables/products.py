@@ -1,6 +1,7 @@
 """Finds the rows of the intermediates, and lays out the products between them."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -26,7 +27,8 @@ class ProductTables:
         self.multiplications: dict[int, float] = {}
         self.cost = 0.0
         self._tensors, self._threads = tensors, threads
-        self._views: dict[tuple[object, ...], Any] = {}
+        self._views: dict[int, dict[tuple[object, ...], Any]] = defaultdict(dict)
+        self._entries = 0
         plan = tensors.plan
         of_h = {
             n for n, tensor in enumerate(plan.tensors) if tensor.role in ("hamiltonian", "core")
@@ -45,13 +47,17 @@ class ProductTables:
             target.is_given, target.coupled = True, tensors.coupled
             self._pattern(n).list_rows(None)
         closed = [self._rows(n, TARGET) for n in self._others]
-        for n in self._narrowing():
+        narrowing = self._narrowing()
+        first = {tensors.plan.steps[n].tensors[TARGET]: n for n in narrowing}
+        for n in narrowing:
             rows = self._rows(n, LEFT)
             rows.coupled = tensors.coupled
             views = self._view(n, TARGET, _I, _J), self._view(n, RIGHT, _J, _K)
             pattern = builders().Pattern(tensors.steps[n], LEFT, _I, _K, *views, rows, False)
             pattern.list_rows(self._ownership(n))
             closed.append(rows)
+            if first[target := tensors.plan.steps[n].tensors[TARGET]] == n:
+                self._drop_views(target)
         for rows in closed:
             rows.takes_rows = False
 
@@ -64,6 +70,7 @@ class ProductTables:
             left = tensors.plan.steps[n].tensors[LEFT]
             if last[left] == n:
                 tensors.rows[left].forget()
+                self._drop_views(left)
         for n in reversed(self._others):
             self._rows(n, TARGET).takes_claims = False
             self._join(n)
@@ -107,15 +114,18 @@ class ProductTables:
         number, ownership = step.tensors[operand], self._ownership(n) if operand == LEFT else None
         keys = [builders().key_columns(tensors.steps[n], operand, d) for d in (first, second)]
         orders = _orders(tensors.plan.tensors[number].families, _ascending_columns(step, operand))
-        key, rows = (number, *keys, orders, ownership), tensors.rows[number]
-        if key in self._views:
-            return self._views[key]
-        view = builders().View(rows, *keys, orders, operand == TARGET, ownership)
-        if rows.is_given:
-            if len(view) + sum(map(len, self._views.values())) > _KEPT_ENTRIES:
+        key = *keys, orders, operand == TARGET, ownership
+        if (view := self._views[number].get(key)) is None:
+            view = builders().View(tensors.rows[number], *key)
+            if self._entries + len(view) > _KEPT_ENTRIES:
                 self._views.clear()
-            self._views[key] = view
+                self._entries = 0
+            self._views[number][key] = view
+            self._entries += len(view)
         return view
+
+    def _drop_views(self, number: int) -> None:
+        self._entries -= sum(map(len, self._views.pop(number, {}).values()))
 
 
 def _has_a_row_for_each_term(tensor: Tensor) -> bool:

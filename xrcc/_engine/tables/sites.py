@@ -4,12 +4,14 @@ import itertools
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.symmetry import Range, Symmetry, negated, plus, slots
 from xrcc._data.terms import Terms
+from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.plan import Tensor
 from xrcc._engine.tables.compiled import address, builders
 from xrcc._linalg.indexing import equal_rows, numbered_rows, starts
@@ -42,10 +44,30 @@ class Sites:
             np.column_stack([symmetry.kind[pairs[:, 0]], pairs[:, 1]])
         )
         self._operators = [self._operator_range(kind, n) for kind, n in self._stacks.tolist()]
-        self.catalog, self.type = self._catalog()
+        self._arrays, self.type = self._types()
+        self._given: dict[tuple[Any, ...], Given] = {}
+
+    @classmethod
+    def of(cls, symmetry: Symmetry, operator: NormalOrdered, is_factored: bool) -> "Sites":
+        """All kernels of one operator share them, and with them the elements of its factors."""
+        if not is_factored:
+            return cls(symmetry, Terms(operator.dims))
+        if operator not in _made or _made[operator].symmetry is not symmetry:
+            _made[operator] = cls(symmetry, operator.factored)
+        return _made[operator]
+
+    def new_catalog(self) -> Any:
+        """A compiled `Catalog`, for the tables of one kernel."""
+        is_signed, count = self.symmetry.odd_reference is not None, len(self.symmetry.kind)
+        return builders().Catalog(self._arrays, list(map(address, self._arrays)), count, is_signed)
 
     def given(self, tensor: Tensor) -> Given:
         """The unit, the unit matrices, the stacks or the cores."""
+        if (key := (tensor.role, tensor.axes)) not in self._given:
+            self._given[key] = self._elements(tensor)
+        return self._given[key]
+
+    def _elements(self, tensor: Tensor) -> Given:
         count = len(self.symmetry.kind)
         if tensor.role == "one":
             return Given(np.zeros((1, 0), np.int64), np.zeros(1, np.int64), np.ones(1))
@@ -101,8 +123,8 @@ class Sites:
             for members in equal_rows(own) if len(sites.T) == rank else []:
                 yield n, members, slots([ranges[k] for k in own[members[0]]], [True] * rank)
 
-    def _catalog(self) -> tuple[Any, Integers]:
-        """Ranges that differ only in the order of their members have the same tables."""
+    def _types(self) -> tuple[list[Any], Integers]:
+        """Those of a catalog. Ranges that differ only in the order of their members are one."""
         symmetry = self.symmetry
         ranges: dict[tuple[Any, ...], int] = defaultdict(itertools.count().__next__)
         odd = symmetry.odd_reference or [0] * len(symmetry.labels)
@@ -122,9 +144,10 @@ class Sites:
                 for a in ([key[2] for key in ranges], range_of, types, self.owner)
             ),
         ]
-        is_signed = symmetry.odd_reference is not None
-        addresses = list(map(address, arrays))
-        return builders().Catalog(arrays, addresses, len(symmetry.kind), is_signed), types
+        return arrays, types
+
+
+_made: WeakKeyDictionary[NormalOrdered, Sites] = WeakKeyDictionary()
 
 
 def _shared(sites: Integers, rows: list[np.ndarray], row_of: Integers) -> Given:

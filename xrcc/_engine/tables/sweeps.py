@@ -44,7 +44,7 @@ class SweepTables:
         numbers = [n for n in tensors.steps if plan.steps[n].rank == rank]
         self._steps = {n: position for position, n in enumerate(numbers)}
         self._plan = builders().SweepPlan(
-            tensors.sites.catalog,
+            tensors.catalog,
             rank,
             len(plan.tensors),
             [tensors.steps[n] for n in numbers],
@@ -96,7 +96,7 @@ class SweepTables:
             addresses.append(
                 tables.address(listed, in_tile, offsets, sum(counts[:n]), *tiles, kept)
             )
-        return int(builders().sweep_address(self._tensors.sites.catalog, addresses, counts))
+        return int(builders().sweep_address(self._tensors.catalog, addresses, counts))
 
     def clear_blocks(self) -> None:
         """Before a program that writes the derivatives by the blocks in their place."""

@@ -9,7 +9,6 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.space import Space
-from xrcc._data.terms import Terms
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.plan import LEFT, TARGET, Plan, Step
@@ -36,9 +35,8 @@ class Tensors:
         self.is_complete = self.share.members == 1 and all(t.is_complete for t in whole.values())
         symmetry = spaces["t"].symmetry
         assert symmetry is not None and all(s.symmetry is symmetry for s in spaces.values())
-        self.sites = Sites(
-            symmetry, operator.factored if plan.is_factored else Terms(operator.dims)
-        )
+        self.sites = Sites.of(symmetry, operator, plan.is_factored)
+        self.catalog = self.sites.new_catalog()
         if self.share.members > 1 and any(t.role == "global" and not t.open for t in plan.tensors):
             # No member has all the terms of H that such an intermediate sums over.
             raise ValueError(
@@ -52,7 +50,7 @@ class Tensors:
             for n, tensor in enumerate(plan.tensors)
         ]
         self.rows: dict[int, Any] = {
-            n: builders().Rows(self.sites.catalog, shapes[n])
+            n: builders().Rows(self.catalog, shapes[n])
             for n, tensor in enumerate(plan.tensors)
             if tensor.role not in ("local", "hamiltonian")
         }
@@ -98,7 +96,7 @@ class Tensors:
 
     def release(self) -> None:
         """Free what only the making of the tables needed."""
-        self.sites.catalog.finish()
+        self.catalog.finish()
         self.rows = dict.fromkeys(self.rows)
         vars(self).pop("coupled", None)
 
