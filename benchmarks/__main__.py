@@ -18,7 +18,7 @@ import sys
 import traceback
 from pathlib import Path
 
-from benchmarks.harness import cases, jobs, tables
+from benchmarks.harness import arithmetic, cases, jobs, tables
 
 
 def cases_of(file):
@@ -55,7 +55,10 @@ def run(name, function, settings):
         traceback.print_exc()
         tables.missed.append(f"{name} failed")
     tables.beside_release(jobs.compared)
+    if jobs.profiles:
+        tables.beside_dgemm(jobs.profiles, jobs.yardstick(arithmetic.dgemm_rate)["gigaflops"])
     jobs.compared.clear()
+    jobs.profiles.clear()
 
 
 def main():
@@ -68,11 +71,12 @@ def main():
     parser.add_argument("--turns", type=int, default=1, help="runs of each job; the best counts")
     parser.add_argument("--cpu", action="store_true", help="processor time, for a busy machine")
     parser.add_argument("--unit", type=float, metavar="SECONDS", help="in place of measuring it")
+    parser.add_argument("--perf", action="store_true", help="the share and rate of arithmetic")
     given = parser.parse_intermixed_args()
     settings = dict(setting(word) for word in given.words if "=" in word)
     try:
         functions = chosen([word for word in given.words if "=" not in word])
-        jobs.configure(given.release, given.turns, given.cpu, given.unit)
+        jobs.configure(given.release, given.turns, given.cpu, given.unit, given.perf)
     except ValueError as error:
         parser.error(str(error))
     taken = {name: inspect.signature(function).parameters for name, function in functions.items()}

@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 import signal
 import subprocess
 import tempfile
@@ -12,8 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg.blas import dgemm
 
-import xrcc
-from benchmarks.harness import ROOT, clock
+from benchmarks.harness import clock
 
 _HERTZ = 500
 # The generated nests, the micro-kernels, and SciPy's BLAS, which they call; NumPy has another.
@@ -22,10 +20,8 @@ _ARITHMETIC = re.compile(
 )
 
 
-def profiled(job, *arguments, **keywords):
-    """The job's figures, and if they can be had, the `share` of arithmetic and its `gigaflops`."""
-    if not (Path(xrcc.__file__).is_relative_to(ROOT) and shutil.which("perf")):
-        return job(*arguments, **keywords)
+def profiled(job):
+    """The job's time and figures, with the `share` of arithmetic and its `gigaflops`."""
     from xrcc._engine.kernel import Kernel, _is_zero
 
     run, counts = Kernel.run, []
@@ -41,13 +37,13 @@ def profiled(job, *arguments, **keywords):
         command = f"perf record -q -e cpu-clock -F {_HERTZ} -p {os.getpid()} -o".split()
         with subprocess.Popen([*command, samples]) as perf:
             time.sleep(0.5)
-            seconds, figures = clock.best_of(1, lambda: job(*arguments, **keywords))
+            seconds, figures = clock.best_of(1, job)
             perf.send_signal(signal.SIGINT)
         arithmetic = _arithmetic_seconds(samples)
-    if arithmetic:  # a job that times its own parts is judged by those
+    if arithmetic and figures and counts:  # a job that times its own parts is judged by those
         figures["share"] = arithmetic / (sum(clock.timings[:-1]) or seconds)
         figures["gigaflops"] = 2e-9 * sum(counts) / arithmetic
-    return {"seconds": seconds} | figures
+    return seconds, figures
 
 
 def _arithmetic_seconds(samples):

@@ -26,16 +26,21 @@ class Installation(NamedTuple):
 
 
 _OURS = Installation(sys.executable, str(ROOT))
-_options = SimpleNamespace(release=None, turns=1, unit=None)
+_options = SimpleNamespace(release=None, turns=1, unit=None, perf=False)
 _measured = {}
 # The name, our figures and the release's, for each job that both have run.
 compared = []
+# The name and our figures, for each job whose arithmetic was profiled.
+profiles = []
 
 
-def configure(release, turns, cpu, unit):
+def configure(release, turns, cpu, unit, perf):
     if turns < 1:
         raise ValueError("--turns must be at least 1")
     _options.release, _options.turns, _options.unit = release and _found(release), turns, unit
+    if perf and not shutil.which("perf"):
+        raise ValueError("--perf needs Linux's perf")
+    _options.perf = perf
     if cpu:
         os.environ[CPU_VARIABLE] = "1"
 
@@ -61,12 +66,14 @@ def measure(job, *arguments, threads=1, ranks=None, **keywords):
         words += [f"{threads} threads"] * (threads > 1) + [f"{ranks} ranks"] * bool(ranks)
         name, ours, theirs = f"{job.__name__}({', '.join(words)})", [], []
         for _ in range(_options.turns):
-            ours.append(_run(_OURS, call, threads, ranks))
+            ours.append(_run(_OURS, call, threads, ranks, _options.perf))
             try:
                 theirs += [_run(_options.release, call, threads, ranks)] if _options.release else []
             except subprocess.CalledProcessError:
                 print(f"the release cannot run {name}", file=sys.stderr)
         _measured[key] = _best(ours) | {"release": _best(theirs) if theirs else None}
+        if "share" in _measured[key]:
+            profiles.append((name, _measured[key]))
         if theirs:
             compared.append((name, _measured[key], _measured[key]["release"]))
     return _measured[key]
@@ -81,14 +88,14 @@ def _best(runs):
     return min(runs, key=lambda figures: figures["seconds"])
 
 
-def _run(installation, call, threads, ranks):
+def _run(installation, call, threads, ranks, perf=False):
     variables = dict.fromkeys(_THREADS, str(threads)) | {"PYTHONPATH": installation.checkout}
     launcher = shutil.which("mpiexec", path=Path(installation.python).parent) or "mpiexec"
     command = [launcher, "-n", str(ranks)] if ranks else []
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "job").write_bytes(pickle.dumps(call))
         command += [installation.python, "-P", Path(__file__).with_name("worker.py"), folder]
-        subprocess.run(command, env=os.environ | variables, check=True)
+        subprocess.run(command + ["--perf"] * perf, env=os.environ | variables, check=True)
         return pickle.loads(Path(folder, "figures").read_bytes())
 
 

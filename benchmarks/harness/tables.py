@@ -33,3 +33,10 @@ def beside_release(compared):
             name, time(ours["seconds"]), time(theirs["seconds"]), f"{ratio:.2f}", memory(ours),
             memory(theirs), met=ratio * _SLOWER >= 1,
         )  # fmt: skip
+
+
+def beside_dgemm(profiles, gigaflops):
+    heading("Job", "Arithmetic", "GFLOP/s", f"Of dgemm's {gigaflops:.0f}")
+    for name, found in profiles:
+        rate = found["gigaflops"]
+        row(name, f"{found['share']:.0%}", f"{rate:.1f}", f"{rate / gigaflops:.0%}")

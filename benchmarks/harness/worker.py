@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 
-def main(folder):
+def main(folder, is_profiled):
     # By its path, since the folder above it has an xrcc that may not be the one to measure.
     spec = importlib.util.spec_from_file_location(
         "benchmarks", Path(__file__).resolve().parents[1] / "__init__.py"
@@ -16,11 +16,16 @@ def main(folder):
 
     clock.leave_out_kernel_builds()
     job = pickle.loads((folder / "job").read_bytes())
-    seconds, figures = clock.best_of(1, job)
+    if is_profiled:
+        from benchmarks.harness.arithmetic import profiled
+
+        seconds, figures = profiled(job)
+    else:
+        seconds, figures = clock.best_of(1, job)
     if figures is not None:  # of several ranks, one answers
         figures = {"seconds": seconds, "gigabytes": clock.peak_gigabytes()} | figures
         (folder / "figures").write_bytes(pickle.dumps(figures))
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), "--perf" in sys.argv)
