@@ -53,11 +53,12 @@ cdef class Bands:
     cdef Places places
     cdef Members of_i, of_k, of_j  # those of the band at hand
     cdef Members some_k, some_j  # those of a part of it
+    cdef Longs stops  # of the bands of a batch
     cdef double product_time  # for one row of each operand
 
     def __init__(self, Join join):
         cdef int ni = join.left.first.count, nk = join.right.first.count, nj = join.right.second.count
-        self.join, self.places = join, Places(join)
+        self.join, self.places, self.stops = join, Places(join), longs(0)
         self.of_i, self.of_k, self.of_j = Members(ni), Members(nk), Members(nj)
         self.some_k, self.some_j = Members(nk), Members(nj)
         self.product_time = PRODUCT_TIME * sqrt(join.width[0] * join.width[1] * join.width[2])
@@ -73,35 +74,57 @@ cdef class Bands:
         return self.estimate(self.of_i.all.size, self.of_k.all.size, self.of_j.all.size)
 
     cdef int find(self) except -1:
-        """A band grows while the next i costs no more, for its useful work, than those before it."""
+        """Batch by batch, since a band cannot span two."""
         cdef Join join = self.join
-        cdef Longs order = longs(0)  # batch << 32 | i, since a band cannot span two batches
+        cdef Longs order = longs(0)  # batch << 32 | i
         cdef int64_t n, start = 0
-        cdef int i, own_j, own_k
-        cdef double useful, all_useful = 0, cost = 0, grown
+        cdef int i
         for i in range(join.left.first.count):
             if join.start.at[i] < join.start.at[i + 1]:
                 order.push(<int64_t> join.pattern.batch_of.at[i] << 32 | i)
         sort_longs(order.at, order.size)
-        for n in range(order.size):
-            i = low_half(order.at[n])
+        for n in range(1, order.size + 1):
+            if n == order.size or order.at[n] >> 32 != order.at[start] >> 32:
+                self.add_batch(order.at + start, n - start)
+                start = n
+        return 0
+
+    cdef int add_batch(self, const int64_t* some_i, int64_t count) except -1:
+        """A band grows while the next i costs no more, for its useful work, than those before it."""
+        cdef Join join = self.join
+        cdef int64_t n, start = 0
+        cdef int i, own_j, own_k
+        cdef double useful, grown, all_useful = 0, total = 0, cost = self.start_with(some_i, 0)
+        self.stops.size = 0
+        for n in range(count):
+            i = low_half(some_i[n])
             own_k, own_j = self.admit(i), join.start.at[i + 1] - join.start.at[i]
             useful, grown = self.estimate(1, own_k, own_j) - self.estimate(0, own_k, own_j), self.band_cost()
-            if n > start and (order.at[n] >> 32 != order.at[start] >> 32 or is_wasteful(grown, useful, cost, all_useful)):
-                self.add_halves(order.at + start, n - start, cost)
-                start, all_useful, grown = n, 0, self.start_with(order.at + n, 1)
+            if n and is_wasteful(grown, useful, cost, all_useful):
+                self.stops.push(n)
+                total, all_useful, grown = total + cost, 0, self.start_with(some_i + n, 1)
             cost, all_useful = grown, all_useful + useful
-        return self.add_halves(order.at + start, order.size - start, cost)
+        # Each cut was judged by itself, and all together may cost more than none.
+        if not self.stops.size or self.start_with(some_i, count) < total + cost:
+            return self.add_halves(some_i, count)
+        self.stops.push(count)
+        for n in self.stops.at[:self.stops.size]:
+            self.start_with(some_i + start, n - start)
+            self.add_halves(some_i + start, n - start)
+            start = n
+        return 0
 
-    cdef int add_halves(self, const int64_t* some_i, int64_t count, double cost) except -1:
-        """A large band is halved for as long as that pays, as it does for a triangular matrix."""
+    cdef int add_halves(self, const int64_t* some_i, int64_t count) except -1:
+        """The band at hand is halved for as long as that pays, as it does for a triangular matrix."""
         cdef int64_t half = count // 2
-        cdef double first, second
+        cdef double cost = self.band_cost()
         if cost > LEAST_HALVED and count >= FEWEST_HALVED:
-            first, second = self.start_with(some_i, half), self.start_with(some_i + half, count - half)
-            if first + second < HALVING_PAYS * cost:
-                return self.add_halves(some_i, half, first) + self.add_halves(some_i + half, count - half, second)
-        self.start_with(some_i, count)
+            if self.start_with(some_i + half, count - half) + self.start_with(some_i, half) < HALVING_PAYS * cost:
+                self.start_with(some_i, half)
+                self.add_halves(some_i, half)
+                self.start_with(some_i + half, count - half)
+                return self.add_halves(some_i + half, count - half)
+            self.start_with(some_i, count)
         return self.add_band()
 
     cdef double start_with(self, const int64_t* some_i, int64_t count) except -1:
