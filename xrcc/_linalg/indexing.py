@@ -6,6 +6,8 @@ import numpy as np
 
 from xrcc._base.checks import Integers
 
+_PIECE = 2**18  # elements, few enough to stay in cache
+
 
 def distinct(values: Integers) -> Integers:
     """The values once each, ascending. np.unique hashes integers, which is many times slower."""
@@ -72,3 +74,8 @@ def ascending_tuples(count: int, length: int) -> Integers:
 def binomials(count: int, k: int) -> Integers:
     """C(m, k) for each m below `count`; ascending (m1, m2, ...) is row C(m1, 1) + C(m2, 2) + ..."""
     return np.array([math.comb(m, k) for m in range(count)], np.int64)
+
+
+def pieces(count: int, size: int) -> list[Integers]:
+    """range(count) in consecutive pieces, for work on `size` elements of each at a time."""
+    return np.array_split(np.arange(count), min(count, 1 + count * size // _PIECE)) if count else []

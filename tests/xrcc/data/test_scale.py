@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import xrcc
-from xrcc._data.scale import energy_scale, energy_unit
+from xrcc._data.scale import energy_unit
+from xrcc._methods.low_elements import energy_scale
 
 X, Z = np.array([[0, 1.0], [1, 0]]), np.diag([1.0, -1])
 

@@ -198,9 +198,13 @@ def summed_rows(
 
     source = np.arange(len(rows)) if source is None else source
     listed = coo_array((np.ones(len(rows)), (rows, source)), (count, len(arrays))).tocsr()
-    return (listed @ arrays.reshape(len(arrays), math.prod(arrays.shape[1:]))).reshape(
-        count, *arrays.shape[1:]
-    )
+    flat = arrays.reshape(len(arrays), math.prod(arrays.shape[1:]))
+    if len(rows) <= len(arrays):
+        return (listed @ flat).reshape(count, *arrays.shape[1:])
+    # Shared arrays are added many times, so it pays to skip the elements that are zero in all.
+    total, used = np.zeros((count, flat.shape[1])), np.flatnonzero(flat.any(axis=0))
+    total[:, used] = listed @ flat[:, used]
+    return total.reshape(count, *arrays.shape[1:])
 
 
 def _merged(entries: list[SharedBlock]) -> list[SharedBlock]:

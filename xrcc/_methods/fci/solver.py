@@ -19,11 +19,12 @@ from numpy.typing import NDArray
 from xrcc._base import checks
 from xrcc._base.errors import ConvergenceError
 from xrcc._base.memory import require_memory
-from xrcc._data.scale import energy_scale, energy_unit
+from xrcc._data.scale import energy_unit
 from xrcc._data.sketch import difference, sketch
 from xrcc._methods.fci.product_space import Mask, ProductSpace
 from xrcc._methods.fci.sector import Roots, Sector
 from xrcc._methods.fci.symmetric import Symmetric
+from xrcc._methods.low_elements import energy_scale
 from xrcc._methods.mean_field.rotation import States, rotate
 from xrcc._methods.response.doubts import ground_state_alone
 from xrcc._methods.response.spin import Spin

@@ -82,3 +82,11 @@ class Iteration:
         if team.members > 1:
             amplitudes = Divided(self.space, amplitudes, team)
         return Step(amplitudes, energies[0], float(np.max(norms)))
+
+    def overlap(self, skew: float) -> float:
+        """Lambda w of the last step, with Lambda = skew^k T on k fragments: the energy to come."""
+        assert self._omega is not None
+        ranks = {k: slice(self.own.start(k), self.own.start(k + 1)) for k in self.own.orders}
+        with serial_blas(), np.errstate(all="ignore"):  # the caller sees a divergence
+            own = sum(skew**k * float(self._t[r] @ self._omega[r]) for k, r in ranks.items())
+        return float(sum(self._team.gather(own)))

@@ -8,11 +8,12 @@ import numpy as np
 
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes, packed
-from xrcc._data.scale import fragment_scales, typical_scale
+from xrcc._data.scale import typical_scale
 from xrcc._data.sketch import sketch
 from xrcc._data.terms import Terms
 from xrcc._data.tuples import Tuples
 from xrcc._methods.ground.options import Options
+from xrcc._methods.low_elements import fragment_scales
 from xrcc._objects.hamiltonian import Hamiltonian, checked_hamiltonian
 from xrcc._objects.result import Result
 from xrcc._parallel.equal import require_equal, require_equal_sketches

@@ -15,7 +15,7 @@ from xrcc._base.memory import require_memory
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.parity import keeps_each_parity
-from xrcc._data.scale import TOLERANCE, energy_scale, energy_unit
+from xrcc._data.scale import TOLERANCE, energy_unit
 from xrcc._data.sketch import is_hermitian
 from xrcc._data.space import Space
 from xrcc._data.terms import Terms
@@ -25,6 +25,7 @@ from xrcc._engine.analysis.normal import NormalOrdered, normal_order
 from xrcc._engine.equations import Equations
 from xrcc._linalg.diis import inverse_gaps
 from xrcc._linalg.lanczos import Multiply
+from xrcc._methods.low_elements import energy_scale
 from xrcc._methods.response.estimates import Estimates
 from xrcc._methods.response.jacobian import Jacobian
 from xrcc._methods.response.products import edited_equations

@@ -9,7 +9,7 @@ from systems import decaying_chain
 import xrcc
 from xrcc._engine.analysis.normal import normal_order
 from xrcc._methods.ground.screening.actions import Actions
-from xrcc._methods.ground.screening.couplings import Coupled
+from xrcc._methods.ground.screening.couplings import Couplings
 from xrcc._methods.ground.screening.next_rank import next_tuples
 from xrcc._methods.ground.screening.reach import Reach
 
@@ -34,9 +34,9 @@ def test_every_tuple_with_a_residual_is_reached(rank, order, seed, form):
     }
     start = xrcc.solve(h, order, tol=1e3, guess=kept, tuples=list(kept), check="none").amplitudes
     residuals = xrcc.residual(h, kept, order)[1]
-    coupled = Coupled(normal_order(h._terms), 0.1)
+    couplings = Couplings(normal_order(h._terms), 0.1)
     orders = tuple(range(1, order + 1))
-    found = Reach(coupled, Actions(coupled, start), start, orders).tuples(1e-60).tuples
+    found = Reach(couplings, Actions(couplings, start), start, orders).guesses(1e-60).tuples
     reached = {tuple(row) for rows in found.values() for row in rows.tolist()}
     wanted = {f for f, value in residuals.items() if abs(value).max() > 1e-15} - set(kept)
     assert {f for f in wanted if len(f) > 1} <= reached

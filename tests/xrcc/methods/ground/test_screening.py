@@ -174,6 +174,15 @@ def test_the_correction_is_part_of_the_energy_and_improves_it():
     assert abs(result.energy - whole.energy) < 0.3 * abs(bare.energy - whole.energy)
 
 
+@pytest.mark.slow
+def test_a_round_corrects_the_estimate_by_what_the_last_one_missed():
+    """Dipoles screen each other, which first order overlooks for near and far pairs alike."""
+    h = dipoles(5)
+    result, whole = xrcc.solve(h, screening=6e-6), xrcc.solve(h)
+    untested = xrcc.solve(h, tuples=list(result.amplitudes), screening=6e-6, guess=result)
+    assert abs(result.energy - whole.energy) < 0.5 * abs(untested.energy - whole.energy)
+
+
 def test_a_scan_keeps_its_list_and_still_gets_the_correction():
     first = xrcc.solve(decaying_chain(20), screening=1e-6)
     h, tuples = 1.1 * decaying_chain(20), list(first.amplitudes)

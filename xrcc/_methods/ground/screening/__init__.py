@@ -1,9 +1,12 @@
 """Chooses the tuples that carry amplitudes, and estimates the energy of the others.
 
-rounds        grows the list of kept tuples until the estimate for the others can be trusted
-border        makes that estimate: tuples near the list are weighed, and far ones taken from H
-weighing      gives a tuple its energy, from its residual
-reach         finds the near tuples, from `products` of the `actions` of H and `kept` amplitudes
-couplings     the energies of H's own tuples, in `second_order`
-next_rank     the tuples of a higher rank that matter beside a screened list
+A tuple m without amplitudes has a residual w[m], and would bring the energy Lambda[m] w[m]. Its
+weight is the size of that energy, were nothing to cancel. There are three ways to learn it:
+
+    couplings   from H alone, for the tuples that H couples: cheap, and right for distant ones
+    reach       a guess from norms alone, for any tuple: it tells which are worth weighing
+    weighing    from the residual itself, for which a kernel must be set up
+
+`border` combines the three into an estimate for all tuples that are not kept, and `rounds` keeps
+more tuples until that estimate can be trusted. Start reading there.
 """

@@ -5,9 +5,8 @@ from typing import NamedTuple
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
-from xrcc._linalg.diis import gap_floor
 from xrcc._methods.ground.screening.actions import Actions
-from xrcc._methods.ground.screening.couplings import Coupled
+from xrcc._methods.ground.screening.couplings import Couplings
 from xrcc._methods.ground.screening.reach import Reach
 from xrcc._parallel.divided import gathered
 
@@ -31,17 +30,17 @@ def next_tuples(
 
     The others weigh at most `error` for each fragment, or a negligible share of these.
     """
-    coupled = Coupled(operator, gap_floor(operator.gaps, error))
+    couplings = Couplings(operator, error)
     t, count = gathered(t), len(operator.dims)
-    reach = Reach(coupled, Actions(coupled, t), t, orders)
-    # From above, so that a tight `error` does not make this follow more products than matter.
-    least = max(coupled.floor * _DEPTH, error)
+    reach = Reach(couplings, Actions(couplings, t), t, orders)
+    # The limit is lowered in steps, so that a tight `error` builds no more products than matter.
+    least = max(couplings.floor * _DEPTH, error)
     while True:
-        guesses = reach.tuples(least)
+        guesses = reach.guesses(least)
         allowed = max(error * count, _NEGLIGIBLE * guesses.weight)
         if least <= (enough := _DEPTH * allowed / count):
             break
         least = max(least * _DEPTH, enough)
-    chosen = guesses.heavier(guesses.threshold(min(allowed, guesses.weight / 2)))
+    chosen = guesses.heaviest(allowed)
     left_out = guesses.weight / chosen.weight - 1 if chosen.weight else 0.0
     return NextRank(Tuples(count, orders, chosen.tuples), left_out)

@@ -1,107 +1,102 @@
-"""The energy that a tuple without amplitudes would bring: its residual times Lambda."""
+"""The energy that a tuple without amplitudes would bring: its residual w times Lambda."""
 
-import functools
 import itertools
 from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from xrcc._base.checks import Floats, Integers
+from xrcc._base.threads import parallel_map
 from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.signs import product_signs
 from xrcc._data.space import Part, Space
 from xrcc._data.tuples import Tuples
 from xrcc._engine.equations import Equations
-from xrcc._methods.ground.screening.couplings import Coupled
-from xrcc._methods.ground.screening.kept import splits
+from xrcc._linalg.indexing import pieces
+from xrcc._methods.ground.screening.couplings import Couplings
+from xrcc._methods.ground.screening.exponential import disconnected
 from xrcc._methods.ground.screening.weights import Weighed, Weights
-from xrcc._parallel.divided import gathered, own_part
+from xrcc._parallel.divided import Divided, gathered, own_part
 from xrcc._parallel.shares import Share
 
-# A member finds so many residuals at a time, or more if that is a few vectors of amplitudes.
+# Each batch of tuples needs a kernel of its own, so batches are as large as memory easily allows:
+# so many residuals for each member of a team, or so many times the amplitudes if that is more.
 _RESIDUALS, _VECTORS = 2**25, 3
-_PIECE = 2**20  # elements that are weighed at a time, with those of their subsets
+# A first-order amplitude above this is no guess to start from, as its level is nearly resonant.
+_PERTURBATIVE = 0.1
 
 
-class Scales:
-    """Weighs tuples by perturbation theory around some amplitudes, of which `t` is the whole."""
+class Weighing:
+    """Perturbation theory around some amplitudes, of which `t` is the whole."""
 
-    def __init__(self, coupled: Coupled, t: Amplitudes) -> None:
-        self._coupled, self._operator = coupled, coupled.operator
+    def __init__(self, couplings: Couplings, t: Amplitudes) -> None:
+        self._couplings, self._operator = couplings, couplings.operator
         self._own, self.t = own_part(t), gathered(t)
         assert t._space.symmetry is not None
-        self._symmetry = t._space.symmetry
-
-    def singles(self) -> Floats:
-        """[fragment, excited state]."""
-        singles = np.zeros(self._operator.gaps.shape)
-        for tuples, states, values in self.t._tables():
-            if len(states) == 1:
-                singles[tuples, states[0]] = values
-        return singles
+        self._symmetry, self._share = t._space.symmetry, Share.within(self._operator.team)
+        self._batch = max(_RESIDUALS * self._share.members, _VECTORS * t._space.size)
+        self._first_order: list[Amplitudes] = []
 
     def weigh(self, listed: Mapping[int, Integers]) -> Weights:
         """Those of the tuples, given by length, that symmetry allows."""
-        tuples = Tuples(len(self._operator.dims), self.t._space.orders, listed)
-        team, space = self._operator.team, Space.of(self._symmetry, tuples, vectors=0)
-        share, found = Share.within(team), []
-        batches = 1 + space.size // max(_RESIDUALS * team.members, _VECTORS * self.t._space.size)
-        allowed = {
-            k: [part.tuples for part in space.parts if part.order == k] for k in space.orders
-        }
-        for number in range(batches if space.parts else 0):
-            chosen = {
-                k: np.array_split(np.vstack(rows), batches)[number]
-                for k, rows in allowed.items()
-                if rows
-            }
-            batch = Tuples(tuples.fragments, tuples.orders, chosen)
-            own = Space.of(self._symmetry, share.of_tuples(batch))
+        found = []
+        for batch in self._batches(listed):
+            space = Space.of(self._symmetry, self._share.of_tuples(batch))
             whole = {"t": self.t._space.tuples, "w": batch}
-            equations = Equations(self._operator, self._own._space, own, vectors=1, whole=whole)
+            equations = Equations(self._operator, self._own._space, space, vectors=1, whole=whole)
             omega = equations(self._own._vector)
             del equations
-            found += [self._weighed(*piece) for piece in _pieces(own, omega)]
-        return Weights.of(itertools.chain(*team.gather(found)))
+            found += parallel_map(lambda x: self._weighed(*x), _pieces(space, omega), space.size)
+            held = space.size + sum(own._space.size for own in self._first_order)
+            if held * self._share.members <= self._batch:
+                self._first_order.append(Amplitudes(space, omega))
+        return Weights.of(itertools.chain(*self._operator.team.gather(found)))
+
+    def start_for(self, tuples: Tuples) -> Amplitudes:
+        """`t` on a longer list, with -w / gap for the tuples that were weighed: a step ahead."""
+        space = Space.of(self._symmetry, self._share.of_tuples(tuples))
+        vector = self._own._in(space)
+        for more in self._first_order:
+            vector += more._in(space)
+        own = Amplitudes(space, vector)
+        if self._share.members == 1:
+            return own
+        return Divided(Space.of(self._symmetry, tuples, vectors=0), own, self._operator.team)
+
+    def _batches(self, listed: Mapping[int, Integers]) -> Iterator[Tuples]:
+        kept = self.t._space
+        space = Space.of(self._symmetry, Tuples(len(kept.dims), kept.orders, listed), vectors=0)
+        count = 1 + space.size // self._batch
+        batches = {
+            k: np.array_split(np.vstack([part.tuples for part in parts]), count)
+            for k, parts in itertools.groupby(space.parts, lambda part: part.order)
+        }
+        for n in range(count if batches else 0):
+            yield Tuples(len(kept.dims), kept.orders, {k: own[n] for k, own in batches.items()})
 
     def _weighed(self, part: Part, omega: Floats) -> Weighed:
-        """Lambda is taken as the coefficient in exp(T): first order, and products of kept ones."""
+        """Lambda is taken as the coefficient in exp(T): -w / gap, plus products of amplitudes.
+
+        The residuals `omega` are overwritten with -w / gap.
+        """
         own = zip(part.tuples.T, part.states, strict=True)
         gaps = np.asarray(sum(self._operator.gaps[m][:, u] for m, u in own))
         # Two levels that are nearer than their coupling move apart by about that coupling.
-        apart = np.maximum(np.maximum(abs(gaps), abs(omega)), self._coupled.floor)
-        first, skew = -omega / np.copysign(apart, gaps), self._coupled.skew**part.order
-        energy = skew * np.einsum("ij,ij->i", first + self._products(part), omega)
-        connected = skew * np.einsum("ij,ij->i", abs(first), abs(omega))
-        return Weighed(part.tuples, energy, np.maximum(abs(energy), connected))
-
-    def _products(self, part: Part) -> Floats | float:
-        """The coefficients in exp(T) of tuples that have no amplitude themselves."""
-        lengths = tuple(sorted({own.order for own in self.t._space.parts} - {part.order}))
-
-        @functools.cache
-        def amplitude(places: tuple[int, ...]) -> Floats:
-            return self.t._read(part.tuples[:, places], part.states[list(places)])
-
-        @functools.cache
-        def coefficient(places: tuple[int, ...]) -> Floats | float:
-            """exp(T)[m] = t[m] + the sum of t[a] exp(T)[b], where a has the first of m."""
-            total = amplitude(places) if len(places) in lengths else 0.0
-            for a, b in splits(places, lengths):
-                if np.any(rest := coefficient(b)):
-                    signs = product_signs(self._symmetry, part.tuples[0], part.states, [*a], [*b])
-                    total = total + signs * amplitude(a) * rest
-            return total
-
-        found = coefficient(tuple(range(part.order)))
-        amplitude.cache_clear()  # or the arrays wait for the garbage collector
-        coefficient.cache_clear()
-        return found
+        apart = np.maximum(np.maximum(abs(gaps), abs(omega)), self._couplings.floor)
+        first_order, skew = -omega / np.copysign(apart, gaps), self._couplings.skew**part.order
+        products = disconnected(
+            part.order,
+            sorted({own.order for own in self.t._space.parts}),
+            lambda a: self.t._read(part.tuples[:, a], part.states[list(a)]),
+            lambda a, b: product_signs(self._symmetry, part.tuples[0], part.states, [*a], [*b]),
+        )
+        energy = skew * np.einsum("ij,ij->i", first_order + products, omega)
+        size = skew * np.einsum("ij,ij->i", abs(first_order), abs(omega))
+        np.multiply(first_order, abs(first_order) < _PERTURBATIVE, out=omega)
+        return Weighed(part.tuples, energy, np.maximum(abs(energy), size))
 
 
 def _pieces(space: Space, vector: Floats) -> Iterator[tuple[Part, Floats]]:
     for part in space.parts:
-        step, values = 1 + _PIECE // (part.width * 2**part.order), part.of(vector)
-        for start in range(0, len(values), step):
-            rows = slice(start, start + step)
-            yield part._replace(tuples=part.tuples[rows]), values[rows]
+        for rows in pieces(len(part.tuples), part.width * part.order):
+            yield part._replace(tuples=part.tuples[rows]), part.of(vector)[rows[0] : rows[-1] + 1]

@@ -9,6 +9,7 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._data.tuples import Tuples
+from xrcc._parallel.shares import Mask
 
 # Weights that agree to this share are equal by symmetry, and their tuples stay together.
 EQUAL = 1e-6
@@ -21,8 +22,14 @@ class Weighed(NamedTuple):
     energy: Floats
     weight: Floats
 
-    def only(self, chosen: np.ndarray) -> "Weighed":
-        return Weighed(*(array[chosen] for array in self))
+    @classmethod
+    def guessed(cls, tuples: Integers, weight: Floats) -> "Weighed":
+        """A guess has no sign, so it adds no energy."""
+        return cls(tuples, np.zeros(len(tuples)), weight)
+
+    def only(self, chosen: Mask) -> "Weighed":
+        rows = np.flatnonzero(chosen)
+        return Weighed(self.tuples.take(rows, axis=0), self.energy[rows], self.weight[rows])
 
 
 class Weights(dict[int, Weighed]):
@@ -42,10 +49,6 @@ class Weights(dict[int, Weighed]):
         return Weights.of([*self.values(), *other.values()])
 
     @property
-    def count(self) -> int:
-        return sum(len(own.tuples) for own in self.values())
-
-    @property
     def energy(self) -> float:
         return math.fsum(own.energy.sum() for own in self.values())
 
@@ -63,44 +66,30 @@ class Weights(dict[int, Weighed]):
     def heavier(self, least: float) -> "Weights":
         return Weights({k: own.only(own.weight >= least) for k, own in self.items()})
 
-    def lighter(self, least: float) -> "Weights":
-        return Weights({k: own.only(own.weight < least) for k, own in self.items()})
-
     def within(self, tuples: Tuples) -> "Weights":
         return Weights({k: own.only(tuples.find(own.tuples) >= 0) for k, own in self.items()})
 
     def outside(self, tuples: Tuples) -> "Weights":
         return Weights({k: own.only(tuples.find(own.tuples) < 0) for k, own in self.items()})
 
-    def threshold(self, total: float) -> float:
-        """The weight under which tuples add up to at most `total`; infinite if all of them do."""
-        weights = self._ascending()
-        return float(weights[np.searchsorted(weights.cumsum(), total, "right")]) * (1 - EQUAL)
-
-    def reached_by(self, count: int) -> float:
-        """The weight that so many tuples reach, or all if there are fewer; infinite for none."""
-        weights = self._ascending()
-        return float(weights[max(len(weights) - 1 - count, 0)]) * (1 - EQUAL)
-
-    def _ascending(self) -> Floats:
+    def ascending(self) -> Floats:
+        """All weights, and then an infinite one."""
         return np.sort(np.concatenate([[np.inf], *(own.weight for own in self.values())]))
 
-    def at_least(self, other: "Weights") -> "Weights":
-        """The tuples of both, each with the larger weight and no energy."""
-        found = self + other
-        for k, own in found.items():
-            tuples, number = distinct_rows(own.tuples)
-            found[k] = Weighed(tuples, *np.zeros((2, len(tuples))))
-            np.maximum.at(found[k].weight, number, own.weight)
+    def heaviest(self, left: float) -> "Weights":
+        """All but the lightest, which together weigh at most `left`, and at most half of all."""
+        weights = self.ascending()
+        count = np.searchsorted(weights.cumsum(), min(left, self.weight / 2), "right")
+        return self.heavier(weights[count] * (1 - EQUAL))
+
+    def merged(self, combine: np.ufunc) -> "Weights":
+        """Guesses with each tuple once; its weights are combined by np.add or np.maximum."""
+        found = Weights()
+        for k, (tuples, _, weight) in self.items():
+            keys = Tuples(int(tuples.max(initial=0)) + 1, (k,))._keys(tuples)
+            order = np.argsort(keys)
+            keys = keys[order]
+            first = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
+            once = tuples.take(order[first], axis=0)
+            found[k] = Weighed.guessed(once, combine.reduceat(weight[order], first))
         return found
-
-
-def distinct_rows(tuples: Integers) -> tuple[Integers, Integers]:
-    """Each once, and the place of each row among those, by one sort whatever their length."""
-    count, length = int(tuples.max(initial=0)) + 1, tuples.shape[1]
-    keys = Tuples(count, (length,))._keys(tuples.astype(np.int64))
-    order = np.argsort(keys)
-    keys, number = keys[order], np.empty(len(keys), np.int64)
-    is_first = np.append(True, keys[1:] != keys[:-1])[: len(keys)]
-    number[order] = is_first.cumsum() - 1
-    return tuples[order[is_first]].astype(np.int64), number

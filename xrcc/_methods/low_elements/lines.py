@@ -1,4 +1,4 @@
-"""The elements of H that estimates need: those in which few fragments leave their reference.
+"""The elements of H in which few fragments leave their reference.
 
 Each fragment of an element takes one line of its matrix: BRA is <u|..|0>, KET is <0|..|u>, and
 LEVEL is <u|..|u> - <0|..|0>. So (BRA, KET) is a hop from the second fragment to the first, and
