@@ -58,6 +58,7 @@ class Iterate(NamedTuple):
     order_correction: float = 0.0
     errors: Mapping[str, Any] = {}
     equations: str | None = None
+    screening_factor: float = 1.0
 
 
 def checked_info(info: Any) -> dict[str, str | int | float]:

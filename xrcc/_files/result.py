@@ -35,6 +35,7 @@ _OPTIONAL = {
     "finding": "",
     "screening": 0.0,
     "screening_correction": 0.0,
+    "screening_factor": 1.0,
     "order_correction": 0.0,
 }
 
@@ -83,10 +84,10 @@ def load_checkpoint(path: FilePath, *, streamed: bool = False) -> tuple[Iterate,
         return state, get(root, "sketch", np.float64, MAX_RANK, 2)
 
 
-def load_guess(path: FilePath, *, streamed: bool = False) -> Amplitudes:
-    """Only the amplitudes of a result or a checkpoint."""
+def load_guess(path: FilePath, *, streamed: bool = False) -> Iterate:
+    """A result without its Hamiltonian, or a checkpoint."""
     with container.reading(path, "result", "checkpoint") as root:
-        return _read_state(root, path if streamed else None).amplitudes
+        return _read_state(root, path if streamed else None)
 
 
 class _Streamed(Amplitudes):
@@ -119,6 +120,7 @@ def read_fields(root: h5py.Group) -> dict[str, Any]:
         "it has NaN or infinity",
     )
     require(fields["screening"] >= 0, "its screening is negative")
+    require(0 < fields["screening_factor"] < math.inf, "its screening factor is not positive")
     require(fields["verdict"] in VERDICTS, f"there is no verdict {fields['verdict']!r}")
     errors = {x: attribute(root, f"{x}_error", float) for x in CAUSES if f"{x}_error" in root.attrs}
     require(all(0 <= x < math.inf for x in errors.values()), "an error is negative or not finite")

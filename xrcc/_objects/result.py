@@ -24,6 +24,7 @@ class Result:
     `screening` is the error per fragment that was aimed for, or 0. `screening_correction` is the
     estimate for the tuples that were left out, and is part of `energy`. So is `order_correction`,
     the energy of the rank in brackets of an order such as "SD(T)"; the amplitudes are those of SD.
+    The first includes the `screening_factor`, by which the last round found such estimates off.
 
     `errors` has estimates of what is left, in the unit of H, under "order", "states" and
     "screening": 0 for a cause that is absent, and None for one that was not estimated.
@@ -46,6 +47,7 @@ class Result:
     order_correction: float = field(default=0.0, repr=False)
     errors: Errors = field(default_factory=dict, repr=False)
     equations: str | None = field(default=None, repr=False)
+    screening_factor: float = field(default=1.0, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "errors", self._evident_errors() | dict(self.errors))

@@ -61,7 +61,8 @@ def test_every_tuple_may_go_by_part_too(tmp_path, monkeypatch):
 
 def test_amplitudes_in_pieces_are_those_of_the_whole(path, monkeypatch):
     monkeypatch.setattr(amplitudes, "_PIECE", 1)
-    whole, pieces = load_guess(path), list(load_guess(path, streamed=True)._tables())
+    whole = load_guess(path).amplitudes
+    pieces = list(load_guess(path, streamed=True).amplitudes._tables())
     assert sum(len(piece.tuples) for piece in pieces) == len(TUPLES)
     assert all(np.array_equal(whole._read(*piece[:2]), piece.values) for piece in pieces)
 

@@ -188,7 +188,7 @@ def _states(
 ) -> Iterator[dict[str, Any]]:
     """The fields of a Result after each residual, up to the one that converges or fails."""
     symmetry, reference = find_symmetry(operator, first.amplitudes), operator.reference_energy
-    tuples, guess, count, correction, error, _ = first
+    tuples, guess, count, correction, error, factor, _ = first
     del first
 
     def begin(tuples: Tuples, guess: Amplitudes | None) -> Iteration:
@@ -201,8 +201,8 @@ def _states(
     steps: Iterator[Step]
     if options.screening and correction is None:
         screening = Screening(operator, options.method.orders, options.screening, scale, begin)
-        found = screening.run(tuples, guess, tol, options.max_iterations)
-        steps, step, count, correction, error = found
+        found = screening.run(tuples, guess, factor, tol, options.max_iterations)
+        steps, step, count, correction, error, factor = found
         steps = itertools.chain([step], steps if math.isfinite(correction) else ())
         del screening, found, step
     else:
@@ -222,6 +222,7 @@ def _states(
             "equations": options.edited and options.edited.text,
             "screening": options.screening * is_known,
             "screening_correction": correction if is_known else 0.0,
+            "screening_factor": factor,
             "errors": {"screening": error} if is_known and options.screening else {},
         }
         if converged or not math.isfinite(norm + energy):

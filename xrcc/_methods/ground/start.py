@@ -8,6 +8,7 @@ import numpy as np
 
 from xrcc._base.threads import serial_blas
 from xrcc._data.amplitudes import Amplitudes, packed
+from xrcc._data.records import Iterate
 from xrcc._data.scale import typical_scale
 from xrcc._data.sketch import sketch
 from xrcc._data.terms import Terms
@@ -29,7 +30,8 @@ _log = logging.getLogger("xrcc")
 class Start(NamedTuple):
     """The `amplitudes` of this `iteration`. Only the first rank has them, and the `checkpoint`.
 
-    `tuples` and the screening's `correction` and `error` are None until they are found.
+    `tuples` and the screening's `correction` and `error` are None until they are found. Its
+    `factor` belongs to a list of tuples, so a guess on the same list passes it on.
     """
 
     tuples: Tuples | None
@@ -37,6 +39,7 @@ class Start(NamedTuple):
     iteration: int
     correction: float | None
     error: float | None
+    factor: float
     checkpoint: "Checkpoint | None"
 
 
@@ -85,7 +88,8 @@ def start(
     """From the checkpoint at `path` if there is one, or else the guess; both are rank 0's."""
     if path is not None and not isinstance(path, str | os.PathLike):
         raise TypeError(f"checkpoint must be the name of a file, not {type(path).__name__}")
-    checkpoint = resumed = known = None
+    checkpoint = resumed = known = amplitudes = None
+    factor = 1.0
     if team.gather(path is not None)[0]:
         with serial_blas():
             total = np.sum(team.gather(sketch(owned)), axis=0)
@@ -102,21 +106,24 @@ def start(
             )
     if resumed is not None:
         _log.info("resuming from %s at iteration %d", os.fspath(path), resumed.iterations)
-        amplitudes: Amplitudes | None = resumed.amplitudes
+        amplitudes, factor = resumed.amplitudes, resumed.screening_factor
         screened = resumed.screening_correction, resumed.errors.get("screening")
         known = resumed.amplitudes._space.tuples, resumed.iterations, *screened
-    else:
-        is_mine = guess is not None and not team.member
-        amplitudes = _guessed(guess, owned.dims, streamed=team.members > 1) if is_mine else None
-    tuples, iteration, correction, error = team.gather(known)[0] or (tuples, 1, None, None)
-    return Start(tuples, amplitudes, iteration, correction, error, checkpoint)
+    elif guess is not None and not team.member:
+        amplitudes, own_factor = _guessed(guess, owned.dims, streamed=team.members > 1)
+        if options.screening and tuples is not None and tuples.is_like(amplitudes._space.tuples):
+            factor = own_factor
+    known, factor = team.gather((known, factor))[0]
+    tuples, iteration, correction, error = known or (tuples, 1, None, None)
+    return Start(tuples, amplitudes, iteration, correction, error, factor, checkpoint)
 
 
-def _guessed(guess: Any, dims: tuple[int, ...], *, streamed: bool) -> Amplitudes:
-    if isinstance(guess, Result):
-        guess = guess.amplitudes
-    elif isinstance(guess, str | os.PathLike):
+def _guessed(guess: Any, dims: tuple[int, ...], *, streamed: bool) -> tuple[Amplitudes, float]:
+    """The amplitudes, and the factor of their screening."""
+    if isinstance(guess, str | os.PathLike):
         from xrcc._files import load_guess
 
         guess = load_guess(guess, streamed=streamed)
-    return packed(guess, dims)
+    if isinstance(guess, Result | Iterate):
+        return packed(guess.amplitudes, dims), guess.screening_factor
+    return packed(guess, dims), 1.0

@@ -179,8 +179,21 @@ def test_a_round_corrects_the_estimate_by_what_the_last_one_missed():
     """Dipoles screen each other, which first order overlooks for near and far pairs alike."""
     h = dipoles(5)
     result, whole = xrcc.solve(h, screening=6e-6), xrcc.solve(h)
-    untested = xrcc.solve(h, tuples=list(result.amplitudes), screening=6e-6, guess=result)
+    untested = xrcc.solve(h, tuples=list(result.amplitudes), screening=6e-6)
     assert abs(result.energy - whole.energy) < 0.5 * abs(untested.energy - whole.energy)
+
+
+def test_its_own_list_gives_a_result_back(tmp_path):
+    h, path = decaying_chain(20), tmp_path / "result.h5"
+    result = xrcc.solve(h, screening=1e-7, tol=1e-11)
+    result.save(path)
+    tuples = list(result.amplitudes)
+    assert abs(result.screening_factor - 1) > 1e-3
+    for guess in result, path:
+        again = xrcc.solve(h, tuples=tuples, screening=1e-7, guess=guess)
+        assert again.screening_factor == result.screening_factor
+        assert again.energy == pytest.approx(result.energy, abs=1e-9)
+    assert xrcc.solve(h, tuples=tuples[:-1], screening=1e-7, guess=result).screening_factor == 1
 
 
 def test_a_scan_keeps_its_list_and_still_gets_the_correction():

@@ -47,7 +47,7 @@ class Screened(NamedTuple):
     """The iteration on the chosen tuples, its last step, and the count of steps in all rounds.
 
     The `correction` is the energy of the other tuples, and `error` how far off that may be. Both
-    are NaN if a round did not converge.
+    are NaN if a round did not converge. The correction includes the `factor` from the last test.
     """
 
     iteration: Iteration
@@ -55,6 +55,7 @@ class Screened(NamedTuple):
     steps: int
     correction: float
     error: float
+    factor: float
 
 
 class _Forecast(NamedTuple):
@@ -101,21 +102,26 @@ class Screening:
         self._border = Border(self._couplings, orders, self._allowed)
 
     def run(
-        self, fixed: Tuples | None, guess: Amplitudes | None, tol: float, most: int
+        self, fixed: Tuples | None, guess: Amplitudes | None, factor: float, tol: float, most: int
     ) -> Screened:
-        """With `fixed` tuples, only the estimate is made. A round takes at `most` so many steps."""
+        """A round takes at `most` so many steps.
+
+        With `fixed` tuples only the estimate is made, and as nothing tests it, the `factor` stays.
+        """
         tuples, steps, forecast = fixed or self._first_list(), 0, None
         while True:
             iteration = self._start(tuples, guess)
             step, count, energy = self._settle(iteration, tol, most)
             steps += count
             if energy is None:
-                return Screened(iteration, step, steps, math.nan, math.nan)
+                return Screened(iteration, step, steps, math.nan, math.nan, 1.0)
             weighing = Weighing(self._couplings, step.amplitudes)
             rest, unseen = self._border.rest(weighing)
-            doubt = forecast.doubt(energy, rest) if forecast else _UNTESTED
-            correction = rest.energy * (forecast.factor(energy) if forecast else 1.0)
-            screened = Screened(iteration, step, steps, correction, doubt * rest.weight + unseen)
+            doubt = _UNTESTED
+            if forecast:
+                doubt, factor = forecast.doubt(energy, rest), forecast.factor(energy)
+            error = doubt * rest.weight + unseen
+            screened = Screened(iteration, step, steps, factor * rest.energy, error, factor)
             self._report(tuples, screened)
             if fixed or doubt * rest.weight <= self._allowed:
                 return screened
