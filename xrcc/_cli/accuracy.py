@@ -57,16 +57,21 @@ def reach(
     source: Source,
     h: Hamiltonian,
     arguments: argparse.Namespace,
-    find: Callable[[Result], ExcitedStates] | None = None,
+    find: Callable[[Result, float, ExcitedStates | None], ExcitedStates] | None = None,
     lowest_order: int = 1,
 ) -> Answer:
-    """For the ground state of `h`, or for the roots that `find` gives. It warns of what it must."""
+    """For the ground state of `h`, or for the roots that `find` gives. It warns of what it must.
+
+    `find` also gets the accuracy, and the states of the last step.
+    """
     if arguments.equations is not None:
         raise ValueError("--accuracy chooses the method, so it cannot go with edited equations")
     number, unit = arguments.accuracy
     unit = unit or ("cm-1" if solving.is_vibrational(h) else arguments.accuracy_unit)
+    accuracy = number / _UNITS[unit]
 
     def attempt(setting: Setting, last: Answer | None) -> Outcome[Answer]:
+        setting.require_derivable(h.rank)
         own = argparse.Namespace(**vars(arguments))
         own.order, own.screening = setting.order, setting.screening or None
         own.checkpoint = setting.checkpoint(arguments.checkpoint)
@@ -75,12 +80,14 @@ def reach(
         now = source.h or (h if h._blocks_file is None else arguments.file)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", RuntimeWarning)
-            outcome = _attempt(solving.ground_state(now, own), own, find)
+            earlier = last.states if last else None
+            roots = (lambda result: find(result, accuracy, earlier)) if find else None
+            outcome = _attempt(solving.ground_state(now, own), own, roots)
         messages = [*source.warnings, *(str(warning.message) for warning in caught)]
         return Outcome(outcome.value, outcome.errors, messages, outcome.missing)
 
     ladder = Ladder(
-        number / _UNITS[unit],
+        accuracy,
         attempt,
         lambda last, aim: source.more(aim, *last[2:]),
         screens=find is None,

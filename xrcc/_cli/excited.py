@@ -2,7 +2,10 @@
 
 import argparse
 import functools
+import math
 import sys
+import warnings
+from collections import Counter
 
 from xrcc._base import checks
 from xrcc._cli import (
@@ -18,7 +21,8 @@ from xrcc._cli import (
 from xrcc._cli.more_states import Source
 from xrcc._methods.response.bright import dipoles_of
 from xrcc._methods.response.doubts import revised_verdict
-from xrcc._methods.response.excited import excited_states
+from xrcc._methods.response.excited import Asked, found_states
+from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.states import ExcitedStates
 from xrcc._methods.response.targets import checked_targets
 from xrcc._objects.result import Result
@@ -92,17 +96,20 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _states(
-    arguments: argparse.Namespace, targets: list[dict[int, int]], result: Result
+    arguments: argparse.Namespace,
+    targets: list[dict[int, int]],
+    result: Result,
+    accuracy: float = math.inf,
+    earlier: ExcitedStates | None = None,
 ) -> ExcitedStates:
-    return excited_states(
-        result,
-        None if targets or arguments.bright else arguments.roots or 5,
-        targets="bright" if arguments.bright else targets or None,
-        charge=arguments.charge,
-        multiplicity=arguments.multiplicity,
-        tol=arguments.root_tol,
-        max_iterations=arguments.root_iterations,
-    )
+    ground = Ground(result, arguments.root_tol, arguments.root_iterations)
+    wanted = "bright" if arguments.bright else targets or None
+    roots = None if wanted else arguments.roots or 5
+    asked = Asked.checked(ground, roots, wanted, arguments.charge, arguments.multiplicity)
+    states, messages = found_states(ground, asked, accuracy, earlier)
+    for message in messages:
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
+    return states
 
 
 def _report(
@@ -115,6 +122,9 @@ def _report(
     h, result = result.hamiltonian, revised_verdict(result, states._roots)
     unit, summary = transitions.unit_of(h), solving.summary(result)
     entries = state_table.entries(states, h, names)
+    orders = [(root.origin or result).order for root in states._roots]
+    if is_mixed := set(orders) - {result.order}:
+        entries = [entry | {"order": order} for entry, order in zip(entries, orders, strict=True)]
     if arguments.json:
         unassigned = [*map(state_table.excitation_keys, states.unassigned)]
         more = {"unassigned": unassigned} if has_targets else {}
@@ -124,6 +134,9 @@ def _report(
     else:
         reason = "none: FILE has no " + ("dipole" if h.operators else "operator")
         fields = {"strengths of": ", ".join(names) or reason}
+        if is_mixed:
+            counts = (f"{n} at {order}" for order, n in Counter(orders).items())
+            fields["orders of the roots"] = ", ".join(counts) + ", as their errors require"
         fields |= band_table.fields(h, intensities=transitions.are_dipoles(names))
         output.print_fields(solving.summary_fields(summary, h.info) | fields)
         print()

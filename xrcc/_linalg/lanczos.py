@@ -15,6 +15,8 @@ Multiply = Callable[[Floats], Floats]
 
 # Below this cosine between a left and a right vector, the next step would lose too many digits.
 _BREAKDOWN = 1e-11
+# A new vector of this share of the last product is rounding error: no other state can be reached.
+_EXHAUSTED = 1e-13
 
 
 def resolvent(
@@ -32,7 +34,7 @@ def resolvent(
     ket, bra, cosine_before, size = right, left, 1.0, 0.0
     while True:
         ket_norm, bra_norm = float(np.linalg.norm(ket)), float(np.linalg.norm(bra))
-        if min(ket_norm, bra_norm) <= 1e-13 * size:
+        if min(ket_norm, bra_norm) <= _EXHAUSTED * size:
             yield values, np.zeros(len(z))
             return
         ket, bra = ket / ket_norm, bra / bra_norm

@@ -9,15 +9,16 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc._linalg.davidson import Apply, Subspace, with_partner
 
-# The norm of the noise in a guess. It falls off beyond this many of the lowest elements a vector,
-# since a low state that the diagonal hides is still likelier there.
+# A guess has noise of this norm. On the k-th lowest element of the diagonal its size goes as
+# (k + _FLAT guesses)^-1/2, since a low state that the diagonal hides is likelier on low elements.
 _NOISE, _FLAT = 0.3, 10.0
 
 
 def capacity(wanted: int) -> int:
     """The most vectors that the search holds, each beside its image.
 
-    A restart keeps about half of them, which leaves room for three more steps of every root.
+    A restart keeps a third of them and the last step's roots, which
+    leaves room for three more steps of every root.
     """
     return 6 * wanted + 24
 
@@ -33,7 +34,7 @@ class Lowest:
         return ordered_schur(projected, self._wanted)
 
     def kept(self, projected: Floats, basis: Floats) -> Floats:
-        return ordered_schur(projected, 2 * self._wanted + 8)[1]
+        return ordered_schur(projected, self.room // 3)[1]
 
     def steps(self, current: Subspace, roots: np.ndarray, residuals: Floats) -> Floats:
         values = current.values[roots]

@@ -17,6 +17,8 @@ Value = TypeVar("Value")
 _MOST_STEPS = 16
 # Beside an error that cannot be reduced and is too large alone, the rest goes to this share of it.
 _BESIDE_FIXED = 0.3
+# A cause that is reduced aims at this share of the error allowed, which leaves room for the others.
+_AIM = 0.25
 
 
 @dataclass(frozen=True)
@@ -99,14 +101,14 @@ class Ladder(Generic[Value]):
     def _aims(self, last: Outcome[Value]) -> dict[str, float]:
         """The causes that should be reduced, each with the error that it should have."""
         causes = {"order", "screening"} | ({"states"} if self.more_states else set())
-        aims = dict.fromkeys(causes & set(last.missing), self.accuracy / 4)
+        aims = dict.fromkeys(causes & set(last.missing), _AIM * self.accuracy)
         for errors in last.errors:
             own = {cause: error for cause, error in errors.items() if error and cause in causes}
             fixed = sum(error for cause, error in errors.items() if error and cause not in causes)
             room = self.accuracy - fixed if fixed < self.accuracy else _BESIDE_FIXED * fixed
             if sum(own.values()) > room:
                 for cause in (cause for cause, error in own.items() if error > room / len(own)):
-                    aims[cause] = min(aims.get(cause, room), room / 4)
+                    aims[cause] = min(aims.get(cause, room), _AIM * room)
         return aims
 
     def _short(self, reason: str) -> tuple[Value, list[str]]:

@@ -5,6 +5,7 @@ import os
 from typing import Any, NamedTuple
 
 from xrcc._data.orders import split_order, with_correction
+from xrcc.kernels._generator import Method
 
 # From so many tuples of the next rank, screening is tried first. Below, it does not pay.
 _MANY_TUPLES = 200_000
@@ -34,6 +35,10 @@ class Setting(NamedTuple):
     @property
     def is_large(self) -> bool:
         return math.comb(self.fragments, self.highest + 1) >= _MANY_TUPLES
+
+    def require_derivable(self, rank: int) -> None:
+        """For H of this `rank`, refuse now a correction that would fail after the iteration."""
+        Method.from_order(self.order, max(rank, 1)).require_derivable()
 
     def screened(self, accuracy: float) -> "Setting":
         return self._replace(screening=self.screening or _FOR_SCREENING * accuracy / self.fragments)

@@ -20,6 +20,8 @@ def to_accuracy(
     """The result and its warnings. `solved` takes options, guess and checkpoint, and is silent."""
 
     def attempt(setting: Setting, last: Result | None) -> Outcome[Result]:
+        if last:
+            setting.require_derivable(last.hamiltonian.rank)
         method, corrects = checked_order(setting.order)
         own = options._replace(method=method, corrects=corrects, screening=setting.screening)
         result = solved(own, last or guess, setting.checkpoint(checkpoint))

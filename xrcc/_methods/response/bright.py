@@ -29,7 +29,7 @@ def dipoles_of(h: Hamiltonian) -> list[Hamiltonian]:
     return found
 
 
-def bright_roots(ground: Ground, multiplicity: int | None, *, coarse: bool) -> list[Root]:
+def bright_roots(ground: Ground, multiplicity: int | None) -> list[Root]:
     """Those with a tenth of exp(-T) mu exp(T)|0>, for mu along a principal axis of the strength."""
     from scipy.sparse import csr_array
 
@@ -46,8 +46,6 @@ def bright_roots(ground: Ground, multiplicity: int | None, *, coarse: bool) -> l
             continue
         for jacobian, elements, charge in by_charge(ground, space, [0], strict=False):
             _log.info("excited states: %d axes in %d excitations", len(probes), len(elements))
-            search = Interior(
-                ground, space, elements, csr_array(probes[:, elements - 1]), coarse=coarse
-            )
+            search = Interior(ground, space, elements, csr_array(probes[:, elements - 1]))
             roots += search.roots(jacobian, charge)
     return with_spin(ground, roots, multiplicity)

@@ -17,6 +17,8 @@ _READ = 0.999
 _LEAST, _NAMED_SHARE = 0.01, 0.9
 # Past this many, the pairs of fragments are only counted.
 _MOST_PAIRS = 3
+# Weights with this ratio count as equal. A state has a spin if 2 S + 1 is this near to a whole.
+_EQUAL, _PURE = 0.99, 0.1
 
 
 class _Kind(NamedTuple):
@@ -107,7 +109,7 @@ def _local(spin: Spin | None, m: int, state: int) -> str:
         return "spin flip"
     value = spin.multiplicities[m, state - 1]
     return (
-        multiplicity_name(round(value)) if value > 0.5 and abs(value - round(value)) < 0.1 else ""
+        multiplicity_name(round(value)) if value > 0.5 and abs(value - round(value)) < _PURE else ""
     )
 
 
@@ -118,7 +120,7 @@ def _words(kind: _Kind, places: dict[tuple[int, ...], float]) -> str:
     weights = np.array([places[place] for place in ranked])
     last = weights[np.searchsorted(np.cumsum(weights), _NAMED_SHARE * weights.sum())]
     # Places of equal weight, as by symmetry, are named together.
-    named: Sequence[tuple[int, ...]] = ranked[: np.count_nonzero(weights >= 0.99 * last)]
+    named: Sequence[tuple[int, ...]] = ranked[: np.count_nonzero(weights >= _EQUAL * last)]
     if all(len(place) == 1 for place in named):
         return f"{kind.words} {ranges(m for (m,) in named)}"
     listed = "; ".join(kind.link.join(map(str, place)) for place in named[:_MOST_PAIRS])

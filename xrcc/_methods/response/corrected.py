@@ -17,6 +17,8 @@ from xrcc._objects.errors import evident_errors
 # A root is flagged if excitations of the new rank take more than this share of it. Their levels are
 # uncertain, so the true share may be several times as large.
 _RESONANT = 0.05
+# Beyond the lowest roots, enough are corrected for a threefold level and for a dense band.
+_SPARE, _SPARE_SHARE = 3, 0.25
 
 
 def corrects(ground: Ground) -> bool:
@@ -28,7 +30,7 @@ def corrects(ground: Ground) -> bool:
 
 def spare_roots(ground: Ground, count: int) -> int:
     """How many to find beyond the lowest `count`, since the correction may change their order."""
-    return 3 + count // 4 if corrects(ground) else 0
+    return _SPARE + int(_SPARE_SHARE * count) if corrects(ground) else 0
 
 
 def with_errors(ground: Ground, roots: list[Root]) -> list[Root]:
@@ -65,7 +67,9 @@ def _corrected(ground: Ground, roots: list[Root]) -> list[Root]:
     ]
     return [
         root._replace(
-            energy=energy, errors={"order": error}, resonance=share if share > _RESONANT else 0.0
+            energy=energy,
+            errors={"order": max(error, root.slack)},
+            resonance=share if share > _RESONANT else 0.0,
         )
         for own, found in zip(groups.values(), correct(ground, sectors), strict=True)
         for root, (energy, error, share) in zip(own, found, strict=True)

@@ -39,6 +39,8 @@ _log = logging.getLogger("xrcc")
 
 # GMRES holds a vector for each step since its restart, and Lambda seldom takes more than these.
 _RESTART = 40
+# It aims at this share of the tolerance, since a restart would lose its subspace.
+_MARGIN = 0.5
 
 # Lambda and the residual that it reached, for as long as the result lives.
 _solved: "WeakKeyDictionary[Result, tuple[Amplitudes, float]]" = WeakKeyDictionary()
@@ -47,7 +49,8 @@ _solved: "WeakKeyDictionary[Result, tuple[Amplitudes, float]]" = WeakKeyDictiona
 class Ground:
     """`tol` and `max_iterations` are those of the iterations that follow.
 
-    A `tol` of None is the default of `solve`, which follows the scale of H.
+    A `tol` of None is the default of `solve`, which follows the scale of H. Then a search for
+    targets in a large sector may loosen it, up to `coarsest`.
     """
 
     def __init__(self, result: Any, tol: float | None, max_iterations: int) -> None:
@@ -57,13 +60,14 @@ class Ground:
             raise ValueError("the result is not converged: pass it to xrcc.solve as a guess")
         self.result, self.amplitudes = result, result.amplitudes
         self.dims = result.hamiltonian.dims
+        self.coarsest = math.inf if tol is None else 0.0
         if tol is not None:
             self.tol = checks.positive(tol, "tol")
         self.max_iterations = checks.integer(max_iterations, "max_iterations", minimum=1)
 
     def __getstate__(self) -> dict[str, Any]:
         """What is derived from H is not sent to other ranks, which can derive it again."""
-        derived = {"operator", "sectors", "estimates", "spin", "spin_squared"}
+        derived = {"operator", "sectors", "t", "estimates", "spin", "spin_squared"}
         return {name: value for name, value in vars(self).items() if name not in derived}
 
     @cached_property
@@ -91,6 +95,12 @@ class Ground:
     def sectors(self) -> Sectors:
         team = team_products(self.amplitudes)
         return Sectors(self.operator, self.amplitudes, team.symmetry() if team else None)
+
+    @cached_property
+    def t(self) -> Amplitudes:
+        """The amplitudes, in the sector of the reference."""
+        space = self.sectors.ground()
+        return Amplitudes(space, self.amplitudes._in(space))
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -151,12 +161,15 @@ class Ground:
         wanted = space if tuples is None else Space.of(symmetry, tuples)
         return Amplitudes(wanted, Equations(operator, space, wanted, vectors=3)(t._in(space)))
 
-    def left(self) -> Amplitudes:
-        """(1, Lambda), whose product with the Jacobian vanishes. It is solved for once."""
-        known = _solved.get(self.result)
-        if known is None or known[1] > self.tol:
+    def left(self, looser: float = 1.0) -> Amplitudes:
+        """(1, Lambda), whose product with the Jacobian vanishes, to `looser` times `tol`.
+
+        It is solved for once.
+        """
+        known, tol = _solved.get(self.result), looser * self.tol
+        if known is None or known[1] > tol:
             with serial_blas():
-                known = _solved[self.result] = self._solve((known or [self.amplitudes])[0])
+                known = _solved[self.result] = self._solve((known or [self.amplitudes])[0], tol)
         return known[0]
 
     def start_from(self, other: "Ground") -> None:
@@ -164,10 +177,10 @@ class Ground:
         if other.result in _solved:
             _solved[self.result] = _solved[other.result][0], math.inf
 
-    def _solve(self, guess: Amplitudes) -> tuple[Amplitudes, float]:
+    def _solve(self, guess: Amplitudes, tol: float) -> tuple[Amplitudes, float]:
         from scipy.sparse.linalg import LinearOperator, gmres
 
-        space = self.sectors.ground()
+        space = self.t._space
         left = guess._in(space)
         left[0] = 1.0
         if space.size == 1:
@@ -187,16 +200,19 @@ class Ground:
             residual = jacobian(left)
             norm = float(abs(residual).max())
             _log.info("Lambda, after %d iterations: residual %.2e", products, norm)
-            if norm <= self.tol:
+            if norm <= tol:
                 return Amplitudes(space, left), norm
             if products >= self.max_iterations or not math.isfinite(norm):
                 raise ConvergenceError(
-                    f"Lambda left a residual of {norm:.2e}, above {self.tol:g}, after {products}"
+                    f"Lambda left a residual of {norm:.2e}, above {tol:g}, after {products}"
                     " iterations; raise max_iterations, unless the state is degenerate"
                 )
             cycle = min(_RESTART, self.max_iterations - products)
             operator = LinearOperator(shape, step, dtype=float)
-            change = gmres(operator, residual, rtol=0, atol=self.tol, restart=cycle, maxiter=1)[0]
+            # GMRES follows the length of the residual, which falls about as its largest element.
+            change = gmres(operator, residual, rtol=_MARGIN * tol / norm, restart=cycle, maxiter=1)[
+                0
+            ]
             left -= inverse * change
 
 

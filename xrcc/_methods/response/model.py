@@ -22,6 +22,8 @@ _ACCURACY = 0.002
 _LEAST_GAP = 1e-6
 # A guess keeps the model's states within this share of its target's energy.
 _NEAR = 0.1
+# The guesses stand for a target if they hold this share of it.
+_ENOUGH = 0.5
 
 
 class Model:
@@ -84,7 +86,7 @@ class Model:
         rows[:, self._block] = np.vstack([self._states[:, chosen].T, rests @ self._states.T])
         # A target outside the block, or one of which these hold little, must stand for itself.
         held = (weighed(targets, rows) ** 2 / (rows**2).sum(axis=1, keepdims=True)).sum(axis=0)
-        return np.vstack([rows, targets[np.flatnonzero(held < 0.5)].toarray()])
+        return np.vstack([rows, targets[np.flatnonzero(held < _ENOUGH)].toarray()])
 
 
 def weighed(targets: Any, rows: Floats) -> Floats:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from xrcc._base.threads import serial_blas
 from xrcc._data.space import Space
 from xrcc._objects.errors import Errors
+from xrcc._objects.result import Result
 
 Excitation = dict[int, int]
 
@@ -25,7 +26,9 @@ class Root(NamedTuple):
     """An eigenvalue with its vectors, which are real if it is, and the targets that it holds.
 
     `left` is a function where that vector is not found until it is needed. `resonance` is the
-    share that the rank of an order's correction has in a root that is flagged for it.
+    share that the rank of an order's correction has in a root that is flagged for it. `slack` is
+    what a coarse search may have left in the energy, and `origin` the solution of a lower order
+    that a root belongs to, if others went on to a higher one.
     """
 
     energy: complex
@@ -37,6 +40,8 @@ class Root(NamedTuple):
     spin: RootSpin | None = None
     errors: Errors | None = None
     resonance: float = 0.0
+    slack: float = 0.0
+    origin: Result | None = None
 
 
 def left_vector(root: Root) -> NDArray[Any]:

@@ -38,6 +38,8 @@ _ORTHOGONAL = 1e-3
 _ROOM, _MOST_WIDTHS, _FINEST_WINDOW = 900, 60, 1e-3
 # With fewer steps than this to resolve a width, Lanczos takes no more products than that room.
 _FEW_STEPS = 250
+# The spectrum is compared with the last one after the steps have grown by one part in this many.
+_CHECKED_EVERY = 6
 # Progress is reported from this step on.
 _QUIET_STEPS = 20
 
@@ -138,7 +140,7 @@ class _Sector:
         if size < LARGE or self._share < _FINEST_WINDOW or len(probes(z)) > _MOST_WIDTHS:
             return None
         diagonal, centre = self._ground.estimates.diagonal(self._space)[1:], z.real.mean()
-        # Lanczos takes some of these for its points to lie a width apart around the centre.
+        # After about this many steps, Lanczos's estimates near the centre lie a width apart.
         steps = abs((centre - diagonal.min()) * (diagonal.max() - centre)) ** 0.5 / z[0].imag
         room = min(_ROOM, int(available_memory() / 2 / (16 * size)) - 3 * _MOST_WIDTHS)
         if steps < _FEW_STEPS or room < _ROOM / 2:
@@ -162,7 +164,7 @@ class _Sector:
             if error <= self._share * height:
                 _log.info("spectrum: %d steps in %d excitations", step, self._space.size - 1)
                 return band
-            earlier, due, error = band, step + 2 + step // 6, error / (height or error)
+            earlier, due, error = band, step + 2 + step // _CHECKED_EVERY, error / (height or error)
             if step >= _QUIET_STEPS:
                 _log.info("spectrum: step %d, error %.1e of the highest point", step, error)
             if step == most:

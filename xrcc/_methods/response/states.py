@@ -58,6 +58,7 @@ class ExcitedStates:
         self.spin_squared = np.array([x.squared for x in spins]) if spins else None
         self.assignments = tuple(list(root.assignment) for root in roots)
         self.unassigned = list(unassigned)
+        self._spare: list[Root] = []  # the next roots, which were corrected too
         self._missing: dict[str, str] = {}  # by cause, why lower levels may have no root
 
     @property
@@ -120,14 +121,16 @@ class ExcitedStates:
             return together(self._result, team, calculation, self.energies.tobytes(), checked)
 
     def _strengths(self, ground: Ground, operators: list[Terms]) -> NDArray[Any]:
-        strengths = np.zeros_like(self.energies)
-        for component in operators:
-            moments = Moments(ground, component)
-            for space in dict.fromkeys(root.space for root in self._roots):
-                if not (up := moments.from_ground(space))[1:].any():
-                    continue
-                down = moments.to_ground(space)
-                for k, root in enumerate(self._roots):
-                    if root.space is space:
-                        strengths[k] += (down @ root.right) * (left_vector(root) @ up)
+        strengths, most = np.zeros_like(self.energies), self._max_iterations
+        for origin in dict.fromkeys(root.origin for root in self._roots):
+            own = {k: root for k, root in enumerate(self._roots) if root.origin is origin}
+            solved = ground if origin is None else Ground(origin, None, most)
+            for moments in (Moments(solved, component) for component in operators):
+                for space in dict.fromkeys(root.space for root in own.values()):
+                    if not (up := moments.from_ground(space))[1:].any():
+                        continue
+                    down = moments.to_ground(space)
+                    for k, root in own.items():
+                        if root.space is space:
+                            strengths[k] += (down @ root.right) * (left_vector(root) @ up)
         return strengths

@@ -18,12 +18,7 @@ _log = logging.getLogger("xrcc")
 
 
 def targeted_roots(
-    ground: Ground,
-    given: list[Excitation],
-    charge: int | None,
-    multiplicity: int | None,
-    *,
-    coarse: bool,
+    ground: Ground, given: list[Excitation], charge: int | None, multiplicity: int | None
 ) -> tuple[list[Root], list[Excitation]]:
     """The roots that hold a target, and the targets that none holds."""
     from scipy.sparse import csr_array
@@ -46,7 +41,7 @@ def targeted_roots(
             _log.info("excited states: %d target(s) in %d excitations", len(inside), len(elements))
             where = np.arange(len(inside)), np.searchsorted(elements, [*inside])
             units = csr_array((np.ones(len(inside)), where), (len(inside), len(elements)))
-            search = Interior(ground, space, elements, units, coarse=coarse)
+            search = Interior(ground, space, elements, units)
             roots += search.roots(jacobian, label, [*inside.values()])
     roots = with_spin(ground, roots, multiplicity)
     held = [target for root in roots for target, _ in root.assignment]

@@ -9,9 +9,11 @@ import pytest
 from systems import decaying_chain
 
 import xrcc
+from derive import method
 from xrcc._cli import main
 from xrcc._cli.output import with_error
 from xrcc._methods.ground import corrected
+from xrcc._methods.response import refined
 from xrcc.models import WAVENUMBERS_PER_HARTREE as CM
 
 EXAMPLES = Path(__file__).resolve().parents[4] / "examples"
@@ -43,6 +45,14 @@ def test_the_best_answer_that_fits_comes_with_a_warning(monkeypatch):
     monkeypatch.setattr(corrected, "ground_correction", refusing)
     with pytest.warns(RuntimeWarning, match=r"1e-12 was not reached \(order SDT\(Q\).*1 TB"):
         assert xrcc.solve(decaying_chain(5), accuracy=1e-12).order == "SD(T)"
+
+
+def test_an_order_whose_correction_cannot_be_derived_is_not_begun(monkeypatch):
+    monkeypatch.setattr(method, "MAX_SIZE", 3 * 2**2)
+    orders = []
+    with pytest.warns(RuntimeWarning, match=r"order SDT\(Q\) failed: .* too many terms"):
+        xrcc.solve(decaying_chain(5), accuracy=1e-12, callback=lambda x: orders.append(x.order))
+    assert set(orders) == {"SD"}
 
 
 def test_states_that_are_too_few_end_the_steps():
@@ -104,6 +114,37 @@ def test_modals_and_basis_rise_until_no_level_is_missing(tmp_path, capsys):
     assert "warning" not in err and abs(found["energy"] - exact[0]) * CM < 0.1
     for state, level in zip(found["states"], exact[1:] - exact[0], strict=True):
         assert abs(state["excitation_energy"] - level) * CM < 0.1 and state["error"] * CM <= 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("most_moved", [refined._MOST_MOVED, 0.0])
+def test_only_the_roots_that_need_it_go_to_a_higher_order(
+    most_moved, tmp_path, capsys, monkeypatch
+):
+    monkeypatch.setattr(refined, "LARGE", 0)
+    monkeypatch.setattr(refined, "_MOST_MOVED", most_moved)
+    h, x = xrcc.Hamiltonian([3] * 6), np.diag([1.0, 1.4], 1) + np.diag([1.0, 1.4], -1)
+    h.operators["x"] = xrcc.Hamiltonian(h.dims)
+    for m, gap in enumerate([1.0, 1.13, 1.37, 1.71, 2.45, 2.9]):
+        h.add((m,), np.diag([0, gap, 2.1 * gap]))
+        h.add_product(0.02, {m: x, (m + 1) % 6: x})
+        h.operators["x"].add((m,), x)
+    h.save(path := str(tmp_path / "h.h5"))
+    errors = xrcc.excited_states(xrcc.solve(h, "SD(T)"), 8).errors
+    accuracy, exact = np.median(errors), xrcc.fci(h, 9).energies
+    assert (
+        main(["excited", path, "-q", "--roots=8", f"--accuracy={accuracy}hartree", "--json"]) == 0
+    )
+    found = json.loads(capsys.readouterr().out)
+    orders = {state.get("order", found["order"]) for state in found["states"]}
+    assert found["order"] == "SDT(Q)" and ("SD(T)" in orders) == bool(most_moved)
+    whole = xrcc.excited_states(xrcc.solve(h, "SDT(Q)"), 8)
+    strengths = whole.strengths(h.operators["x"])
+    for k, state in enumerate(found["states"]):
+        energy = state["excitation_energy"]
+        assert max(abs(energy - exact[k + 1] + exact[0]), state["error"]) <= accuracy
+        assert state.get("order") == "SD(T)" or abs(energy - whole.energies[k]) < 1e-8
+        assert state["strength"] == pytest.approx(strengths[k], abs=1e-3)
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from systems import hamiltonian, random_blocks
 import xrcc
 from xrcc._data.matrix import matrix_between
 from xrcc._linalg.lanczos import resolvent
-from xrcc._methods.response import interior, model
+from xrcc._methods.response import interior, lower, model
 
 Q = np.diag(np.sqrt(np.arange(1, 4) / 2), 1) + np.diag(np.sqrt(np.arange(1, 4) / 2), -1)
 
@@ -90,6 +90,26 @@ def test_every_root_that_holds_a_target_is_found(case, targets, dense, tuples, m
     whole = found.sum(axis=1) == same.sum(axis=1)
     sums = found @ states.strengths(dipole(result.hamiltonian.dims))
     assert sums[whole] == pytest.approx((same @ strengths)[whole], abs=1e-5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CASES)
+def test_a_large_sector_starts_from_the_lower_order(name, monkeypatch):
+    result, made = xrcc.solve(CASES[name](), "SDT"), []
+    operator = dipole(result.hamiltonian.dims)
+    monkeypatch.setattr(interior, "_DENSE", 1000)
+    expected = xrcc.excited_states(result, targets="fundamentals")
+    monkeypatch.setattr(interior, "_DENSE", 0)
+    monkeypatch.setattr(interior, "LARGE", 0)
+    monkeypatch.setattr(lower, "_SMALLER", 1)
+    monkeypatch.setattr(model, "_MOST_EXCITATIONS", 40)
+    real = lower.jacobian_between
+    monkeypatch.setattr(lower, "jacobian_between", lambda *x, **k: made.append(1) or real(*x, **k))
+    found = xrcc.excited_states(result, targets="fundamentals")
+    assert made and found.energies == pytest.approx(expected.energies, rel=1e-5)
+    assert found.strengths(operator).sum() == pytest.approx(
+        expected.strengths(operator).sum(), 1e-3
+    )
 
 
 @pytest.mark.slow

@@ -22,9 +22,15 @@ from xrcc._parallel.shares import Share
 _LETTERS = {"residual": ("t", "w"), "eom": ("r", "s"), "lambda": ("s", "r")}
 
 
-def residual_on(ground: Ground, t: Amplitudes, target: Space) -> Floats:
+def amplitudes_beside(ground: Ground, space: Space) -> Amplitudes:
+    """T on the tuples of `space` and with its symmetry, as a kernel on that space needs them."""
+    own = in_sector(space, space.tuples, 0)
+    return Amplitudes(own, ground.amplitudes._in(own))
+
+
+def residual_on(ground: Ground, target: Space) -> Floats:
     """w[m] = <m| exp(-T) H exp(T) |0>, for the excitations m of `target`."""
-    return _bound(ground, "residual", {"t": t._space, "w": target}, None)(t._vector)
+    return _bound(ground, "residual", {"t": ground.t._space, "w": target}, None)(ground.t._vector)
 
 
 def jacobian_between(

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from xrcc._base.checks import Floats
 from xrcc._base.threads import serial_blas
-from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.space import Space
 from xrcc._data.tuples import Tuples
 from xrcc._methods.response.ground import Ground
@@ -25,6 +24,8 @@ _log = logging.getLogger("xrcc")
 
 # An element below this share of the scale of H may be the rounding of one that vanishes.
 _ROUNDING = 1e-15
+# Lambda also enters the estimate of the error, so its tolerance is never loosened by more.
+_LOOSEST = 1e3
 
 
 class Correction(NamedTuple):
@@ -38,10 +39,10 @@ class Correction(NamedTuple):
 
 def ground_ranks(ground: Ground) -> Iterator[int]:
     """Those to try in turn; the correction is that of the first one that H reaches."""
-    space, legs = ground.sectors.ground(), ground.result.hamiltonian.rank
-    t = ground.amplitudes._in(space)
+    space, t, legs = ground.t._space, ground.t._vector, ground.result.hamiltonian.rank
     highest = max((part.order for part in space.parts if part.of(t).any()), default=1)
-    # Each fragment of a term may join an amplitude. Past two, the ranks grow too costly to try.
+    # A term of H on `legs` fragments, two of which each join an amplitude, excites this many. More
+    # amplitudes would reach higher still, but those ranks cost too much to try.
     return panels.next_ranks(space, max(legs, 2 * highest + legs - 2))
 
 
@@ -52,29 +53,43 @@ def is_reached(ground: Ground, elements: NDArray[Any]) -> bool:
 
 def ground_correction(ground: Ground, rank: int, tuples: Tuples | None = None) -> Correction:
     """Over these `tuples` of the new `rank`, or all. This solves for Lambda."""
-    space, reached = ground.sectors.ground(), False
-    t, left = Amplitudes(space, ground.amplitudes._in(space)), ground.left()._in(space)
+    t, space, left = ground.t, ground.t._space, None
     energy, sizes = 0.0, np.zeros(len(space.dims))
     with serial_blas():
-        for panel, terms in residuals(ground, t, rank, tuples):
-            reached = True
+        for panel, terms in residuals(ground, rank, tuples):
+            levels = ground.estimates.diagonal(panel)
+            if left is None:
+                left = ground.left(_looser(ground, panel, terms, levels))._in(space)
             terms *= jacobian_between(ground, t, space, panel, transposed=True)(left)
-            terms /= widened(ground.estimates.diagonal(panel), np.sqrt(abs(terms)))
+            terms /= widened(levels, np.sqrt(abs(terms)))
             energy -= float(terms.sum())
             sizes += by_fragment(panel, abs(terms))[rank] / rank
-    error = ground_error(ground, t, left, rank, sizes)
-    return Correction(energy, float(sizes.sum()), error, reached)
+    error = ground_error(ground, ground.left()._in(space) if left is None else left, rank, sizes)
+    return Correction(energy, float(sizes.sum()), error, left is not None)
+
+
+def _looser(ground: Ground, panel: Space, w: Floats, levels: Floats) -> float:
+    """How many times the residual of T that of Lambda may be, for the same effect on the energy.
+
+    The one changes the correlation energy by some share, and the other only the correction. Where
+    H is not Hermitian, or there are more panels, w does not tell how large that will be.
+    """
+    if not (ground.is_hermitian and panel.tuples.is_complete):
+        return 1.0
+    correlation = ground.t._vector**2 @ abs(ground.t._space.sums(ground.operator.gaps))
+    correction = w**2 @ (1 / abs(widened(levels, w)))
+    return float(np.clip(correlation / correction, 1.0, _LOOSEST))
 
 
 def residuals(
-    ground: Ground, t: Amplitudes, rank: int, tuples: Tuples | None = None
+    ground: Ground, rank: int, tuples: Tuples | None = None
 ) -> Iterator[tuple[Space, Floats]]:
     """Panels of the new `rank` with their w. By default the tuples are those around the kept."""
-    space = t._space
+    space = ground.t._space
     for some in [tuples] if tuples else panels.around(space.tuples, rank):
         for panel in panels.panels(space, some, max(panels.PANEL, space.size)):
             _log.info("correction: %d excitations of %d fragments", panel.size - 1, rank)
-            w = residual_on(ground, t, panel)
+            w = residual_on(ground, panel)
             w[0] = 0.0
             if is_reached(ground, w):
                 yield panel, w

@@ -12,25 +12,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from xrcc._base.checks import Floats
-from xrcc._data.amplitudes import Amplitudes
 from xrcc._data.space import Space
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.next_order.unseen import direct_energy
 
-# The share of the correction that is left, for each unit of amplitude; and the most that it gets.
+# The ground state, with p the weight of its excitations on a fragment.
+# The correction is off by _PER_AMPLITUDE sqrt(p) of its size, and by _MOST times it at most.
 _PER_AMPLITUDE, _MOST = 5.0, 3.0
-# H may excite more fragments at once than the correction has. Such ranks fall as the last two.
+# A term of H may excite more fragments at once than the correction has. The energy E of such a
+# rank n + 2 is taken to continue the series: _DIRECT E[n + 1]^2 / E[n].
 _DIRECT = 1.5
-# Two ranks up there is about p^2 of the highest rank's energy, for a weight p of excitations, even
-# where the rank between brings nothing.
+# Products of amplitudes give rank n + 2 about _TWO_RANKS_UP p^2 E[n], even if E[n + 1] vanishes.
 _TWO_RANKS_UP = 0.3
 
-# For a root: the first factor for the ground state's amplitudes and for its own, and the others.
+# A root has the same three terms. The first also grows with the weight q that correlates the root:
+# _ROOT_PER_AMPLITUDE sqrt(p) + _ROOT_PER_OWN sqrt(q).
 _ROOT_PER_AMPLITUDE, _ROOT_PER_OWN, _ROOT_DIRECT, _ROOT_TWO_RANKS_UP = 1.5, 0.5, 3.0, 20.0
-# The ranks that H reaches directly from a root bring a share of its correction within these.
+# The least and the most that the second term can be, as a share of the root's correction.
 _DIRECT_SHARE = 0.2, 1.0
-# The new amplitudes would change the old ones. That moves a root by about the ground state's
-# correction on its fragments, and by its whole correction if that is of a higher rank than theirs.
+# The new amplitudes would change the old ones. That moves a root by _RELAXATION times the ground
+# state's correction on the root's fragments. If the root's correction is of a higher rank than the
+# ground state's, it also moves by _RELAXATION_ABOVE times that.
 _RELAXATION, _RELAXATION_ABOVE = 2.0, 3.0
 # They also change its coupling to the singles that it mixes with, as a symmetric stretch does with
 # the overtones of bends. That is linear in the amplitude of those singles, and not in their weight.
@@ -51,12 +53,12 @@ def by_fragment(space: Space, values: NDArray[Any]) -> Floats:
     return found
 
 
-def ground_error(ground: Ground, t: Amplitudes, left: Floats, rank: int, sizes: Floats) -> float:
+def ground_error(ground: Ground, left: Floats, rank: int, sizes: Floats) -> float:
     """`sizes` is each fragment's part of the terms of the new `rank`.
 
     Fragment by fragment, so that the errors of distant parts add up.
     """
-    space = t._space
+    t, space = ground.t, ground.t._space
     energies = by_fragment(space, abs(left * t._vector * ground.estimates.diagonal(space)))
     highest = space.parts[-1].order if space.parts else 1
     last = energies[highest] / highest
@@ -128,8 +130,8 @@ def root_error(
     if rank is None:
         return error
     if ground.result.hamiltonian.rank + np.flatnonzero(weights > _HELD).max(initial=own) - 1 > rank:
-        # A root in the highest rank has no fall of its own to show. Exciting one or two fragments
-        # beside it is like exciting two or three from the ground state.
+        # E[n + 1] / E[n] is unknown for a root that lies in rank n itself. Exciting one or two
+        # fragments beside it is like exciting two or three from the ground state: take that ratio.
         one, two = (last, size) if last else [*around.energies[2:4] @ present, 0.0, 0.0][:2]
         fall = two / (one + two) if two else 1.0
         error = math.hypot(error, size * np.clip(_ROOT_DIRECT * fall, *_DIRECT_SHARE))

@@ -14,6 +14,8 @@ from xrcc._linalg.indexing import binomials, numbered_rows, runs, starts
 
 # The excitations of a panel: 16 MB a vector. Smaller panels spend their time on making tables.
 PANEL = 2**21
+# A panel may be this many times too large, which costs less than the tables of one more.
+_OVERFULL = 1.25
 # The tuples that are listed at a time.
 _LISTED = 2**18
 # Beyond a rank that H does not reach, one with more tuples than this costs too much to try.
@@ -56,7 +58,7 @@ def every_tuple(fragments: int, rank: int) -> Iterator[Tuples]:
 
 
 def around(kept: Tuples, rank: int) -> Iterator[Tuples]:
-    """The tuples that add to a kept one a fragment which is kept together with one of its own."""
+    """Kept tuples, each grown by a neighbour: with (0, 1) and (1, 2) kept, (0, 1, 2) is one."""
     if kept.is_complete:
         yield from every_tuple(kept.fragments, rank)
         return
@@ -84,7 +86,7 @@ def panels(like: Space, tuples: Tuples, size: int) -> Iterator[Space]:
     """These tuples of one rank, in the sector of `like`; about `size` excitations at a time."""
     whole = in_sector(like, tuples)
     rows = tuples.of(*tuples.orders)
-    if whole.size <= 1.25 * size or len(rows) == 1:
+    if whole.size <= _OVERFULL * size or len(rows) == 1:
         yield from [whole] if whole.size > 1 else []
         return
     for piece in np.array_split(rows, min(math.ceil(whole.size / size), len(rows))):

@@ -23,7 +23,7 @@ from xrcc._data.tuples import Tuples
 from xrcc._linalg.lanczos import Multiply
 from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.next_order import panels
-from xrcc._methods.response.next_order.between import jacobian_between
+from xrcc._methods.response.next_order.between import amplitudes_beside, jacobian_between
 from xrcc._methods.response.next_order.energy import ground_ranks, is_reached, residuals, widened
 from xrcc._methods.response.next_order.estimate import (
     Surroundings,
@@ -36,8 +36,9 @@ from xrcc._methods.response.next_order.mixing import Mixing
 
 _log = logging.getLogger("xrcc")
 
-# The elements of (J R)[m] that are held for all roots of a sector, and as many of (L J)[m].
-_HELD = 2**24
+# The elements of (J R)[m] that are held for all roots of a sector, and as many of (L J)[m]: 0.5 GB
+# in all. Each further panel repeats the tables and the intermediates of a product.
+_HELD = 2**25
 # Where H has a rank high enough for J to be quadratic in the new amplitudes, the linear part is
 # found as a finite difference with this step. That leaves 1e-6 of the square, and 1e-10 of e.
 _STEP = 2.0**-20
@@ -63,8 +64,7 @@ class Sector:
         if not (np.iscomplexobj(self._left) or np.iscomplexobj(self._right)):
             self._energies = self._energies.real
         self._mixing = Mixing(self._energies, ground.tol)
-        t_space = panels.in_sector(space, space.tuples, 0)
-        self._t = Amplitudes(t_space, ground.amplitudes._in(t_space))
+        self._t = amplitudes_beside(ground, space)
         self._before: NDArray[Any] | None = None
 
     def add_amplitudes(self, new: Amplitudes) -> None:
@@ -142,9 +142,7 @@ class Sector:
 
 def correct(ground: Ground, sectors: list[Sector]) -> list[list[Corrected]]:
     """The roots of each sector."""
-    t, sizes, rank = ground.amplitudes, np.zeros(len(ground.dims)), None
-    space = ground.sectors.ground()
-    own = Amplitudes(space, t._in(space))
+    own, space, sizes, rank = ground.t, ground.t._space, np.zeros(len(ground.dims)), None
     left = None if ground.is_hermitian else ground.left()._in(space)
     for new in _new_amplitudes(ground):
         (rank,), levels, dual = new._space.orders, ground.estimates.diagonal(new._space), None
@@ -167,10 +165,9 @@ def correct(ground: Ground, sectors: list[Sector]) -> list[list[Corrected]]:
 
 def _new_amplitudes(ground: Ground) -> Iterator[Amplitudes]:
     """-w / D, panel by panel."""
-    space = ground.sectors.ground()
-    t, reached = Amplitudes(space, ground.amplitudes._in(space)), False
+    reached = False
     for rank in ground_ranks(ground):
-        for panel, w in residuals(ground, t, rank):
+        for panel, w in residuals(ground, rank):
             reached = True
             yield Amplitudes(panel, -w / widened(ground.estimates.diagonal(panel), w))
         if reached:

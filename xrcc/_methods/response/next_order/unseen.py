@@ -41,8 +41,8 @@ def tunnelling(ground: Ground, error: float) -> str | None:
     Only the full order reaches a product that differs on every fragment. The two mix by about a
     gap times a factor for each fragment, which is the k-th root of its amplitudes of rank k.
     """
-    space, count = ground.sectors.ground(), len(ground.dims)
-    t, factors = ground.amplitudes._in(space), np.zeros(count)
+    space, t, count = ground.t._space, ground.t._vector, len(ground.dims)
+    factors = np.zeros(count)
     for part in space.parts:
         squares = (part.of(t) ** 2).sum(axis=1).repeat(part.order)
         sizes = np.sqrt(np.bincount(part.tuples.ravel(), squares, count))
