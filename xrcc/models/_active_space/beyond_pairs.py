@@ -19,6 +19,7 @@ import numpy as np
 from xrcc._base.checks import Floats
 from xrcc.models._active_space.cores import quadruple_core, triple_core
 from xrcc.models._active_space.determinants import Change, changed, opposite
+from xrcc.models._active_space.fragment import SMALLEST_GAP
 from xrcc.models._active_space.moments import (
     Columns,
     Forces,
@@ -36,13 +37,14 @@ from xrcc.models._active_space.multiplets import Species, rows
 from xrcc.models._active_space.pairs import Pair, Roots
 from xrcc.models._active_space.probabilities import reduced
 from xrcc.models._active_space.reference import Reference
-from xrcc.models._active_space.side import SMALLEST_GAP, Side, add_to
+from xrcc.models._active_space.side import Side, add_to
 from xrcc.models._active_space.significance import Fields
 
 # Two steps can come in either order, and their amplitudes add: (t + t)^2 = 2 (t^2 + t^2).
 _ORDERS = 2
-# A pair's coupling must not act on the pair's own mixture. Below this share of either fragment's
-# weight, that error is negligible, and the pair joins a common mixture.
+# A pair's coupling must not act again on the mixture that it made, as the pair's root has that
+# already. So each partner has its own mixture, unless the pair makes less than this share of either
+# fragment's weight: those join a common one. The reference is a third kind.
 _CLOSE = 0.05
 _REFERENCE, _COMMON = -1, -2
 
@@ -148,7 +150,8 @@ class BeyondPairs:
         everything = summed([at_rest, excited, many_body.on_excited])
         acting = {c: without(everything, forces) for c, forces in close.items()}
         acting[_REFERENCE] = summed([excited, many_body.on_reference])
-        # A third step may take back the first or the second.
+        # The common mixture holds states of earlier steps, whose partners are excited already.
+        # Coupling to those partners again, as to return an electron, is not rare.
         again = (self._through(m, c, self._certain(m, c)) for c in close)
         acting[_COMMON] = summed([everything, *again])
         return summed(self._step(m, own[key], forces) for key, forces in acting.items())
@@ -204,9 +207,9 @@ class BeyondPairs:
         return found | {change[::-1]: x for change, x in found.items()}
 
     def _certain(self, m: int, c: int) -> Forces:
-        """The response of c, given that m is excited: then one of its partners is, for certain.
+        """The response of c if m is known to be excited: P(c | m) = P(c and m) / P(m).
 
-        That is the mixture that m gave it, scaled up. Its energy is in that of m's mixture already.
+        P(c and m) is c's mixture from this pair. Its energy is in that of m's mixture already.
         """
         scale = np.array([1 / max(self._excited[m], self._floor), 0])[:, None, None]
         return {change: scale * moments for change, moments in self._responses[c][m].items()}

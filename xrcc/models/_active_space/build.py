@@ -33,6 +33,8 @@ POOR = 0.2
 LARGE_ERROR = 1e-3
 # This residual gives a gap to about 1e-5 hartree, which is enough to call it small.
 _GAP_TOLERANCE = 1e-3
+# Levels that are closer than this, in hartree, are degenerate.
+_DEGENERATE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,7 @@ def choose_states(
     references = [
         self_consistent(integrals, ranges, irreps, c, recipe.noise, progress) for c in choices
     ]
+    # Rounded, so that of two equally good ones the first is taken every time.
     reference = min(references, key=lambda found: round(found.energy, 7))
     first = []
     for m, n in enumerate(sizes):
@@ -220,7 +223,7 @@ def doubts(states: States, error: float) -> list[str]:
         higher = own.electrons, own.twice_spin + 2
         if higher[1] in fragment.spins(own.electrons) and fragment.is_small(own.electrons):
             gain = state.energies[0] - fragment.lowest(*higher)[0][1].energies[0]
-            if gain > 1e-6:
+            if gain > _DEGENERATE:
                 messages.append(
                     f"fragment {m} has a state of higher spin {gain:.2g} hartree below its"
                     f" reference, which has 2 S = {own.twice_spin}; give its spin if that is meant"

@@ -49,6 +49,8 @@ _LARGEST_IMAGE = 4
 _SMALLEST_STEP = 1e-8
 # A unit vector that keeps less of its weight when it is purified was rounding error.
 _INTACT = 0.1
+# In hartree; its square is lost in the rounding of the others.
+_NO_COUPLING = 1e-8
 
 
 def candidates(
@@ -74,11 +76,9 @@ def candidates(
         for twice_spin in fragment.spins(count):
             found |= fragment.spectrum(count, twice_spin)
     large = {count for count in counts if not fragment.is_small(count)}
-    seeds = (
-        _seeds(operators, known, probabilities, strengths(), large, floor, most, dtype)
-        if large
-        else {}
-    )
+    if not large:
+        return found, 0.0
+    seeds = _seeds(operators, known, probabilities, strengths(), large, floor, most, dtype)
     spaces = {s: x.vectors for s, x in known.multiplets.items() if s.electrons in large}
     new = {}
     for sector in list(seeds):
@@ -123,7 +123,7 @@ def coupling_strengths(
     strengths = {}
     for change, square in squares.items():
         values, vectors = np.linalg.eigh(square)
-        strengths[change] = (vectors * np.sqrt(abs(values))).T[values > 1e-16]
+        strengths[change] = (vectors * np.sqrt(abs(values))).T[values > _NO_COUPLING**2]
     return strengths
 
 

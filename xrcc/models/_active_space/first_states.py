@@ -1,12 +1,23 @@
 """The sets of states that need no choosing."""
 
+import math
 from collections import defaultdict
 
 import numpy as np
 
-from xrcc.models._active_space.fragment import diagonalized
-from xrcc.models._active_space.multiplets import Basis, Levels, Multiplets, Species, leading, rows
+from xrcc.models._active_space.multiplets import (
+    SURVIVES,
+    Basis,
+    Levels,
+    Multiplets,
+    Species,
+    leading,
+    rows,
+)
 from xrcc.models._active_space.reference import Reference
+
+# A cation and an anion make a singlet and a triplet, either way round: so many excited states.
+_PER_ION = 4
 
 
 def first_states(reference: Reference, m: int, excited: int) -> Multiplets:
@@ -14,7 +25,7 @@ def first_states(reference: Reference, m: int, excited: int) -> Multiplets:
     fragment, (own, _) = reference.fragments[m], reference.states[m]
     found = []
     for electrons in (own.electrons - 1, own.electrons, own.electrons + 1) if excited else ():
-        count = excited + 1 if electrons == own.electrons else (excited + 3) // 4
+        count = excited + 1 if electrons == own.electrons else math.ceil(excited / _PER_ION)
         spins = [s for s in fragment.spins(electrons) if abs(s - own.twice_spin) <= 2]
         levels = [level for spin in spins for level in fragment.lowest(electrons, spin, count)]
         found += sorted(levels, key=lambda level: level[1].energies[0])[:count]
@@ -24,7 +35,7 @@ def first_states(reference: Reference, m: int, excited: int) -> Multiplets:
 def earlier_states(reference: Reference, m: int, earlier: Basis) -> Multiplets:
     """The reference of fragment m, and the states that it had in other integrals."""
     found = [
-        (species, diagonalized(vectors, reference.fragments[m].apply(species.sectors[0], vectors)))
+        (species, reference.fragments[m].within(species.sectors[0], vectors))
         for species, (_, vectors) in earlier.multiplets.items()
     ]
     return _behind_reference(reference, m, found)
@@ -53,8 +64,8 @@ def _behind_reference(
     multiplets = {s: _joined(listed) for s, listed in grouped.items()}
     vectors = multiplets[own].vectors
     along = np.tensordot(rows(vectors) @ rows(state.vectors).T, state.vectors, 1)
-    others = leading(vectors - along, 0.5)
-    rest = diagonalized(others, reference.fragments[m].apply(own.sectors[0], others))
+    others = leading(vectors - along, SURVIVES)
+    rest = reference.fragments[m].within(own.sectors[0], others)
     return multiplets | {own: _joined([state, rest])}
 
 

@@ -18,7 +18,15 @@ from xrcc.models._active_space.determinants import (
     occupations,
     widest,
 )
-from xrcc.models._active_space.multiplets import Levels, Multiplets, Species, leading, rows
+from xrcc.models._active_space.multiplets import (
+    INDEPENDENT,
+    SURVIVES,
+    Levels,
+    Multiplets,
+    Species,
+    leading,
+    rows,
+)
 from xrcc.models._active_space.strings import (
     combined,
     opposite_spin_blocks,
@@ -29,6 +37,12 @@ from xrcc.models._active_space.strings import (
 SMALL = 800
 # The norm of the residual of a state that is found by iteration.
 TOLERANCE = 1e-6
+# First order fails between near-degenerate states, so no gap is taken as smaller, in hartree.
+SMALLEST_GAP = 0.05
+# An iteration starts from so many of the lowest determinants for each root, and so many more.
+_GUESSES = 4
+# Less weight than this in one irrep is what the iteration left of other states.
+_OWN_IRREP = 0.05
 
 
 class Fragment:
@@ -61,6 +75,10 @@ class Fragment:
                 images[part] += opposite_spin_repulsion(self.n, sector, alpha[1], states[part])
         return images.reshape(vectors.shape)
 
+    def within(self, sector: Sector, space: Floats) -> Levels:
+        """The eigenstates within an orthonormal `space`."""
+        return diagonalized(space, self.apply(sector, space))
+
     def diagonal(self, sector: Sector) -> Floats:
         """The energy of each determinant, averaged over its spins, so that it commutes with S^2."""
         coulomb, exchange = np.einsum("ppqq->pq", self.eri), np.einsum("pqqp->pq", self.eri)
@@ -76,9 +94,7 @@ class Fragment:
             sector = Species(electrons, twice_spin, 0).sectors[0]
             spaces = _spin_adapted(tuple(self.irreps.tolist()), sector)
             self._spectra[electrons, twice_spin] = {
-                Species(electrons, twice_spin, irrep): diagonalized(
-                    space, self.apply(sector, space)
-                )
+                Species(electrons, twice_spin, irrep): self.within(sector, space)
                 for irrep, space in spaces.items()
             }
         return self._spectra[electrons, twice_spin]
@@ -127,13 +143,17 @@ class Fragment:
 
         if start is None:
             # The lowest states among the lowest determinants.
-            picked = np.argsort(diagonal, axis=None, kind="stable")[: 4 * count + 4]
-            start = leading(lowest_spin(self.n, sector, _units(diagonal.shape, picked)), 1e-8)
-            start = diagonalized(start, self.apply(sector, start)).vectors[: 2 * count]
+            picked = np.argsort(diagonal, axis=None, kind="stable")[: _GUESSES * (count + 1)]
+            start = leading(
+                lowest_spin(self.n, sector, _units(diagonal.shape, picked)), INDEPENDENT
+            )
+            start = self.within(sector, start).vectors[: 2 * count]
         converged, _, vectors = lib.davidson1(
             lambda block: list(self.apply(sector, np.array(block))),
             list(rows(start)),
-            lambda error, energy, _: pure(error / np.maximum(diagonal.ravel() - energy, 0.05)),
+            lambda error, energy, _: pure(
+                error / np.maximum(diagonal.ravel() - energy, SMALLEST_GAP)
+            ),
             tol=tolerance,
             tol_residual=tolerance,
             max_cycle=400,
@@ -150,9 +170,9 @@ class Fragment:
         found = {}
         for irrep in np.unique(irreps).tolist():
             # A root of a degenerate level can mix irreps; each part is a root too.
-            if len(space := leading(vectors * (irreps == irrep), 0.05)):
+            if len(space := leading(vectors * (irreps == irrep), _OWN_IRREP)):
                 species = Species(electrons, twice_spin, irrep)
-                found[species] = diagonalized(space, self.apply(sector, space))
+                found[species] = self.within(sector, space)
         return found
 
 
@@ -175,6 +195,6 @@ def _spin_adapted(irreps: tuple[int, ...], sector: Sector) -> dict[int, Floats]:
     spaces = {}
     for irrep in np.unique(labels).tolist():
         units = _units(labels.shape, np.flatnonzero(labels == irrep))
-        if len(space := leading(lowest_spin(len(irreps), sector, units), 0.5)):
+        if len(space := leading(lowest_spin(len(irreps), sector, units), SURVIVES)):
             spaces[irrep] = space
     return spaces

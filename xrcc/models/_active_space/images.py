@@ -127,7 +127,8 @@ def two_fields(n: int, sector: Sector, kets: Floats, change: Change) -> Iterator
         orbitals, sources, signs = links(n, sector[0], change[:1])
         places = np.arange(n * n).reshape(n, n)
         places = places.T if change == (-1, 1) else places
-        # Beta acts first here, past the alpha electrons; the list has an alpha removal act first.
+        # Here the beta field acts first, and passes the alpha electrons. In the list of operators
+        # an alpha removal acts first instead, which turns the sign.
         sign = (-1) ** sector[0] * change[0]
         yield TwoFields(
             0, sources, sign * signs, places[orbitals], spread(n, sector[1], change[1], kets)

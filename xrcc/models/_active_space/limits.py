@@ -12,6 +12,8 @@ from xrcc.models._active_space.recipe import Recipe
 MAX_ORBITALS = 12
 # A fragment gets as many new directions in a round as fit in so many numbers, within these bounds.
 _NUMBERS, _DIRECTIONS = 2**24, (100, 800)
+# Below this threshold the lower bound rises, as the count of states does: with this power.
+_USUAL_THRESHOLD, _GROWTH = 1e-6, 0.25
 # Single precision halves the time of a fragment with more determinants than this. It moves an
 # amplitude by 1e-6, which is a hundredth of the smallest that this threshold keeps.
 _SINGLE_DETERMINANTS, _SINGLE_THRESHOLD = 20_000, 1e-8
@@ -38,7 +40,7 @@ def require_fragments(sizes: Sequence[int], recipe: Recipe) -> None:
 def directions(determinants: int, recipe: Recipe) -> int:
     """How many candidates a round may add: as many as are cheap, and more for a low threshold."""
     fewest, most = _DIRECTIONS
-    needed = fewest * max(1e-6 / recipe.smallest_probability, 1) ** 0.25
+    needed = fewest * max(_USUAL_THRESHOLD / recipe.smallest_probability, 1) ** _GROWTH
     return int(max(min(_NUMBERS / determinants, most), min(needed, determinants)))
 
 
@@ -55,6 +57,7 @@ def require_determinants(
     counts = [math.comb(n, a) * math.comb(n, b) for n, (a, b) in zip(sizes, sectors, strict=True)]
     # With their relaxation and the members of their multiplets, about 12 vectors a direction.
     numbers = sum(12 * min(directions(c, recipe), c) * c for c in counts)
+    # The work on one ket, and the tables of the strings.
     numbers += 5 * max(n * n * c for n, c in zip(sizes, counts, strict=True))
     require_memory(8 * numbers, f"choosing states among up to {max(counts):,} determinants")
 

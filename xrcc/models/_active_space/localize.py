@@ -11,7 +11,16 @@ from xrcc._base.checks import Floats
 
 # An occupied orbital with less than this on its fragment is a bond to another.
 SHARED = 0.8
-_MAX_STEPS = 500
+_MAX_STEPS, _CONVERGED = 500, 1e-10
+# The least singular value at which the fragments' own best orbitals are a sound start.
+_INDEPENDENT = 0.3
+# Added to every W. It moves no maximum, and keeps a step defined where an orbital has no share.
+_SHIFT = 0.1
+# <virtual|W|occupied> is 0.5 for an evenly shared bond and its antibond, and 0.4 at a share of
+# SHARED. Below this, the antibond is not in the virtual space.
+_ANTIBOND = 0.2
+# Shares that differ by less than this are a tie.
+_TIE = 0.05
 
 
 def divided(weights: Sequence[Floats], quotas: Sequence[int] | None = None) -> list[Floats]:
@@ -25,15 +34,15 @@ def divided(weights: Sequence[Floats], quotas: Sequence[int] | None = None) -> l
     own = [
         np.linalg.eigh(w)[1][:, ::-1][:, : x.shape[1]] for w, x in zip(weights, parts, strict=True)
     ]
-    if np.linalg.svd(np.hstack(own), compute_uv=False).min(initial=1) > 0.3:
+    if np.linalg.svd(np.hstack(own), compute_uv=False).min(initial=1) > _INDEPENDENT:
         parts = own
     orbitals = _nearest_orthonormal(np.hstack(parts))
     for _ in range(_MAX_STEPS):
         # The sum of the shares is convex in the orbitals, so this step never lowers it.
         parts = np.split(orbitals, ends, axis=1)
-        slope = np.hstack([w @ x + 0.1 * x for w, x in zip(weights, parts, strict=True)])
+        slope = np.hstack([w @ x + _SHIFT * x for w, x in zip(weights, parts, strict=True)])
         old, orbitals = orbitals, _nearest_orthonormal(slope)
-        if abs(orbitals - old).max(initial=0) < 1e-10:
+        if abs(orbitals - old).max(initial=0) < _CONVERGED:
             break
     return np.split(orbitals, ends, axis=1)
 
@@ -50,7 +59,7 @@ def with_antibonds(
     for m, (own, coupling) in enumerate(zip(occupied, couplings, strict=True)):
         shares, orbitals = np.linalg.eigh(own)
         partners = coupling @ orbitals[:, shares < SHARED]
-        for partner in partners.T[np.linalg.norm(partners, axis=0) > 0.2]:
+        for partner in partners.T[np.linalg.norm(partners, axis=0) > _ANTIBOND]:
             along = np.outer(partner, partner) / (partner @ partner)
             outside = np.eye(len(along)) - along
             result = [outside @ w @ outside + (k == m) * along for k, w in enumerate(result)]
@@ -75,7 +84,7 @@ def _one_by_one(weights: Sequence[Floats], quotas: Sequence[int] | None) -> list
         if not allowed.any():
             raise ValueError("the orbitals of the mean field do not fit these charges and spins")
         # Of two fragments that share a bond equally, the one that is further from its due gets it.
-        scores += 0.05 * np.clip(wanted - counts, -1, 1)
+        scores += _TIE * np.clip(wanted - counts, -1, 1)
         m = np.where(allowed, scores.round(6), -1).argmax()
         found[m].append(orbital := best[m].U[:, 0])
         rest -= np.outer(orbital, orbital)

@@ -11,6 +11,9 @@ from xrcc.models._active_space.determinants import Sector, lower, shape_of
 
 # Eigenvalues below this share of the largest are its rounding errors.
 RESOLVED = 1e-13
+# Weights of a direction, for `leading`. Below the first, unit vectors are linearly dependent.
+# A projected orthonormal set has weights of 0 and 1, which the second tells apart.
+INDEPENDENT, SURVIVES = 1e-8, 0.5
 
 
 class Species(NamedTuple):

@@ -15,17 +15,26 @@ from pyscf import lib
 from xrcc._base.checks import Floats
 from xrcc.models._active_space.cores import pair_core
 from xrcc.models._active_space.determinants import Change, Sector, changed, opposite
-from xrcc.models._active_space.multiplets import Basis, Species, rows
+from xrcc.models._active_space.fragment import SMALLEST_GAP
+from xrcc.models._active_space.multiplets import RESOLVED, Basis, Species, rows
 from xrcc.models._active_space.operators import ODD, Elements, Operators, two_field_places
 from xrcc.models._active_space.recipe import Recipe
 from xrcc.models._active_space.reference import Reference
-from xrcc.models._active_space.side import SMALLEST_GAP, Side
+from xrcc.models._active_space.side import Side
 
 # Spins whose couplings lie within this range, in hartree, are as good as independent.
 _UNCOUPLED = 1e-5
 # The residual of a root, and the weakest force that moves it into the candidates, as a share of the
 # smallest amplitude that matters: the square root of the threshold.
 _RESIDUAL = 0.01
+# A higher threshold does not loosen that, since the warnings rest on the same roots.
+_LOOSEST_THRESHOLD = 1e-6
+# With less weight than this on the references, the lowest root need not be the one most like them.
+_DOMINANT = 0.5
+# A second root counts if its overlap with them is so many times larger; else it is the same one.
+_MORE_ALIKE = 1.01
+# Davidson's vectors. A root within the spectrum is lost at a restart, so it gets more.
+_SPACE, _INNER_SPACE = 20, 100
 
 Key = tuple[Sector, Sector]
 Wave = dict[Key, Floats]  # [root, state of the first, state of the second]
@@ -58,18 +67,15 @@ class Pair:
         self.members = a, b
         self._sectors = reference.sectors[a], reference.sectors[b]
         self._excited = recipe.excited
-        self._tolerance = _RESIDUAL * min(recipe.smallest_probability, 1e-6) ** 0.5
+        self._tolerance = _RESIDUAL * min(recipe.smallest_probability, _LOOSEST_THRESHOLD) ** 0.5
         # The lowest Sz has a member of every multiplet.
         electrons = sum(changed(*self._sectors))
         first_spin, second_spin = (abs(alpha - beta) for alpha, beta in self._sectors)
         twice_sz = electrons % 2 if recipe.excited else abs(first_spin - second_spin)
         self._total = (electrons + twice_sz) // 2, (electrons - twice_sz) // 2
         self._energy = sum(reference.states[m][1].energies[0] for m in (a, b))
-        one, other, first, second = (
-            operators[a],
-            operators[b],
-            *(reference.ranges[m] for m in (a, b)),
-        )
+        one, other = operators[a], operators[b]
+        first, second = reference.ranges[a], reference.ranges[b]
         coulomb = reference.integrals.block(first, first, second, second)
         self.monopoles = np.einsum("ppqq", coulomb) / (one.n * other.n)
         core = pair_core(reference.integrals, first, second)
@@ -121,7 +127,7 @@ class Pair:
                 tol_residual=self._tolerance,
                 lindep=self._tolerance**2 / 100,
                 max_cycle=200,
-                max_space=100 if pick else 20,
+                max_space=_INNER_SPACE if pick else _SPACE,
                 nroots=min(count, len(diagonal)),
                 pick=pick,
                 verbose=0,
@@ -137,9 +143,11 @@ class Pair:
         along = np.array([x[0] @ guess for (_, x), guess in zip(found, guesses, strict=True)])
         # Coupled cluster finds the root that is like the reference, even if another is lower.
         for guess, overlap in zip(guesses, along, strict=True):
-            if overlap**2 < 0.5:
+            if overlap**2 < _DOMINANT:
                 energy, vector = solved(guess[None], 1, functools.partial(_most_like, guess))
-                found += [(energy, vector)] * bool(abs(vector @ guess)[0] > 1.01 * abs(overlap))
+                found += [(energy, vector)] * bool(
+                    abs(vector @ guess)[0] > _MORE_ALIKE * abs(overlap)
+                )
         energies, vectors = map(np.concatenate, zip(*found, strict=True))
         ground = len(energies)
         if self._excited:
@@ -160,7 +168,7 @@ class Pair:
             if key in errors:
                 wave[key] = wave.get(key, 0) - errors[key] / _denominators(gap, energies)
         totals = sum(np.einsum("rij,rij->r", block, block) for block in wave.values())
-        weights = np.maximum(totals[: len(along)] / np.maximum(along**2, 1e-12) - 1, 0)
+        weights = np.maximum(totals[: len(along)] / np.maximum(along**2, RESOLVED) - 1, 0)
         weight = self._weight(weights, energies[: len(along)])
         return Roots(energies, wave, ground, weight, float(weights.max()))
 
@@ -175,7 +183,7 @@ class Pair:
             if key in kept:
                 left, right = one.overlaps[key[0]], other.overlaps[key[1]]
                 lost = lost - left @ (left.T @ lost @ right) @ right.T
-                # The kept states adapt, and win this much back.
+                # Without the lost part, the kept amplitudes relax: -force^2 / gap in second order.
                 force = left.T @ (denominators * lost) @ right
                 total -= (force**2 / _denominators(kept[key], energies)).sum(axis=(1, 2))
             total += (denominators * lost**2).sum(axis=(1, 2))

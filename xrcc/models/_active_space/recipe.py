@@ -7,6 +7,12 @@ from xrcc._data.terms import MAX_STATES
 
 # Below this, probabilities are lost in rounding errors.
 MIN_THRESHOLD = 1e-14
+# The integrals that may be left out, as (hartree for each unit of the threshold, hartree at most).
+# Terms on pairs are few, and shift excited states in first order. Those on more fragments are most
+# of the cost, and act in second order.
+_ON_PAIRS, _ON_MORE = (0.01, 1e-6), (100, 1e-3)
+# The noise of integrals, in hartree: from that of rounding to that of a converged mean field.
+_LEAST_NOISE, _MOST_NOISE = 1e-11, 1e-7
 
 
 class Recipe(NamedTuple):
@@ -42,13 +48,11 @@ class Recipe(NamedTuple):
         return max(self.threshold, MIN_THRESHOLD)
 
     def negligible(self, rank: int) -> float:
-        """A term on so many fragments is left out if no integral exceeds this, in hartree.
-
-        Terms on pairs are few, and can shift excited states in first order.
-        """
-        return min(100 * self.threshold, 1e-3) if rank > 2 else min(self.threshold, 1e-4) / 100
+        """A term on so many fragments is left out if no integral exceeds this, in hartree."""
+        factor, most = _ON_MORE if rank > 2 else _ON_PAIRS
+        return min(factor * self.threshold, most)
 
     @property
     def noise(self) -> float:
         """An integral up to this, in hartree, does not break a symmetry."""
-        return min(max(self.threshold, 1e-11), 1e-7)
+        return min(max(self.threshold, _LEAST_NOISE), _MOST_NOISE)

@@ -17,6 +17,10 @@ from xrcc.models._active_space.progress import Progress
 # The change of a mean field, in hartree, below which a fragment's state is not found again.
 _CONVERGED = 1e-5
 _FIRST_SWEEPS, _MAX_SWEEPS = 5, 500
+# The share of the old density that a step of Hartree-Fock keeps, against oscillation.
+_DAMPING = 0.3
+# A state need not be much better than its field: its residual is this share of the field's change.
+_SHARE_OF_CHANGE = 1e-3
 ALL = slice(None)
 
 
@@ -85,8 +89,7 @@ def self_consistent(
                 k = copies[0]
                 fragments[m], states[m], tolerances[m] = fragments[k], states[k], tolerances[k]
             else:
-                # A state need not be much better than its field.
-                fragments[m], tolerances[m] = new, max(change / 1000, TOLERANCE)
+                fragments[m], tolerances[m] = new, max(_SHARE_OF_CHANGE * change, TOLERANCE)
                 start = states[m][1].vectors if sweep else None
                 states[m] = new.lowest(alpha + beta, abs(alpha - beta), 1, start, tolerances[m])[0]
             densities[m] = _density(len(fock), *states[m])
@@ -124,7 +127,8 @@ def _first_densities(
         fock = integrals.h1[part, part] + fields[:, part, part].sum(axis=0) + own
         orbitals = np.linalg.eigh(fock)[1]
         filled = sum(orbitals[:, :count] @ orbitals[:, :count].T for count in sectors[m])
-        densities[m] = 0.3 * densities[m] + 0.7 * filled * (irreps[part, None] == irreps[part])
+        symmetric = filled * (irreps[part, None] == irreps[part])
+        densities[m] = _DAMPING * densities[m] + (1 - _DAMPING) * symmetric
         fields[m] = _field(integrals, part, densities[m])
     return densities, fields
 

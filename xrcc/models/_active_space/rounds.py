@@ -21,7 +21,8 @@ from xrcc.models._active_space.reference import Reference
 from xrcc.models._active_space.side import Density, Side, add_to, overlaps, projected
 from xrcc.models._active_space.significance import Fields
 
-# As shares of the threshold: the weakest candidate, pair and step beyond pairs that are considered.
+# As shares of the threshold: the least probability of a candidate, of a pair's excitations, and of
+# one amplitude beyond pairs. Many of each add up to one state's, so all lie far below 1.
 _CANDIDATE, _PAIR, _STEP = 1e-2, 1e-4, 1e-3
 # Probabilities in a pair of open shells count so many times, since their exchange coupling is a
 # small difference of energies.
@@ -80,7 +81,7 @@ class Rounds:
             progress(f"{step}: three and more fragments")
             self._beyond = BeyondPairs(self.sides, self._pairs, _STEP * threshold)
             self._beyond.start(self._roots, self._strongest, self._mixtures)
-            # These forces change little from one round to the next.
+            # These forces change little, so every other round finds them.
             if self.turn % 2:
                 self._many_body = self._beyond.many_body_forces(self._reference, self._terms)
             self._mixtures = [self._beyond.mixture(*x) for x in enumerate(self._many_body)]

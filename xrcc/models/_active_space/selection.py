@@ -27,8 +27,8 @@ from xrcc.models._active_space.reference import Reference
 from xrcc.models._active_space.rounds import Rounds
 from xrcc.models._active_space.significance import Fields
 
-# So many rounds choose afresh. Strong couplings can make that circle, so later rounds only add
-# states, which must come to an end; the last one chooses among them all.
+# So many rounds choose afresh. With strong couplings the choice can alternate between two sets, so
+# later rounds only add states, which must come to an end; the last one chooses among them all.
 _FRESH, _MOST_ROUNDS = 4, 30
 # A state near the threshold can fall on either side of it, so only this much more is missed.
 _MARGIN = 2
@@ -40,6 +40,8 @@ LARGE = 20_000
 _NUMBERS, _SOURCES = 2**21, 13
 # States from first-order amplitudes miss about this share of the energy that they should gain.
 _FIRST_ORDER = 0.03
+# For the directions that a round had no room for, its estimate is raised by at most this factor.
+_MOST_UNSEEN = 10
 
 
 class Selection(NamedTuple):
@@ -117,13 +119,17 @@ def select(
 
 
 def _checked(rounds: Rounds) -> Selection:
-    """The states of the last round. What it did not see is taken to count like what it saw."""
-    errors = rounds.errors(rounds.known) / max(1 - rounds.unseen.max(), 0.1)
+    """The last round's states. Their error is scaled up by the weight outside its candidates."""
+    errors = rounds.errors(rounds.known) / max(1 - rounds.unseen.max(), 1 / _MOST_UNSEEN)
     return Selection(rounds.known, errors, rounds.weights, rounds.probabilities(rounds.known))
 
 
 def _unchecked(rounds: Rounds, bases: list[Basis]) -> Floats | None:
-    """The errors of new states, if a costly round to check them could not change much."""
+    """The errors of new states, if a costly round to check them could not change much.
+
+    The states gain `before` - `after`. First order misses a share of that gain, which grows with
+    the weight outside the reference. The round is saved if that doubt is within the error itself.
+    """
     before, after = rounds.errors(rounds.known), rounds.errors(bases)
     doubt = (_FIRST_ORDER + rounds.weights.sum(axis=1).max()) * abs(before - after)
     after += rounds.unseen.max() * before

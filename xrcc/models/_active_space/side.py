@@ -9,9 +9,6 @@ from xrcc.models._active_space.determinants import Sector, changed
 from xrcc.models._active_space.multiplets import Basis, Species, rows
 from xrcc.models._active_space.operators import Elements
 
-# First order fails between near-degenerate states, so no gap is taken as smaller, in hartree.
-SMALLEST_GAP = 0.05
-
 # A reduced density matrix, averaged over spin: that of one member of each multiplet.
 Density = dict[Species, Floats]
 Key = TypeVar("Key")
