@@ -2,15 +2,19 @@
 
 The integrals are fitted. Other solvers start from our last geometry and orbitals, which spares most
 of PySCF's work. A `folder` keeps each finished run, so that a benchmark can be resumed.
+
+PySCF's wheel has an OpenBLAS that does not know recent processors. The manual's figures are with
+OPENBLAS_CORETYPE=SkylakeX, which makes its matrix products 2.5 times as fast.
 """
 
 import importlib.util
+import itertools
 import pickle
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from pyscf import ao2mo, mcpdft, mcscf, scf
+from pyscf import ao2mo, df, lib, mcpdft, mcscf, scf
 from pyscf.geomopt import geometric_solver
 from pyscf.tools import fcidump
 
@@ -39,6 +43,30 @@ def polyene(carbons, basis):
     fragments[0].append(2 * carbons)
     fragments[-1].append(2 * carbons + 1)
     return molecule([("C", x) for x in chain] + [("H", x) for x in hydrogens], basis), fragments
+
+
+class LowRank(df.DF):
+    """PySCF's fitted integrals, with an exchange matrix that uses the low rank of a density.
+
+    Its CASSCF does not, and would take several times as long. Our share of the time only grows.
+    """
+
+    def get_jk(self, dm, hermi=1, with_j=True, with_k=True, *rest, **more):
+        if hasattr(dm, "mo_coeff") or not with_k:
+            return super().get_jk(dm, hermi, with_j, with_k, *rest, **more)
+        size = np.shape(dm)[-1]
+        values, vectors = np.linalg.eigh(np.reshape(dm, (-1, size, size)))
+        values[abs(values) < 1e-13 * abs(values).max()] = 0
+        # Only those of the orbital Hessian are indefinite, and its rounding changes no result.
+        kind = np.float32 if values.min() < -1e-3 * values.max() else np.float64
+        roots = (vectors * np.sqrt(abs(values))[:, None]).astype(kind)
+        exchange = np.zeros(vectors.shape)
+        for packed in self.loop(32):
+            block = lib.unpack_tril(packed).astype(kind, copy=False)
+            for k, sign in itertools.product(range(len(values)), (1, -1)):
+                half = (roots[k][:, sign * values[k] > 0].T @ block).reshape(-1, size)
+                exchange[k] += sign * (half.T @ half)
+        return super().get_jk(dm, hermi, True, False)[0], exchange.reshape(np.shape(dm))
 
 
 class Block2:
@@ -107,7 +135,8 @@ def optimized(carbons, basis, solver, start=None, relax=False):
     mol, fragments = polyene(carbons, basis)
     if start:
         mol.set_geom_(start["positions"], "Angstrom")
-    field = scf.RHF(mol).density_fit().run(start and start["density"], chkfile=None)
+    field = scf.RHF(mol).density_fit(with_df=LowRank(mol))
+    field.run(start and start["density"], chkfile=None)
     began = now()
     if solver == "FCI" or isinstance(solver, int):
         mc = mcscf.CASSCF(field, carbons, carbons).set(mo_coeff=start["orbitals"])
