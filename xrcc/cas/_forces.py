@@ -1,5 +1,6 @@
-"""The forces of CASCI, which PySCF has for canonical Hartree-Fock orbitals only."""
+"""The forces of CASCI, which PySCF has for canonical orbitals only, and those of MC-PDFT."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from pyscf import scf
 from pyscf.grad import casci
 
 from xrcc._base.checks import Integers
+from xrcc.cas._solution import Wavefunction
 
 # A canonical orbital with less weight than this outside a space lies in it.
 _OUTSIDE = 1e-9
@@ -35,6 +37,30 @@ class CASCIGradients(casci.Gradients):  # type: ignore[misc]
         canonical = self.copy()
         canonical.base = mc.copy().set(_scf=mean_field, mo_coeff=mean_field.mo_coeff, ci=ci)
         return casci.grad_elec(canonical, mean_field.mo_coeff, ci, *rest, **more)
+
+
+def refuse_pdft_forces() -> None:
+    """Make PySCF's MC-PDFT objects refuse forces by cause if they hold a state of ours.
+
+    PySCF makes those objects anew, not from our class, and after `energy_tot()` alone it would fail
+    on a missing attribute before it asks the solver anything. Other states are not affected.
+    """
+    try:
+        from pyscf.mcpdft.mcpdft import _PDFT
+    except ImportError:  # An older PySCF has no MC-PDFT.
+        return
+    original = _PDFT.nuc_grad_method
+
+    @functools.wraps(original)
+    def nuc_grad_method(pdft: Any, *rest: Any, **more: Any) -> Any:
+        if isinstance(pdft.ci, Wavefunction):
+            raise NotImplementedError(
+                "xrcc.cas.Solver has no CI vector, whose response the forces of MC-PDFT need;"
+                " optimize the geometry with CASSCF's forces, and take the MC-PDFT energy there"
+            )
+        return original(pdft, *rest, **more)
+
+    _PDFT.nuc_grad_method = _PDFT.Gradients = nuc_grad_method
 
 
 def _canonical_order(mc: Any) -> Integers:

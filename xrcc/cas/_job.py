@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from xrcc._base.errors import ConvergenceError
-from xrcc._methods.response.ground import Ground
 from xrcc._objects.hamiltonian import Hamiltonian
 from xrcc._objects.result import Result
 from xrcc.cas._objects import from_orbitals
@@ -85,7 +84,7 @@ class Job:
         """Natural occupations and the MC-PDFT energy; the natural orbitals go to a Molden file."""
         choice = self._choices[float(result.hamiltonian.info["probability_threshold"])]
         mc = from_orbitals(self.orbitals, False)
-        mc.ci = Wavefunction.of(Solution(choice, Ground(result, None, 500)), np.eye(mc.ncas))
+        mc.ci = Wavefunction.of(Solution(choice, result, None, 500), np.eye(mc.ncas))
         occupations, mixing = np.linalg.eigh(-mc.fcisolver.make_rdm1(mc.ci))
         found: dict[str, Any] = {"natural_occupations": (-occupations).tolist()}
         if path is not None:

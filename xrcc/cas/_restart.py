@@ -8,7 +8,7 @@ import scipy.linalg
 from pyscf import scf
 
 from xrcc._base.checks import Floats
-from xrcc.cas._solution import Choice, Solution
+from xrcc.cas._solution import Choice, Solution, quiet
 from xrcc.cas._strings import Strings
 from xrcc.models._active_space.build import States, choose_states
 from xrcc.models._active_space.determinants import Sector
@@ -48,15 +48,11 @@ def restart(
         is_good = change <= (math.sqrt(recipe.threshold) or _SAME_REFERENCE)
         if (fixed or is_good) and last.choice.states.recipe == recipe:
             states = last.choice.states.with_integrals(integrals)
-            return Restart(last.choice, states, last.ground.result, change)
+            return Restart(last.choice, states, last.result, change)
         start = last.choice.states if change < _UNRELATED else None
     choice = Choice(choose_states(integrals, members, sectors, recipe, quiet, start), integrals)
     guess = _carried_amplitudes(last, choice) if last and start else None
     return Restart(choice, choice.states, guess, change)
-
-
-def quiet(_: str) -> None:
-    """PySCF reports the progress."""
 
 
 def _is_like(choice: Choice, integrals: Integrals, members: list[list[int]], sectors: Any) -> bool:
@@ -86,7 +82,7 @@ def _carried_amplitudes(old: Solution, new: Choice) -> dict[tuple[int, ...], Flo
     """The amplitudes of `old`, projected on the excited states of another choice."""
     maps = [_overlaps(*pair) for pair in zip(old.choice.strings, new.strings, strict=True)]
     carried = {}
-    for fragments, amplitudes in old.ground.amplitudes.items():
+    for fragments, amplitudes in old.result.amplitudes.items():
         for m in fragments:
             amplitudes = np.tensordot(amplitudes, maps[m], (0, 0))
         carried[fragments] = amplitudes

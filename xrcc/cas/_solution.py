@@ -1,6 +1,6 @@
 """What the solver hands to PySCF in the place of a CI vector."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NoReturn
 
@@ -11,8 +11,19 @@ from xrcc._methods.response.ground import Ground
 from xrcc._objects.result import Result
 from xrcc.cas._densities import Densities
 from xrcc.cas._strings import Strings
-from xrcc.models._active_space.build import States
+from xrcc.models._active_space.build import States, hamiltonian
 from xrcc.models._active_space.integrals import Integrals
+
+# Amplitudes times a fragment's products of two fields. From here on, Lambda in the whole H takes
+# seconds for each iteration, and over twice the memory of the solve.
+_COSTLY = 10**7
+# Densities err in first order of what compression drops, and the energy that the builder's
+# threshold is meant for in second. So Lambda's H is compressed at a threshold this much lower.
+_FINER = 10
+
+
+def quiet(_: str) -> None:
+    """PySCF reports the progress."""
 
 
 @dataclass(frozen=True)
@@ -29,11 +40,45 @@ class Choice:
 
 
 class Solution:
-    """A result in a choice of states. Its densities are made when they are first asked for."""
+    """A result in a choice of states. Its densities are made when they are first asked for.
 
-    def __init__(self, choice: Choice, ground: Ground) -> None:
-        self.choice, self.ground = choice, ground
-        self.densities = Densities(ground, choice.strings)
+    `tol` and `max_iterations` are Lambda's. If the result is of the whole H between some `states`,
+    and Lambda is costly, it is solved in the builder's compressed H. The densities still have their
+    traces and give the energy back: Lambda multiplies the residuals of the whole H, which vanish.
+    """
+
+    def __init__(
+        self,
+        choice: Choice,
+        result: Result,
+        tol: float | None,
+        max_iterations: int,
+        states: States | None = None,
+    ) -> None:
+        self.choice, self.result = choice, result
+        self._limits, self._states = (tol, max_iterations), states
+        self._start: Ground | None = None
+
+    def start_from(self, other: "Solution") -> None:
+        """Lambda will start from that of a solution in the same states, if that has one."""
+        self._start = vars(other).get("ground")
+
+    @cached_property
+    def ground(self) -> Ground:
+        result, states = self.result, self._states
+        products = max(8 * own.n**2 for own in self.choice.strings)
+        if states is not None and products * result.amplitudes._space.size > _COSTLY:
+            finer = states.recipe._replace(threshold=states.recipe.threshold / _FINER)
+            result = replace(result, hamiltonian=hamiltonian(replace(states, recipe=finer), quiet))
+        ground = Ground(result, *self._limits)
+        if self._start is not None:
+            ground.start_from(self._start)
+        self._start = None
+        return ground
+
+    @cached_property
+    def densities(self) -> Densities:
+        return Densities(self.ground, self.choice.strings)
 
 
 class Wavefunction:
@@ -51,7 +96,7 @@ class Wavefunction:
     @property
     def result(self) -> Result:
         """As from `xrcc.solve`, with its errors and its Hamiltonian."""
-        return self.solution.ground.result
+        return self.solution.result
 
     def in_orbitals(self, density: Floats) -> Floats:
         """A density matrix of the solution, from the order of the fragments to these orbitals."""

@@ -1,8 +1,10 @@
 """XR-CC behind the interface of PySCF's FCI solvers."""
 
+import contextlib
+import logging
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -12,11 +14,10 @@ from xrcc._base import checks
 from xrcc._base.checks import Floats
 from xrcc._methods.ground.options import checked_order
 from xrcc._methods.ground.solver import solve
-from xrcc._methods.response.ground import Ground
 from xrcc._methods.response.properties import expectation
 from xrcc._objects.result import Result
-from xrcc.cas._restart import quiet, restart
-from xrcc.cas._solution import Solution, Wavefunction, transformed
+from xrcc.cas._restart import restart
+from xrcc.cas._solution import Solution, Wavefunction, quiet, transformed
 from xrcc.models._active_space.build import doubts, hamiltonian
 from xrcc.models._active_space.integrals import Integrals, from_arrays
 from xrcc.models._active_space.limits import require_fragments
@@ -27,6 +28,18 @@ from xrcc.models._chemistry.bonds import checked_groups
 # After a change of the integrals by less than this, in hartree, the state is still the one that was
 # judged to be the ground state, and another verdict is not worth its cost.
 _JUDGED = 0.01
+
+
+@contextlib.contextmanager
+def _logged_on_request() -> Iterator[None]:
+    """Iterations are logged only if the logger "xrcc" has a level: geomeTRIC lowers the root's."""
+    log = logging.getLogger("xrcc")
+    level = log.level
+    log.setLevel(level or logging.WARNING)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
 
 
 def _refusal(what: str, remedy: str) -> Any:
@@ -51,7 +64,8 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
 
     A `ci` of this solver has the Result of `xrcc.solve` as `ci.result`, and restarts the next
     solution. Its states are kept until the integrals have moved by the root of the threshold, so
-    that the energy is smooth near convergence; with `fixed_states` set, they are always kept.
+    that the energy is smooth near convergence; with `fixed_states` set, they are always kept,
+    and Lambda is solved in the whole H however costly that is.
     """
 
     def __init__(
@@ -97,7 +111,7 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
             integrals = from_arrays(*turned, ecore, electrons)
         solution = self._solve(integrals, last)
         self.converged = True
-        return solution.ground.result.energy, Wavefunction.of(solution, rotation)
+        return solution.result.energy, Wavefunction.of(solution, rotation)
 
     def approx_kernel(
         self, h1: Any, eri: Any, norb: int, nelec: Any, ci0: Any = None, **more: Any
@@ -105,6 +119,7 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
         """For CASSCF's micro-iterations, in which the densities stay as they are."""
         return _checked(ci0).result.energy, ci0
 
+    @_logged_on_request()
     def make_rdm1s(self, ci: Any, *_: Any, **__: Any) -> tuple[Floats, Floats]:
         """<p+ q> of the alpha and of the beta electrons."""
         alpha, beta = map(_checked(ci).in_orbitals, ci.solution.densities.one)
@@ -114,6 +129,7 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
         """<p+ q>, summed over spins."""
         return np.add(*self.make_rdm1s(ci))
 
+    @_logged_on_request()
     def make_rdm2(self, ci: Any, *_: Any, **__: Any) -> Floats:
         """<p+ r+ s q> as [p, q, r, s], summed over spins."""
         return _checked(ci).in_orbitals(ci.solution.densities.two)
@@ -122,6 +138,7 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
         """Both."""
         return self.make_rdm1(ci), self.make_rdm2(ci)
 
+    @_logged_on_request()
     def spin_square(self, ci: Any, *_: Any, **__: Any) -> tuple[float, float]:
         """<S^2>, and the multiplicity that it means."""
         ground = _checked(ci).solution.ground
@@ -168,6 +185,7 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
             raise NotImplementedError("the state has S = Sz; give the spin by the electrons")
         return alpha, beta
 
+    @_logged_on_request()
     def _solve(self, integrals: Integrals, last: Solution | None) -> Solution:
         recipe = self._recipe()
         members = checked_groups(self.fragments, len(integrals), "active orbital")
@@ -183,7 +201,7 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
         for message in doubts(states, float(h.info["error_estimate"])) if guess is None else ():
             warnings.warn(message, RuntimeWarning, stacklevel=3)
         is_kept = last is not None and choice is last.choice
-        is_alike = last is not None and self._has_options_of(last.ground.result)
+        is_alike = last is not None and self._has_options_of(last.result)
         result = solve(
             h,
             self.order,
@@ -194,10 +212,11 @@ class Solver(lib.StreamObject):  # type: ignore[misc]
             tuples=list(guess.amplitudes) if is_kept and is_alike and self.screening else None,
             screening=self.screening,
         )
-        ground = Ground(result, self.tol, 2 * self.max_cycle)
+        compressible = None if self.fixed_states else states
+        solution = Solution(choice, result, self.tol, 2 * self.max_cycle, compressible)
         if last is not None and is_kept:
-            ground.start_from(last.ground)
-        return Solution(choice, ground)
+            solution.start_from(last)
+        return solution
 
     def _has_options_of(self, result: Result) -> bool:
         same_order = checked_order(result.order) == checked_order(self.order)

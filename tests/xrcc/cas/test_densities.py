@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from pyscf import ao2mo, fci
+from chemistry import molecule
+from pyscf import ao2mo, fci, scf
 
 from xrcc import cas
+from xrcc.cas import _solution
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -70,6 +72,28 @@ def test_truncated_densities_are_the_derivatives_by_the_integrals(options):
         iterated(solver.kernel(h1 + x * one, eri + x * two, 6, 5, ci0=ci)[1]) for x in (step, -step)
     )
     assert (plus - minus) / (2 * step) == pytest.approx(contracted(dm1, dm2, one, two), abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(6))
+def test_lambda_of_the_compressed_hamiltonian_keeps_the_energy_and_the_traces(seed, monkeypatch):
+    """Two molecules of hydrogen at random, and a third or a lone atom."""
+    rng, electrons = np.random.default_rng(seed), 6 - seed % 2
+    places = np.array([[x, y, z] for x, y in [(0, 0), (0, 2.2), (2.2, 1)] for z in (0, 0.75)])
+    atoms = [("H", place) for place in places + rng.uniform(-0.07, 0.07, (6, 3))][:electrons]
+    mc = cas.CASCI(scf.RHF(molecule(atoms, spin=seed % 2)).run(), threshold=1e-5, tol=1e-10)
+    (h1, _), eri = mc.get_h1eff(), ao2mo.restore(1, mc.get_h2eff(), mc.ncas)
+    monkeypatch.setattr(_solution, "_COSTLY", 0)
+    found = []
+    for fixed in True, False:
+        energy, ci = mc.fcisolver.set(fixed_states=fixed).kernel(h1, eri, mc.ncas, electrons)
+        dm1, dm2 = mc.fcisolver.make_rdm12(ci)
+        found.append((dm1, dm2))
+        assert contracted(dm1, dm2, h1, eri) == pytest.approx(energy, abs=1e-9)
+        assert np.trace(dm1) == pytest.approx(electrons, abs=1e-9)
+        assert np.einsum("pqrr->pq", dm2) == pytest.approx((electrons - 1) * dm1, abs=1e-9)
+    for whole, compressed in zip(*found, strict=True):
+        assert 1e-9 < abs(whole - compressed).max() < 1e-4
 
 
 @pytest.mark.slow
