@@ -9,6 +9,7 @@ from functools import cache
 from typing import NamedTuple
 
 from derive.equations import class_factor
+from derive.plan.moves import BLOCK_COSTS
 from derive.plan.remainders import Reach, Remainder, orders_by_look, relabel
 from derive.progress import tracked
 from derive.terms import Index, Kind, Term
@@ -135,7 +136,7 @@ def _through_deltas(factors: list[Reach]) -> tuple[list[Reach], list[Legs]]:
 def _cost(indices: set[Index], order: tuple[Legs, ...]) -> int:
     cost = 0
     for legs in order:
-        cost += 10 ** len(indices.union(legs))
+        cost += BLOCK_COSTS.states ** len(indices.union(legs))
         indices = indices.symmetric_difference(legs)
     return cost
 

@@ -22,7 +22,10 @@ class Costs(NamedTuple):
 
 # Many fragments, so that the scaling in N decides first.
 BLOCK_COSTS = Costs(10**6, 10, 1, 0)
+# A small molecule's force field. Packing an element takes as long as 60 multiplications by BLAS.
 FACTOR_COSTS = Costs(12, 8, 5, 60)
+# How many of the cheapest moves are followed, by the operators to come: the orders multiply.
+_FOLLOWED = 12, 12, 12, 12, 5, 2
 
 
 class Move(NamedTuple):
@@ -54,8 +57,7 @@ def options(remainder: Remainder, sizes: Costs) -> list[Option]:
     costs = sorted(
         (_cost(remainder, move, sizes), n, move) for n, move in enumerate(_moves(remainder))
     )
-    # With many operators to come there are too many orders to try, so take the cheap steps only.
-    most = 12 if len(remainder.operators) < 4 else 5 if len(remainder.operators) == 4 else 2
+    most = _FOLLOWED[min(len(remainder.operators), len(_FOLLOWED) - 1)]
     return [
         Option(cost, move, settle(move.after(remainder)).remainder)
         for cost, _, move in costs[:most]

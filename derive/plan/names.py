@@ -2,7 +2,7 @@
 
 import hashlib
 
-_DIGITS = 3
+_DIGITS = 3  # and more only where two names would clash
 
 
 class Names:

@@ -16,7 +16,8 @@ from xrcc._linalg.indexing import equal_rows, find, numbered_rows
 
 Excited = NDArray[np.int16]  # [position, slot], with 0 for the first excited state
 
-_SAMPLE = 64
+# The size of a space with more tuples of one rank than this is first judged from a sample.
+_MANY, _SAMPLE = 10**5, 64
 
 
 class Part(NamedTuple):
@@ -186,7 +187,7 @@ def _refuse_early(symmetry: Symmetry, tuples: Tuples, sector: int, vectors: floa
     """Listing all tuples can itself take long, so a few at random give the size first."""
     size, rng = 0.0, np.random.default_rng(0)
     for order in tuples.orders if tuples.is_complete else ():
-        if tuples.count(order) > 10**5:
+        if tuples.count(order) > _MANY:
             picks = (rng.choice(tuples.fragments, order, replace=False) for _ in range(_SAMPLE))
             kinds, counts = np.unique([symmetry.kind[m] for m in picks], axis=0, return_counts=True)
             widths = [slot_count([symmetry.ranges[k] for k in row], sector) for row in kinds]

@@ -20,6 +20,10 @@ Labels = NDArray[np.uint64]
 
 ODD = np.uint64(0x80)
 _HIGH, _LOW = np.uint64(0x8080808080808080), np.uint64(0x7F7F7F7F7F7F7F7F)
+# The slots of a row with fewer combinations of states are remembered.
+_CACHED = 2**19
+# Slots of a cell, from which on a loop over the cells beats arithmetic on all slots.
+_LARGE_CELL = 1000
 
 
 def plus(a: Any, b: Any) -> Labels:
@@ -100,7 +104,7 @@ def slots(ranges: Sequence[Range], negative: Sequence[bool], sector: int = 0) ->
     The labels of a `negative` axis, such as a ket of H, are subtracted.
     """
     cells = tuple((labels, lengths) for labels, lengths, _ in ranges)
-    is_small = np.prod([len(axis.members) for axis in ranges], dtype=float) < 2**19
+    is_small = np.prod([len(axis.members) for axis in ranges], dtype=float) < _CACHED
     ranks = (_cached_ranks if is_small else _ranks)(cells, tuple(negative), sector)
     states = np.empty(ranks.shape, np.int16 if ranks.max(initial=0) < 2**15 else np.int32)
     for row, rank, axis in zip(states, ranks, ranges, strict=True):
@@ -130,7 +134,7 @@ def _ranks(
     ranks = np.empty((len(cells), int(volume.sum())), np.int32)
     sizes = np.array([length[sectors] for length, sectors in zip(lengths, chosen, strict=True)])
     firsts = np.array([starts(own)[sectors] for own, sectors in zip(lengths, chosen, strict=True)])
-    if volume.sum() > 1000 * len(volume):  # few large cells, each a grid
+    if volume.sum() > _LARGE_CELL * len(volume):
         for start, size, first in zip(starts(volume.astype(int)), sizes.T, firsts.T, strict=True):
             for row, grid in zip(ranks, np.ix_(*map(range, first, first + size)), strict=True):
                 row[start : start + size.prod()].reshape(size)[...] = grid

@@ -13,13 +13,17 @@ VECTORS = 2 * HISTORY + 4  # with the gaps, the residual, and the old and new am
 
 # A gap is kept above this share of the typical one, so that a degeneracy gives a finite step.
 _SMALLEST_GAP = 0.02
+# Gaps below this share of the scale of H count as none.
+_NO_GAP = 1e-6
+# Weights whose sum is further than this from 1 do not solve their equations.
+_UNSOLVED = 0.1
 
 
 def gap_floor(fragment_gaps: Floats, scale: float) -> float:
     """The smallest gap that is divided by. `scale` stands in for the gaps if all of them vanish."""
     sizes = abs(fragment_gaps[np.isfinite(fragment_gaps) & (fragment_gaps != 0)])
     floor = _SMALLEST_GAP * float(np.median(sizes)) if sizes.size else 0.0
-    return (scale if floor < 1e-6 * scale else floor) or 1.0  # the last if H is a constant
+    return (scale if floor < _NO_GAP * scale else floor) or 1.0  # the last if H is a constant
 
 
 def inverse_gaps(
@@ -104,4 +108,4 @@ def _weights(overlaps: Floats) -> Floats | None:
     scale = norms.min() / norms
     bordered = np.block([[overlaps / norms / norms[:, None], scale[:, None]], [scale, np.zeros(1)]])
     weights = np.linalg.lstsq(bordered, np.eye(len(bordered))[-1], rcond=1e-13)[0][:-1] * scale
-    return weights / weights.sum() if abs(weights.sum() - 1) < 0.1 else None
+    return weights / weights.sum() if abs(weights.sum() - 1) < _UNSOLVED else None

@@ -136,8 +136,8 @@ class Stacks:
 def _dense(value: Any) -> Any:
     if not is_sparse(value):
         return value
-    if (size := 16 * int(np.prod(value.shape, dtype=float))) > 2**26:
-        require_memory(size, "a factor, which is stored as a dense array,")
+    size = 16 * np.prod(value.shape, dtype=float)  # the array and its checked copy
+    require_memory(size, "a factor, which is stored as a dense array,")
     return value.toarray()
 
 

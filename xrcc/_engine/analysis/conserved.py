@@ -19,6 +19,7 @@ _MOST_STATES = 1024
 _MOST_ELEMENTS = 3 * 10**5
 # Each further set of labels needs tables of its own, so past this many the symmetry is coarsened.
 _MOST_RANGES = 16
+_MOST_LABELLED = 2**14  # states; the search starts from a square matrix of them
 _LARGEST_MASK = 2**26  # elements of a block
 _COLUMNS = 7  # the first of a label's eight bytes is for the parity of the fermions
 
@@ -41,7 +42,7 @@ def find_symmetry(operator: NormalOrdered, amplitudes: Amplitudes | None = None)
     states = _States(alike, operator)
     # The first row is that of every reference.
     lattice = Lattice(
-        np.eye(states.count, states.count - 1 if states.count < 2**14 else 0, -1, np.uint8)
+        np.eye(states.count, states.count - 1 if states.count < _MOST_LABELLED else 0, -1, np.uint8)
     )
     _allow(lattice, states, operator, amplitudes)
     return states.symmetry(_fewer(lattice.labels, states))

@@ -15,6 +15,12 @@ from xrcc._linalg.indexing import equal_rows, numbered_rows
 _LARGEST = 5e7
 # With both forms the amplitudes are gone through twice, so blocks must be this much cheaper.
 _MIXING = 3
+# Blocks and cores of up to so many elements are often equal, and then stored once.
+_OFTEN_EQUAL = 100
+# The share of the free memory that the other blocks may take.
+_MEMORY = 1 / 8
+# An element of an intermediate costs as much as so many elements of a block.
+_PASSES = 20
 
 
 def ranks_for_blocks(terms: Terms) -> frozenset[int]:
@@ -26,8 +32,8 @@ def ranks_for_blocks(terms: Terms) -> frozenset[int]:
     for rank in sorted(by_rank.keys() - {1}, reverse=True):
         tuples = numbered_rows(np.vstack([group.fragments for group in by_rank[rank]]))[0]
         sizes = dims[tuples].prod(axis=1) ** 2
-        # Small blocks are often equal, and then stored once.
-        fits = sizes.max() <= _LARGEST and 8 * sizes[sizes > 100].sum() <= available_memory() / 8
+        stored = 8 * sizes[sizes > _OFTEN_EQUAL].sum()
+        fits = sizes.max() <= _LARGEST and stored <= _MEMORY * available_memory()
         if fits and margin * sizes.sum() <= sum(_cost(group, dims) for group in by_rank[rank]):
             chosen.add(rank)
         else:
@@ -43,7 +49,8 @@ def multiplied_out(terms: Terms, ranks: frozenset[int]) -> tuple[list[SharedBloc
     blocks = []
     for fragments, stacks, cores in (g for g in terms.groups if g.fragments.shape[1] in ranks):
         flat = np.ascontiguousarray(cores).reshape(len(cores), -1).view(np.int64)
-        content = np.hstack([stacks, flat]) if flat.shape[1] < 64 else np.arange(len(flat))[:, None]
+        is_small = flat.shape[1] <= _OFTEN_EQUAL
+        content = np.hstack([stacks, flat]) if is_small else np.arange(len(flat))[:, None]
         keys = np.ascontiguousarray(content).view(f"V{8 * content.shape[1]}").ravel()
         for members in equal_rows(np.unique(keys, return_inverse=True)[1][:, None]):
             array = _block(cores[members[0]], [terms.stacks[n] for n in stacks[members[0]]])
@@ -64,4 +71,5 @@ def _cost(group: FactoredGroup, dims: Floats) -> float:
     shape = group.cores.shape[1:]
     size, pairs = math.prod(shape), dims[group.fragments].max(axis=1) ** 2
     orderings = math.factorial(len(shape)) / 2
-    return float(20 * (orderings * (size + size / max(shape) * pairs) + max(shape) * pairs).sum())
+    elements = orderings * (size + size / max(shape) * pairs) + max(shape) * pairs
+    return float(_PASSES * elements.sum())

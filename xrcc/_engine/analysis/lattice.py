@@ -9,6 +9,8 @@ Columns = NDArray[np.uint8]
 
 # Transitions that are eliminated together; each pivot passes over all of them.
 _AT_ONCE = 64
+# Once transitions hold, ever more are tested at a time, up to so many bytes of changes.
+_TESTED = 2**22
 
 
 class Lattice:
@@ -26,7 +28,7 @@ class Lattice:
 
     def allow(self, bras: Integers, kets: Integers) -> None:
         """Add the transitions between the states kets[:, n] and bras[:, n]."""
-        start, length = 0, 64
+        start, length = 0, _AT_ONCE
         while start < bras.shape[1] and not self.is_empty:
             piece = slice(start, start + length)
             changes = np.zeros((len(bras[0, piece]), self.labels.shape[1]), np.uint8)
@@ -38,7 +40,7 @@ class Lattice:
                 broken = np.flatnonzero(changes.any(axis=1))
                 self._eliminate(changes[broken[:: 1 + len(broken) // _AT_ONCE]])
                 continue
-            start, length = start + length, min(4 * length, 2**22 // (1 + self.labels.shape[1]))
+            start, length = start + length, min(4 * length, _TESTED // (1 + self.labels.shape[1]))
 
     def _eliminate(self, changes: Columns) -> None:
         """Combine the columns until none of them changes."""

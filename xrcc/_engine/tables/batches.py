@@ -20,6 +20,8 @@ from xrcc._linalg.indexing import runs, starts
 _TILE_COST = 1.5
 # Blocks of up to this many elements are copied all at once.
 _SMALL = 1024
+# The longest run of tuples with one block is tried in so many pieces.
+_CUTS = 1, 2, 3, 4, 8, 16, 64
 
 
 class Batches:
@@ -90,5 +92,5 @@ def _pieces(counts: Integers) -> tuple[Integers, Integers, Integers]:
     def cost(pieces: tuple[Integers, Integers, Integers]) -> float:
         return float((pieces[2][::LANES] + _TILE_COST).sum())
 
-    depths = {-(-int(counts.max()) // n) for n in (1, 2, 3, 4, 8, 16, 64)}
+    depths = {-(-int(counts.max()) // n) for n in _CUTS}
     return min(map(cut, sorted(depths, reverse=True)), key=cost)

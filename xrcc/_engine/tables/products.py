@@ -104,7 +104,7 @@ class ProductTables:
 
     def _pattern(self, n: int) -> Any:
         views = self._view(n, LEFT, _I, _K), self._view(n, RIGHT, _K, _J)
-        is_few = len(self._tensors.sites.symmetry.kind) <= 64
+        is_few = len(self._tensors.sites.symmetry.kind) <= 64  # for a bit each in one integer
         return builders().Pattern(
             self._tensors.steps[n], TARGET, _I, _J, *views, self._rows(n, TARGET), is_few
         )
