@@ -108,9 +108,14 @@ class Excitations:
         least = np.outer(floors[: tables.shape[1]], floors[: tables.shape[2]])
         entry, u, v = np.nonzero(abs(tables) > least)
         counts = np.bincount(elements.entry, minlength=len(tables))
-        element, n = runs(counts[entry])
-        first = self._first[elements.tuples][starts(counts)[entry][element] + n]
-        return first[:, 0] + u[element], first[:, 1] + v[element], tables[entry, u, v][element]
+        # An element recurs on each pair that shares its table: millions, in a long chain.
+        times = counts[entry]
+        pair = (starts(counts)[entry] - starts(times)).repeat(times)
+        pair += np.arange(len(pair))
+        i, j = (self._first.astype(np.int32)[own][pair] for own in elements.tuples.T)
+        i += u.astype(np.int32).repeat(times)
+        j += v.astype(np.int32).repeat(times)
+        return i, j, tables[entry, u, v].repeat(times)
 
     def _within(self, operator: NormalOrdered) -> list[Entries]:
         """The mean field between two excited states of one fragment."""
@@ -132,7 +137,9 @@ def _matrix(entries: list[Entries], test: Callable[[Integers, Integers], Any], s
     kept = [(np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))]
     for i, j, values in entries:
         chosen = slice(None) if (passes := test(i, j)).all() else passes
-        kept.append((i[chosen].astype(np.int32), j[chosen].astype(np.int32), values[chosen]))
+        kept.append(
+            (np.asarray(i[chosen], np.int32), np.asarray(j[chosen], np.int32), values[chosen])
+        )
     rows, columns, values = map(np.concatenate, zip(*kept, strict=True))
     matrix = csr_array((values, (rows, columns)), (size, size))
     matrix.sum_duplicates()  # which SciPy 1.13.0 leaves undone
