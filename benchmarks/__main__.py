@@ -72,11 +72,14 @@ def main():
     parser.add_argument("--cpu", action="store_true", help="processor time, for a busy machine")
     parser.add_argument("--unit", type=float, metavar="SECONDS", help="in place of measuring it")
     parser.add_argument("--perf", action="store_true", help="the share and rate of arithmetic")
+    parser.add_argument("--patience", type=float, metavar="SECONDS", help="for a release's job")
     given = parser.parse_intermixed_args()
     settings = dict(setting(word) for word in given.words if "=" in word)
     try:
         functions = chosen([word for word in given.words if "=" not in word])
-        jobs.configure(given.release, given.turns, given.cpu, given.unit, given.perf)
+        jobs.configure(
+            given.release, given.turns, given.cpu, given.unit, given.perf, given.patience
+        )
     except ValueError as error:
         parser.error(str(error))
     taken = {name: inspect.signature(function).parameters for name, function in functions.items()}

@@ -11,7 +11,7 @@ from pyscf import fci, scf
 
 import xrcc
 from benchmarks import molecules, spectra, workloads
-from benchmarks.harness import best_of, case, heading, measure, memory, row, time, yardstick
+from benchmarks.harness import best_of, case, heading, measure, memory, row, time, times, yardstick
 from benchmarks.molecules import BENZENES, BENZENES_DMRG, H10, H50
 from xrcc import kernels
 
@@ -30,9 +30,9 @@ def report(title, aim, threads, job, *arguments, exact=None, smaller=0, **keywor
         cells[0] = f"{ours['energy'] - exact:.2e}"
     if theirs:
         ratio = theirs["seconds"] / ours["seconds"]
-        cells[2] = f"{ratio:.2f}"
+        cells[2] = times(ours, theirs)
         met &= ratio >= aim and theirs["gigabytes"] >= smaller * ours["gigabytes"]
-        if exact is not None:
+        if exact is not None and "energy" in theirs:
             cells[1] = f"{theirs['energy'] - exact:.2e}"
             allowed = max(1.1 * abs(theirs["energy"] - exact), keywords.get("allowed", 1e-6))
             met &= abs(ours["energy"] - exact) <= allowed
@@ -110,7 +110,7 @@ def band(threads=1):
     """A C-H band of naphthalene."""
     table()
     found = report("naphthalene's C-H band", 3, threads, spectra.computed, "naphthalene-band")
-    print("", *found["lines"], *(found["release"] or {"lines": []})["lines"], sep="\n")
+    print("", *found["lines"], *(found["release"] or {}).get("lines", []), sep="\n")
 
 
 def solves(threads, *rows):

@@ -17,11 +17,11 @@ from collections import defaultdict
 
 from benchmarks.harness.clock import best_of, now, peak_gigabytes
 from benchmarks.harness.jobs import ROOT, measure, units, yardstick
-from benchmarks.harness.tables import heading, memory, row, time
+from benchmarks.harness.tables import heading, memory, row, time, times
 
 __all__ = [
     "DATA", "ROOT", "best_of", "case", "heading", "measure", "memory", "now", "peak_gigabytes",
-    "row", "time", "units", "yardstick",
+    "row", "time", "times", "units", "yardstick",
 ]  # fmt: skip
 
 DATA = ROOT.parent / "shared" / "data"

@@ -4,12 +4,13 @@ import os
 import re
 import resource
 import sys
+import threading
 import time
 from pathlib import Path
 
 CPU_VARIABLE = "XRCC_BENCHMARK_CPU"
 
-_loading = [0.0]
+_loading, _is_loading = [0.0], threading.RLock()
 timings = []  # all that this process has taken
 
 
@@ -25,12 +26,27 @@ def leave_out_kernel_builds():
     load = kernels._load
 
     def timed_load(name):
-        start = now()
-        module = load(name)
-        _loading[0] += now() - start
+        with _is_loading:
+            start = now()
+            module = load(name)
+            _loading[0] += now() - start
         return module
 
     kernels._load = timed_load
+
+
+def after(seconds, action):
+    """Calls the action in another thread, once so many seconds have passed."""
+    end = now() + seconds
+
+    def watch():
+        while True:
+            time.sleep(1)
+            with _is_loading:
+                if now() > end:
+                    action()
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def best_of(repeats, function):

@@ -26,7 +26,7 @@ class Installation(NamedTuple):
 
 
 _OURS = Installation(sys.executable, str(ROOT))
-_options = SimpleNamespace(release=None, turns=1, unit=None, perf=False)
+_options = SimpleNamespace(release=None, turns=1, unit=None, perf=False, patience=None)
 _measured = {}
 # The name, our figures and the release's, for each job that both have run.
 compared = []
@@ -34,13 +34,13 @@ compared = []
 profiles = []
 
 
-def configure(release, turns, cpu, unit, perf):
+def configure(release, turns, cpu, unit, perf, patience):
     if turns < 1:
         raise ValueError("--turns must be at least 1")
     _options.release, _options.turns, _options.unit = release and _found(release), turns, unit
     if perf and not shutil.which("perf"):
         raise ValueError("--perf needs Linux's perf")
-    _options.perf = perf
+    _options.perf, _options.patience = perf, patience
     if cpu:
         os.environ[CPU_VARIABLE] = "1"
 
@@ -68,7 +68,10 @@ def measure(job, *arguments, threads=1, ranks=None, **keywords):
         for _ in range(_options.turns):
             ours.append(_run(_OURS, call, threads, ranks, _options.perf))
             try:
-                theirs += [_run(_options.release, call, threads, ranks)] if _options.release else []
+                if _options.release:
+                    theirs.append(
+                        _run(_options.release, call, threads, ranks, False, _options.patience)
+                    )
             except subprocess.CalledProcessError:
                 print(f"the release cannot run {name}", file=sys.stderr)
         _measured[key] = _best(ours) | {"release": _best(theirs) if theirs else None}
@@ -88,14 +91,14 @@ def _best(runs):
     return min(runs, key=lambda figures: figures["seconds"])
 
 
-def _run(installation, call, threads, ranks, perf=False):
+def _run(installation, call, threads, ranks, perf=False, patience=None):
     variables = dict.fromkeys(_THREADS, str(threads)) | {"PYTHONPATH": installation.checkout}
     launcher = shutil.which("mpiexec", path=Path(installation.python).parent) or "mpiexec"
     command = [launcher, "-n", str(ranks)] if ranks else []
     with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "job").write_bytes(pickle.dumps(call))
+        Path(folder, "job").write_bytes(pickle.dumps((call, perf, patience)))
         command += [installation.python, "-P", Path(__file__).with_name("worker.py"), folder]
-        subprocess.run(command + ["--perf"] * perf, env=os.environ | variables, check=True)
+        subprocess.run(command, env=os.environ | variables, check=True)
         return pickle.loads(Path(folder, "figures").read_bytes())
 
 

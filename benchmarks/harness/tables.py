@@ -24,13 +24,17 @@ def memory(figures):
     return f"{figures['gigabytes']:.2f} GB"
 
 
+def times(ours, theirs):
+    return "over " * ("is_stopped" in theirs) + f"{theirs['seconds'] / ours['seconds']:.2f}"
+
+
 def beside_release(compared):
     if compared:
         heading("Job", "Time", "The release's", "Times faster", "Memory", "The release's")
     for name, ours, theirs in compared:
         ratio = theirs["seconds"] / ours["seconds"]
         row(
-            name, time(ours["seconds"]), time(theirs["seconds"]), f"{ratio:.2f}", memory(ours),
+            name, time(ours["seconds"]), time(theirs["seconds"]), times(ours, theirs), memory(ours),
             memory(theirs), met=ratio * _SLOWER >= 1,
         )  # fmt: skip
 
