@@ -57,13 +57,11 @@ def check_steps_that_solve_the_blocks():
         both(system.h, check="none")
 
 
-def check_steps_that_solve_the_heaviest_tuples_or_the_near_blocks():
-    near = [(m,) for m in range(40)] + [(m, m + d) for d in (1, 2) for m in range(40 - d)]
+def check_a_step_that_solves_the_heaviest_tuples():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(steps, "_WORTH_TABLES", 0)
-        for count, order, tuples in (20, "SDT", None), (40, "SD", near):
-            parallel, serial = both(decaying_chain(count), order, tuples=tuples, check="none")
-            assert parallel.iterations == serial.iterations
+        parallel, serial = both(decaying_chain(20), "SDT", check="none")
+        assert parallel.iterations == serial.iterations
 
 
 def check_lists_of_tuples():

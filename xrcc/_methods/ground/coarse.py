@@ -66,9 +66,3 @@ def within(operator: NormalOrdered, tuples: Tuples) -> NormalOrdered:
             for n in np.flatnonzero(np.logical_or.reduceat(is_kept, first)).tolist()
         ]
     return replace(operator, blocks={rank: own for rank, own in blocks.items() if own})
-
-
-def block_count(operator: NormalOrdered) -> int:
-    """The tuples that have a block, summed over the members of the team."""
-    own = sum(len(entry.tuples) for entries in operator.blocks.values() for entry in entries)
-    return sum(operator.team.gather(own))

@@ -29,8 +29,7 @@ class Step(NamedTuple):
 class Iteration:
     """`next` gives ever better steps. In a team, each member holds its `own` part of `space`.
 
-    The `guess` is member 0's, or else divided among the members already. A step that iterates
-    on its own stops at a residual that is `enough`, which the caller may change.
+    The `guess` is member 0's, or else divided among the members already.
     """
 
     def __init__(
@@ -40,9 +39,7 @@ class Iteration:
         tuples: Tuples,
         guess: Amplitudes | None,
         level_shift: float,
-        enough: float = 0.0,
     ) -> None:
-        self.enough = enough
         self._operator, self._level_shift, self._team = operator, level_shift, operator.team
         share = Share.within(self._team)
         self.space = self.own = Space.of(symmetry, tuples, vectors=VECTORS / share.members)
@@ -68,11 +65,10 @@ class Iteration:
                 self._stepper = self._stepper or Stepper(
                     self._operator,
                     self._equations,
-                    self.space.tuples,
                     self._level_shift,
                     self._omega,
                 )
-                self._t = self._stepper.next(self._t, self._omega, self.enough)
+                self._t = self._stepper.next(self._t, self._omega)
             self._omega = self._equations(self._t, out=self._omega)
         # Members must stop together, even where their sums are rounded differently.
         energies, norms = zip(

@@ -192,7 +192,7 @@ def _states(
     del first
 
     def begin(tuples: Tuples, guess: Amplitudes | None) -> Iteration:
-        iteration = Iteration(operator, symmetry, tuples, guess, options.level_shift, tol)
+        iteration = Iteration(operator, symmetry, tuples, guess, options.level_shift)
         if not operator.team.member:
             message = "order %s on %d fragments: %d amplitudes"
             _log.info(message, options.method.order, len(operator.dims), iteration.space.size - 1)

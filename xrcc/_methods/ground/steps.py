@@ -2,10 +2,9 @@
 
 A plain step divides the residual w by the gaps. Where a cheap model m has most of the coupling, a
 step solves m(t') = m(t) - w instead: the model, with the rest of the residual frozen. Only the path
-changes, for convergence is judged on w. There are three models:
+changes, for convergence is judged on w. There are two models:
 
 - the blocks, where factored terms take nearly all the time, as those of a molecule do;
-- the blocks within the kept tuples, where H reaches much further than they do;
 - the heaviest tuples, for one step, where they have nearly all of the residual.
 """
 
@@ -18,23 +17,20 @@ from xrcc._base.checks import Floats
 from xrcc._base.memory import fits
 from xrcc._data.space import Space
 from xrcc._data.terms import Terms
-from xrcc._data.tuples import Tuples
 from xrcc._engine.analysis.normal import NormalOrdered
 from xrcc._engine.equations import Equations
 from xrcc._linalg.diis import VECTORS, Diis, inverse_gaps, largest
-from xrcc._methods.ground.coarse import block_count, heavy_tuples, within
+from xrcc._methods.ground.coarse import heavy_tuples, within
 from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Team
 
-# A model is solved to about the share of the residual that it gets wrong: this without the factored
-# terms, and this without the distant blocks. It takes so many iterations at most.
-_WITHOUT_FACTORS, _WITHOUT_DISTANT, _MOST = 0.02, 2e-4, 30
+# The blocks are solved to about the share of the residual that they get wrong; the heaviest tuples
+# to the residual of the others, but not below this share. Either takes so many iterations at most.
+_OF_BLOCKS, _LEAST_OF_HEAVY, _MOST = 0.02, 2e-4, 30
 # A plain step leaves about this share of the residual.
 _PLAIN = 0.2
 # The blocks pay as a model if so many of their iterations cost as much as one of H.
 _FEWEST = 8
-# The blocks within the kept tuples pay if the sweeps over the others take this share of the time.
-_DISTANT = 1 / 3
 # Nanoseconds that DIIS takes for each amplitude, and of a residual that is worth a model's tables.
 _DIIS_COST, _WORTH_TABLES = 15, 1e7
 
@@ -48,9 +44,9 @@ class Model:
         self._residual, self._team, self._most = residual, team, most
         self._diis = Diis(inverse, team.sum)
 
-    def solved(self, t: Floats, omega: Floats, reduction: float, enough: float) -> Floats:
+    def solved(self, t: Floats, omega: Floats, reduction: float) -> Floats:
         """Amplitudes with about `reduction` times the residual `omega`, or the best found."""
-        frozen, aim = omega - self._residual(t), max(reduction * self._norm(omega), _PLAIN * enough)
+        frozen, aim = omega - self._residual(t), reduction * self._norm(omega)
         self._diis.forget()
         best = trial = self._diis.next(t, omega)
         least = np.inf
@@ -71,59 +67,42 @@ class Model:
 
 
 class Stepper:
-    """`tuples` are those of all members, and `omega` is the first residual."""
+    """`omega` is the first residual."""
 
     def __init__(
-        self,
-        operator: NormalOrdered,
-        equations: Equations,
-        tuples: Tuples,
-        level_shift: float,
-        omega: Floats,
+        self, operator: NormalOrdered, equations: Equations, level_shift: float, omega: Floats
     ) -> None:
         self._operator, self._equations, self._team = operator, equations, operator.team
         gaps, self._space = operator.gaps, equations.space
         self._inverse = inverse_gaps(self._space.sums(gaps), gaps, level_shift, omega)
-        self._model: Model | None = None
-        self._reduction, self._steps, self._heavy_at = 0.0, 0, 0
+        self._blocks: Model | None = None
+        self._steps = self._heavy_at = 0
         # A level shift asks for damped steps, which inner iterations would undo.
         if not level_shift and all(self._team.gather(fits(8 * VECTORS * self._space.size))):
-            self._choose_model(tuples)
-        scaling = np.ones(self._space.size) if self._model else self._inverse
+            if most := _inner_iterations(equations, self._team):
+                self._blocks = Model(self._of_blocks(), self._inverse, self._team, most)
+            elif self._is_worth_tables():
+                # Tuples that are longer than any term of H first show in the second residual.
+                self._heavy_at = 1 + (max(self._space.orders) > operator.ranks[0])
+        scaling = np.ones(self._space.size) if self._blocks else self._inverse
         self._diis = Diis(scaling, self._team.sum)
 
-    def next(self, t: Floats, omega: Floats, enough: float) -> Floats:
-        """Better amplitudes than `t`, whose residual is `omega`. One of `enough` would do."""
+    def next(self, t: Floats, omega: Floats) -> Floats:
+        """Better amplitudes than `t`, whose residual is `omega`."""
         self._steps += 1
-        if self._model:
-            return self._diis.next(t, t - self._model.solved(t, omega, self._reduction, enough))
-        better = self._heavy_step(t, omega, enough) if self._steps == self._heavy_at else None
-        if better is None:
-            return self._diis.next(t, omega)
-        self._diis.forget()
-        return better
+        if self._blocks:
+            return self._diis.next(t, t - self._blocks.solved(t, omega, _OF_BLOCKS))
+        if self._steps == self._heavy_at and (better := self._heavy_step(t, omega)) is not None:
+            self._diis.forget()
+            return better
+        return self._diis.next(t, omega)
 
-    def _choose_model(self, tuples: Tuples) -> None:
-        operator = self._operator
-        if most := _inner_iterations(self._equations, self._team):
-            self._model = Model(self._of_blocks(), self._inverse, self._team, most)
-            self._reduction = _WITHOUT_FACTORS
-        elif operator.ranks[0] > 1 and not operator.ranks[1] and 2 in tuples.orders:
-            self._choose_among_blocks(tuples)
-
-    def _choose_among_blocks(self, tuples: Tuples) -> None:
-        operator, kernel = self._operator, self._equations.kernels.members[0]
-        sweeps = sum(sweep.cost for sweep in kernel.sweeps.values())
-        cost, of_sweeps = np.sum(self._team.gather([kernel.cost, sweeps]), axis=0)
-        if cost < _WORTH_TABLES:
-            return
-        near = operator if tuples.is_complete else within(operator, tuples)
-        if of_sweeps * (1 - block_count(near) / block_count(operator)) > _DISTANT * cost:
-            equations = self._on(near, self._space, tuples)
-            self._model = Model(equations, self._inverse, self._team, _MOST)
-            self._reduction = _WITHOUT_DISTANT
-        else:  # tuples that are longer than any term of H first show in the second residual
-            self._heavy_at = 1 + (max(tuples.orders) > operator.ranks[0])
+    def _is_worth_tables(self) -> bool:
+        """For the heaviest tuples. Those of factored terms take too long."""
+        blocks, factors = self._operator.ranks
+        if blocks < 2 or factors or 2 not in self._space.orders:
+            return False
+        return sum(self._team.gather(self._equations.kernels.members[0].cost)) > _WORTH_TABLES
 
     def _of_blocks(self) -> Callable[[Floats], Floats]:
         """The residual of the blocks, with the mean-field gaps of the factored terms."""
@@ -138,7 +117,7 @@ class Stepper:
 
         return residual
 
-    def _heavy_step(self, t: Floats, omega: Floats, enough: float) -> Floats | None:
+    def _heavy_step(self, t: Floats, omega: Floats) -> Floats | None:
         """Solves for the heaviest tuples, and takes a plain step for the others."""
         whole = self._space
         tuples, rest = heavy_tuples(whole, omega, self._team)
@@ -146,17 +125,18 @@ class Stepper:
             return None
         assert whole.symmetry is not None
         space = Space.of(whole.symmetry, Share.within(self._team).of_tuples(tuples))
-        equations = self._on(within(self._operator, tuples), space, tuples)
+        equations = Equations(
+            within(self._operator, tuples),
+            space,
+            vectors=0,
+            whole=dict.fromkeys("tw", tuples),
+            module=self._equations.kernels.members[0].module,  # a smaller one may not be built yet
+        )
         own_t, own_omega, inverse = (space.convert(x, whole) for x in (t, omega, self._inverse))
         model = Model(equations, inverse, self._team, _MOST)
-        change = model.solved(own_t, own_omega, max(_PLAIN * rest, _WITHOUT_DISTANT), enough)
+        change = model.solved(own_t, own_omega, max(_PLAIN * rest, _LEAST_OF_HEAVY))
         change -= own_t - inverse * own_omega
         return t - self._inverse * omega + whole.convert(change, space)
-
-    def _on(self, operator: NormalOrdered, space: Space, tuples: Tuples) -> Equations:
-        """With the module that is loaded already, though a smaller one might do."""
-        module, whole = self._equations.kernels.members[0].module, dict.fromkeys("tw", tuples)
-        return Equations(operator, space, vectors=0, whole=whole, module=module)
 
 
 def _inner_iterations(equations: Equations, team: Team) -> int:

@@ -55,17 +55,15 @@ def test_solving_the_heaviest_tuples_first_saves_residuals(order, count, monkeyp
     assert modelled <= plain - 2
 
 
-def test_distant_blocks_are_seldom_read_where_few_tuples_are_kept(monkeypatch):
-    near = [(m, m + d) for d in (1, 2, 3, 4) for m in range(100 - d)]
-    tuples = [(m,) for m in range(100)] + near
-    plain, modelled = with_and_without_models(decaying_chain(100), "SD", monkeypatch, tuples=tuples)
-    assert modelled <= 0.6 * plain
-
-
 @pytest.mark.parametrize("seed", range(6))
-def test_a_poor_model_takes_hardly_more_residuals(seed, monkeypatch):
-    """Pairs at random, so that the strong couplings are among those that the model lacks."""
-    pairs = np.sort(np.random.default_rng(seed).integers(60, size=(60, 2)))
-    tuples = [(m,) for m in range(60)] + sorted({(a, b) for a, b in pairs.tolist() if a < b})
-    plain, modelled = with_and_without_models(decaying_chain(60), "SD", monkeypatch, tuples=tuples)
-    assert modelled <= plain + 1
+def test_with_disorder_the_heaviest_tuples_cost_no_residuals(seed, monkeypatch):
+    """Points at random in a plane, so that the strong couplings follow no pattern."""
+    rng, h = np.random.default_rng(seed), xrcc.Hamiltonian([3] * 50)
+    points = rng.permutation(np.argwhere(np.ones((25, 6))))[:50]
+    for m, point in enumerate(points):
+        h.add((m,), np.diag([0, *rng.uniform(0.7, 2, 2)]))
+        for n in range(m):
+            block = 0.02 * rng.normal(size=(9, 9)) / np.linalg.norm(point - points[n]) ** 6
+            h.add((n, m), block + block.T)
+    plain, modelled = with_and_without_models(h, "SD", monkeypatch)
+    assert modelled <= plain
