@@ -100,7 +100,7 @@ def fields(content: dict[str, Any]) -> dict[str, str]:
         found[f"{content['pdft_functional']} energy"] = f"{content['pdft_energy']:.6f} hartree"
         found[f"{content['pdft_functional']} error"] = (
             "not estimated; it is of first order in the wave function's, so it may far exceed the"
-            " energy's. Compare a smaller --threshold and a higher --order"
+            " energy's. Compare a 100 times smaller --threshold and a higher --order"
         )
     if "natural_occupations" in content:
         found["occupations"] = " ".join(f"{x:.4f}" for x in content["natural_occupations"])

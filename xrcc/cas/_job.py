@@ -88,8 +88,12 @@ class Job:
         occupations, mixing = np.linalg.eigh(-mc.fcisolver.make_rdm1(mc.ci))
         found: dict[str, Any] = {"natural_occupations": (-occupations).tolist()}
         if path is not None:
-            natural = self.orbitals.active @ mixing
-            write_molden(path, mc.mol, natural, found["natural_occupations"], ["A"] * mc.ncas)
+            frozen, unused = self.orbitals.frozen, self.orbitals.unused
+            every = np.hstack([frozen, self.orbitals.active @ mixing, unused])
+            filled = (
+                [2.0] * frozen.shape[1] + found["natural_occupations"] + [0.0] * unused.shape[1]
+            )
+            write_molden(path, mc.mol, every, filled, ["A"] * len(filled))
         if functional is not None:
             from pyscf import mcpdft
 

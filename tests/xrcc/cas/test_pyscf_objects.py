@@ -174,7 +174,8 @@ def test_the_command_line(tmp_path, capsys, monkeypatch):
     assert found["pdft_energy"] == pytest.approx(on_top(exact), abs=1e-4)
     _, _, orbitals, occupations, _, _ = molden.load("x.molden")
     assert orbitals * occupations @ orbitals.T == pytest.approx(exact.make_rdm1(), abs=1e-3)
-    assert found["natural_occupations"] == pytest.approx(occupations, abs=1e-5)
+    assert orbitals.shape == exact.mo_coeff.shape
+    assert found["natural_occupations"] == pytest.approx(occupations[: exact.ncas], abs=1e-5)
     assert main([*command[:-1], "PBE"]) != 0
     assert "no on-top functional 'PBE'" in capsys.readouterr().err
 

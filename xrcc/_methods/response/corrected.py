@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from xrcc._base.units import WAVENUMBERS_PER_HARTREE
 from xrcc._data.orders import split_order
 from xrcc._data.space import Space
 from xrcc._methods import modal_errors
@@ -80,17 +81,22 @@ def missing_levels(ground: Ground, highest: float, charge: int | None) -> dict[s
     """By cause, why there may be levels under the `highest` of the lowest roots that have none."""
     h, gaps, reasons = ground.result.hamiltonian, ground.operator.gaps, {}
     rank = max(ground.amplitudes._space.orders) + 1
+
+    def words(level: float) -> str:
+        is_vibrational = modal_errors.has_modals(h)
+        return f"{level * WAVENUMBERS_PER_HARTREE:.0f} cm-1" if is_vibrational else f"{level:.6g}"
+
     if corrects(ground) and not charge:
         allowed: Any = True if charge is None else relative_charges(ground) == 0
         lowest = np.sort(np.where(allowed, gaps, np.inf).min(axis=1))[:rank].sum()
         if lowest < highest:
             reasons["order"] = (
-                f"excitations of {rank} fragments begin near {lowest:.6g}, and order"
+                f"excitations of {rank} fragments begin near {words(lowest)}, and order"
                 f" {ground.result.order} has no roots for them: raise the order"
             )
     if modal_errors.has_modals(h) and (levels := modal_errors.next_levels(h, gaps)).min() < highest:
         reasons["states"] = (
-            f"mode {levels.argmin()} has no modal for its level near {levels.min():.6g}:"
-            " keep more modals"
+            f"mode {levels.argmin()} has no modal for its level near {words(levels.min())}:"
+            " keep more modals (--modals)"
         )
     return reasons
