@@ -5,6 +5,7 @@ import math
 import re
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,6 @@ def reach(
     accuracy = number / _UNITS[unit]
 
     def attempt(setting: Setting, last: Answer | None) -> Outcome[Answer]:
-        setting.require_derivable(h.rank)
         own = argparse.Namespace(**vars(arguments))
         own.order, own.screening = setting.order, setting.screening or None
         own.checkpoint = setting.checkpoint(arguments.checkpoint)
@@ -84,7 +84,7 @@ def reach(
             roots = (lambda result: find(result, accuracy, earlier)) if find else None
             outcome = _attempt(solving.ground_state(now, own), own, roots)
         messages = [*source.warnings, *(str(warning.message) for warning in caught)]
-        return Outcome(outcome.value, outcome.errors, messages, outcome.missing)
+        return replace(outcome, warnings=messages)
 
     ladder = Ladder(
         accuracy,
@@ -111,7 +111,8 @@ def _attempt(
         found = None if team.member else _errors(result, states, wants_ground=find is None)
         errors, of_modes, short, missing = team.gather(found)[0]  # type: ignore[misc]
     worst = max((own["states"] or 0.0 for own in errors), default=0.0)
-    return Outcome(Answer(result, states, worst, of_modes, short), errors, (), missing)
+    answer = Answer(result, states, worst, of_modes, short)
+    return Outcome(answer, result.hamiltonian.rank, errors, (), missing)
 
 
 def _errors(

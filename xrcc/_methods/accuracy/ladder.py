@@ -25,10 +25,11 @@ _AIM = 0.25
 class Outcome(Generic[Value]):
     """What a step gave: the `errors` of each energy that is wanted, and the `warnings` it deserves.
 
-    `missing` has the causes for which levels may be absent altogether.
+    `rank` is that of H. `missing` has the causes for which levels may be absent altogether.
     """
 
     value: Value
+    rank: int
     errors: Sequence[Errors]
     warnings: Sequence[str] = ()
     missing: Collection[str] = ()
@@ -52,6 +53,7 @@ class Ladder(Generic[Value]):
     screens: bool = True
     show: Callable[[float], str] = "{:.2g}".format
     _best: Outcome[Value] | None = field(default=None, init=False)
+    _limit: str | None = field(default=None, init=False)  # why the order cannot rise
 
     def climb(self, setting: Setting) -> tuple[Value, list[str]]:
         """The first answer that is good enough, or else the best; and the warnings for it."""
@@ -71,11 +73,12 @@ class Ladder(Generic[Value]):
             _log.info("accuracy: %s has an error of %s", setting, self.show(last.error))
             if self._best is None or _rating(last) <= _rating(self._best):
                 self._best = last
+            self._limit = setting.why_highest(last.rank)
             following = self._next(setting, last)
             if following is None and last.error <= self.accuracy and not last.missing:
                 return last.value, list(last.warnings)
             if following is None:
-                return self._short("that takes more states, modals or basis functions")
+                return self._short(self._obstacle(last))
             if setting.step == _MOST_STEPS:
                 return self._short(f"{_MOST_STEPS} steps were not enough")
             setting = following._replace(step=setting.step + 1)
@@ -100,7 +103,8 @@ class Ladder(Generic[Value]):
 
     def _aims(self, last: Outcome[Value]) -> dict[str, float]:
         """The causes that should be reduced, each with the error that it should have."""
-        causes = {"order", "screening"} | ({"states"} if self.more_states else set())
+        can_fall = {"order": not self._limit, "screening": True, "states": self.more_states}
+        causes = {cause for cause, can in can_fall.items() if can}
         aims = dict.fromkeys(causes & set(last.missing), _AIM * self.accuracy)
         for errors in last.errors:
             own = {cause: error for cause, error in errors.items() if error and cause in causes}
@@ -110,6 +114,12 @@ class Ladder(Generic[Value]):
                 for cause in (cause for cause, error in own.items() if error > room / len(own)):
                     aims[cause] = min(aims.get(cause, room), _AIM * room)
         return aims
+
+    def _obstacle(self, last: Outcome[Value]) -> str:
+        order, states = (max(own[x] or 0.0 for own in last.errors) for x in ("order", "states"))
+        if self._limit and (order >= states or "order" in last.missing):
+            return self._limit
+        return "that takes more states, modals or basis functions"
 
     def _short(self, reason: str) -> tuple[Value, list[str]]:
         best = self._best

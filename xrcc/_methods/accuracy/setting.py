@@ -36,9 +36,14 @@ class Setting(NamedTuple):
     def is_large(self) -> bool:
         return math.comb(self.fragments, self.highest + 1) >= _MANY_TUPLES
 
-    def require_derivable(self, rank: int) -> None:
-        """For H of this `rank`, refuse now a correction that would fail after the iteration."""
-        Method.from_order(self.order, max(rank, 1)).require_derivable()
+    def why_highest(self, rank: int) -> str | None:
+        """Why no order can follow this one, for an H of this `rank`; None if one can."""
+        following = self._replace(highest=self.highest + 1)
+        try:
+            Method.from_order(following.order, max(rank, 1)).require_derivable()
+        except ValueError as error:
+            return str(error) if self.highest < self.fragments else None
+        return None
 
     def screened(self, accuracy: float) -> "Setting":
         return self._replace(screening=self.screening or _FOR_SCREENING * accuracy / self.fragments)

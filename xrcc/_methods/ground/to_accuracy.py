@@ -20,14 +20,12 @@ def to_accuracy(
     """The result and its warnings. `solved` takes options, guess and checkpoint, and is silent."""
 
     def attempt(setting: Setting, last: Result | None) -> Outcome[Result]:
-        if last:
-            setting.require_derivable(last.hamiltonian.rank)
         method, corrects = checked_order(setting.order)
         own = options._replace(method=method, corrects=corrects, screening=setting.screening)
         result = solved(own, last or guess, setting.checkpoint(checkpoint))
         is_doubted = result.verdict in ("doubtful", "excited", "requested") and bool(result.finding)
         doubt = f"this may not be the state that you want: {result.finding}"
-        return Outcome(result, [result.errors], [doubt] * is_doubted)
+        return Outcome(result, result.hamiltonian.rank, [result.errors], [doubt] * is_doubted)
 
     movable = sum(states > 1 for states in dims)
     first = Setting(movable, max(options.method.orders), options.screening)

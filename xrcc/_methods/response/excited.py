@@ -55,7 +55,7 @@ def excited_states(
     `charge` keeps only states whose total charge exceeds the reference's by that much; by default
     ionized and attached states count too. `tol` bounds the norm of each residual. The default is
     1e-8 for H in hartree, and follows the scale of H; for targets in a large sector, energies are
-    converged to 1e-5 of themselves. Raises ConvergenceError if `max_iterations` are not enough for
+    converged to 1e-5 of the highest. Raises ConvergenceError if `max_iterations` are not enough for
     some sector. `comm` is that of `expectation`.
 
     `multiplicity` keeps only states with that 2 S + 1, and of the lowest one component of each.

@@ -212,8 +212,9 @@ class Interior:
         return ~(is_done | exact.explains(found, _CANDIDATE))
 
     def _slack(self, energy: complex) -> float:
-        """What `_is_converged` may leave in an energy."""
-        return float(self.tol * min(abs(energy) / self._energy, 1.0)) if self._is_lenient else 0.0
+        """What `_is_converged` may leave in an energy: less in low ones, as they converge fast."""
+        share = min(abs(energy) / self._energy, 1.0) ** 0.5 if self._is_lenient else 0.0
+        return float(share * self.tol)
 
     def _is_converged(self, found: Subspace) -> np.ndarray:
         norms, width = found.residuals.copy(), _RESONANT * self._energy

@@ -50,7 +50,7 @@ def test_the_best_answer_that_fits_comes_with_a_warning(monkeypatch):
 def test_an_order_whose_correction_cannot_be_derived_is_not_begun(monkeypatch):
     monkeypatch.setattr(method, "MAX_SIZE", 3 * 2**2)
     orders = []
-    with pytest.warns(RuntimeWarning, match=r"order SDT\(Q\) failed: .* too many terms"):
+    with pytest.warns(RuntimeWarning, match=r"not reached \(XR2-CCSDT\(Q\) has too many terms"):
         xrcc.solve(decaying_chain(5), accuracy=1e-12, callback=lambda x: orders.append(x.order))
     assert set(orders) == {"SD"}
 
