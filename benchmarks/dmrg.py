@@ -17,6 +17,8 @@ from benchmarks.harness import case, heading, memory, now, peak_gigabytes, row, 
 from benchmarks.molecules import BENZENES, BENZENES_DMRG, groups, molecule, solved
 
 AIM = 3e-4  # hartree from the converged DMRG, on the four bonded rings
+# block2 drops smaller integrals, in hartree, as xrcc does. Most of a cluster's are such.
+NEGLIGIBLE = 1e-6
 
 
 def sweeps(path, rings, sizes, seconds):
@@ -33,7 +35,9 @@ def sweeps(path, rings, sizes, seconds):
         ranks = np.argsort(driver.orbital_reordering(h1, eri))
         order = np.array([sorted(groups(count, 6)[ring], key=ranks.item) for ring in rings])
         order = order if ranks[order[0, 0]] < ranks[order[-1, 0]] else order[::-1]
-        mpo = driver.get_qc_mpo(h1, eri, driver.ecore, reorder=order.ravel(), iprint=0)
+        mpo = driver.get_qc_mpo(
+            h1, eri, driver.ecore, reorder=order.ravel(), integral_cutoff=NEGLIGIBLE, iprint=0
+        )
         state = driver.get_random_mps("ground", bond_dim=sizes[0])
         for size in sizes:
             settings = {"bond_dims": [size], "noises": [1e-4, 1e-5, 0], "thrds": [1e-6] * 4}
@@ -66,7 +70,7 @@ def report(steps, against, zero):
 
 @case
 def chain(
-    settings=((3e-6, "SD(T)", None), (3e-6, "SDT(Q)", None), (1e-6, "SDT(Q)", None)),
+    settings=((3e-6, "SDT", None), (3e-6, "SDT(Q)", None), (1e-6, "SDT(Q)", None)),
     sizes=(50, 100, 150, 200, 300),
     seconds=300,
 ):
@@ -125,13 +129,17 @@ def write_pi_integrals(path, shape):
 
 @case
 def cluster(
-    settings=((1e-6, "SD", None), (1e-7, "SD", None), (1e-7, "SD(T)", None)),
-    sizes=(50, 100, 200, 400, 800),
-    seconds=600,
+    settings=((1e-6, "SD", None), (1e-7, "SD(T)", None)),
+    sizes=(16, 32, 64, 128, 256),
+    seconds=90,
     shape=(2, 2, 2),
     file=None,
 ):
-    """Eight benzene molecules, two by two by two. A `file` keeps their integrals between runs."""
+    """Eight benzene molecules, two by two by two.
+
+    Their integrals take two minutes, and a `file` keeps them between runs. block2 starts no further
+    bond dimension after so many `seconds`.
+    """
     with tempfile.TemporaryDirectory() as folder:
         path = Path(file or Path(folder, "cluster.fcidump"))
         if not path.exists():
