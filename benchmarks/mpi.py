@@ -42,7 +42,7 @@ def solved(folder, order, screening):
     def mark(_):
         marks.append((now(), team.bytes_sent))
 
-    with teamwork(world.communicator()) as (team, _):
+    with teamwork(world.communicator()) as team:
         solve_divided(Path(folder, "short.h5"), options, team)
         team.gather(None)
         start, sent = now(), team.bytes_sent

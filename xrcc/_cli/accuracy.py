@@ -106,7 +106,7 @@ def _attempt(
 ) -> Outcome[Answer]:
     """The first rank finds the states and their errors, and tells the others the errors."""
     result = with_all_amplitudes(divided)
-    with teamwork(arguments.comm) as (team, _):
+    with teamwork(arguments.comm) as team:
         states = led(result, team, find) if find else None
         found = None if team.member else _errors(result, states, wants_ground=find is None)
         errors, of_modes, short, missing = team.gather(found)[0]  # type: ignore[misc]

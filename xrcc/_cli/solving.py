@@ -69,7 +69,7 @@ def ground_state(
         options = Options.checked(*(getattr(arguments, name) for name in names))
         options = options.with_equations(arguments.equations)
         table = None if arguments.quiet else _IterationTable()
-        with teamwork(arguments.comm) as (team, _):
+        with teamwork(arguments.comm) as team:
             return solve_divided(
                 hamiltonian, options, team, tuples, arguments.guess, arguments.checkpoint, table
             )

@@ -92,7 +92,7 @@ def lead(result: Result, arguments: argparse.Namespace, report: Callable[[Result
     """The first rank runs `report` on a solved state, and the others share its products."""
     if not result.amplitudes._space.tuples.is_complete:
         warnings.warn(_limits(result), RuntimeWarning, stacklevel=1)
-    with teamwork(arguments.comm) as (team, _):
+    with teamwork(arguments.comm) as team:
         led(result, team, report)
     return 0
 

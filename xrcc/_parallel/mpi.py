@@ -17,7 +17,6 @@ from xrcc._base.errors import ConvergenceError
 from xrcc._base.extras import require_extra
 from xrcc._base.signals import deferred
 from xrcc._parallel.node import sharing
-from xrcc._parallel.shares import Share
 from xrcc._parallel.team import Alone, Team, Value, check_parcels
 
 _MESSAGE = 2**25  # bytes; MPI's buffers are as large as a message, and its counts are 32-bit
@@ -108,10 +107,10 @@ class Ranks:
 
 
 @contextlib.contextmanager
-def teamwork(comm: Any) -> Iterator[tuple[Team, Share]]:
-    """The team of an mpi4py communicator, or of None, and this rank's place in it."""
+def teamwork(comm: Any) -> Iterator[Team]:
+    """The team of an mpi4py communicator, or of None."""
     if comm is None:
-        yield Alone(), Share()
+        yield Alone()
         return
     require_extra("mpi", "a communicator")
     from mpi4py import MPI
@@ -121,7 +120,7 @@ def teamwork(comm: Any) -> Iterator[tuple[Team, Share]]:
     team = Ranks(comm)
     try:
         with sharing(team):
-            yield team, Share(team.member, team.members)
+            yield team
     except BaseException as error:
         team.report(error)
         raise

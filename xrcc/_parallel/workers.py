@@ -43,7 +43,7 @@ class Workers:
         self._finished = threading.Event()
 
     def __enter__(self) -> "Workers":
-        self._team, _ = self._open.enter_context(teamwork(self._comm))
+        self._team = self._open.enter_context(teamwork(self._comm))
         if self._progress and self.rank == 0:
             threading.Thread(target=self._report, daemon=True).start()
         return self

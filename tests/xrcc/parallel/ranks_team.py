@@ -109,7 +109,7 @@ def check_transfers_go_in_pieces():
         return np.arange(70 * ((source + 2 * target) % 3), dtype=np.int32) + 1000 * source + target
 
     ranks = range(comm.size)
-    with pytest.MonkeyPatch.context() as patch, teamwork(comm) as (team, _):
+    with pytest.MonkeyPatch.context() as patch, teamwork(comm) as team:
         patch.setattr(mpi, "_MESSAGE", 64)
         assert (team.member, team.members) == (comm.rank, comm.size)
         assert team.gather("x" * 500 * comm.rank) == ["x" * 500 * rank for rank in ranks]
@@ -121,7 +121,7 @@ def check_transfers_go_in_pieces():
         comm.Recv(np.zeros(8, np.uint8))
         note.Wait()
     for wrong, words in (np.zeros((2, 2)), "must be flat"), (np.zeros(2, int), "different types"):
-        with pytest.raises(ValueError, match=words), teamwork(comm) as (team, _):
+        with pytest.raises(ValueError, match=words), teamwork(comm) as team:
             team.exchange([wrong if comm.rank == 1 else np.zeros(2)] * comm.size)
 
 

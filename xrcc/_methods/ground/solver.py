@@ -84,7 +84,7 @@ def solve(
     not from the guess. The ranks of `comm`, an mpi4py communicator, all make the same call and get
     the same result. They divide the tuples, and from a file each reads only the blocks it needs.
     """
-    with teamwork(comm) as (team, _):
+    with teamwork(comm) as team:
         options = Options.checked(order, tol, max_iterations, level_shift, check, screening)
         options = options.with_equations(equations)
         if callback is not None and not callable(callback):
@@ -105,7 +105,7 @@ def solve(
 
     def solved(options: Options, guess: Any, checkpoint: Any) -> Result:
         # A team of its own, since a failure ends the team but not the steps toward an accuracy.
-        with teamwork(comm) as (team, _):
+        with teamwork(comm) as team:
             reports, warns = report if is_watched else None, accuracy is None
             found = solve_divided(h, options, team, tuples, guess, checkpoint, reports, warns)
             return with_all_amplitudes(found)

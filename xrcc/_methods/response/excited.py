@@ -61,7 +61,7 @@ def excited_states(
     `multiplicity` keeps only states with that 2 S + 1, and of the lowest one component of each.
     A RuntimeWarning names roots that the order or the fragments' states describe poorly.
     """
-    with teamwork(comm) as (team, _):
+    with teamwork(comm) as team:
         ground = Ground(result, tol, max_iterations)
         asked = Asked.checked(ground, roots, targets, charge, multiplicity)
         calculation = functools.partial(found_states, ground, asked)

@@ -38,7 +38,7 @@ def expectation(
     `max_iterations` are not enough. The ranks of `comm`, an mpi4py communicator, all make the same
     call and get the same value; they divide the products with the Jacobian.
     """
-    with teamwork(comm) as (team, _):
+    with teamwork(comm) as team:
         ground = Ground(result, tol, max_iterations)
         terms = ground.checked_operator(operator)
 
@@ -62,7 +62,7 @@ def density_matrices(
     rho[i1..ik, j1..jk] is the expectation of |i1..ik><j1..jk|, so that of a block of an operator
     is (block * rho).sum(). `tol`, `max_iterations` and `comm` are those of `expectation`.
     """
-    with teamwork(comm) as (team, _):
+    with teamwork(comm) as team:
         ground = Ground(result, tol, max_iterations)
         if tuples is None:
             tuples = [(m,) for m in range(len(ground.dims))]

@@ -65,7 +65,7 @@ def spectrum(
     bound, strict for a symmetric Jacobian, and the change over the last seventh of the steps are
     both within `tol`.
     """
-    with teamwork(comm) as (team, _):
+    with teamwork(comm) as team:
         ground = Ground(result, None, max_iterations)
         given = operators if isinstance(operators, Iterable) else [operators]
         if not (checked := [ground.checked_operator(operator) for operator in given]):

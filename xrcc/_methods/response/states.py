@@ -113,7 +113,7 @@ class ExcitedStates:
         Within a degenerate level only the sum has a meaning. This solves for Lambda, as
         `xrcc.expectation` does, and takes the same `comm`.
         """
-        with teamwork(comm) as (team, _):
+        with teamwork(comm) as team:
             ground = Ground(self._result, None, self._max_iterations)
             given = operator if isinstance(operator, Iterable) else [operator]
             checked = [ground.checked_operator(a) for a in given]
