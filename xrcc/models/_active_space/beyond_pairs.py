@@ -202,8 +202,16 @@ class BeyondPairs:
                     target = changed(sector, change)
                     gaps = self._gaps(m, sum(target), side.candidates.energies[target])
                     images = states.T @ blocks[sector].mT[:, side.known.places[sector][species]]
+                    if change == (0, 0):
+                        images = np.add(*np.split(images, 2))
                     energies = np.add.outer(rest, gaps).ravel()
                     add_to(found, {change: moments_of(rows(images), energies)})
+        if (0, 0) in found:
+            # So far that is alpha + beta. Alpha - beta is one component of a triplet, and has twice
+            # the moments of another, the spin flip; singlet and triplet do not mix.
+            singlet, triplet = found[0, 0], 2 * found.get((1, -1), np.zeros(()))
+            same, other = (singlet + triplet) / 4, (singlet - triplet) / 4
+            found[0, 0] = np.block([[same, other], [other, same]])
         return found | {change[::-1]: x for change, x in found.items()}
 
     def _certain(self, m: int, c: int) -> Forces:
