@@ -38,7 +38,8 @@ def sweeps(path, rings, sizes, seconds):
         mpo = driver.get_qc_mpo(
             h1, eri, driver.ecore, reorder=order.ravel(), integral_cutoff=NEGLIGIBLE, iprint=0
         )
-        state = driver.get_random_mps("ground", bond_dim=sizes[0])
+        # Without the occupations, rings that hardly touch keep the wrong numbers of electrons.
+        state = driver.get_random_mps("ground", bond_dim=sizes[0], occs=[1.0] * count)
         for size in sizes:
             settings = {"bond_dims": [size], "noises": [1e-4, 1e-5, 0], "thrds": [1e-6] * 4}
             energy = driver.dmrg(mpo, state, n_sweeps=4, tol=1e-5, iprint=0, **settings)

@@ -7,6 +7,7 @@ case's own here, but not in the release, which keeps the settings that it did be
 """
 
 import numpy as np
+import psutil
 from pyscf import fci, scf
 
 import xrcc
@@ -14,6 +15,7 @@ from benchmarks import molecules, spectra, workloads
 from benchmarks.harness import best_of, case, heading, measure, memory, row, time, times, yardstick
 from benchmarks.molecules import BENZENES, BENZENES_DMRG, H10, H50
 from xrcc import kernels
+from xrcc._base.memory import give_back
 
 TWO_THREADS = 1.6  # the aim, in times faster than one
 
@@ -50,10 +52,14 @@ def molecule(system, cut, *usual, allowed=None, own=(None, None, None)):
 
 
 def one_residual(threshold):
+    """With the memory that it takes beside H: the tables, the intermediates and two vectors."""
     h = molecules.built(BENZENES, (24, 6), threshold)
+    give_back()
+    before = psutil.Process().memory_info().rss
     bound = getattr(kernels, f"xr{h.rank}_ccsdt").bind(h)
     vector = np.random.default_rng(0).normal(size=bound.size) / 1e3
-    return {"seconds": best_of(3, lambda: bound(vector))[0]}
+    seconds = best_of(3, lambda: bound(vector))[0]
+    return {"seconds": seconds, "gigabytes": (psutil.Process().memory_info().rss - before) / 1e9}
 
 
 def h10_by_pyscf():

@@ -40,8 +40,10 @@ def profiled(job):
             seconds, figures = clock.best_of(1, job)
             perf.send_signal(signal.SIGINT)
         arithmetic = _arithmetic_seconds(samples)
-    if arithmetic and figures and counts:  # a job that times its own parts is judged by those
-        figures["share"] = arithmetic / (sum(clock.timings[:-1]) or seconds)
+    if arithmetic and figures and counts:  # a job that times itself is judged by those times
+        figures["share"] = arithmetic / (
+            sum(clock.timings[:-1]) if "seconds" in figures else seconds
+        )
         figures["gigaflops"] = 2e-9 * sum(counts) / arithmetic
     return seconds, figures
 
