@@ -35,11 +35,11 @@ def sweeps(path, rings, sizes, seconds):
         ranks = np.argsort(driver.orbital_reordering(h1, eri))
         order = np.array([sorted(groups(count, 6)[ring], key=ranks.item) for ring in rings])
         order = order if ranks[order[0, 0]] < ranks[order[-1, 0]] else order[::-1]
-        mpo = driver.get_qc_mpo(
-            h1, eri, driver.ecore, reorder=order.ravel(), integral_cutoff=NEGLIGIBLE, iprint=0
-        )
-        # Without the occupations, rings that hardly touch keep the wrong numbers of electrons.
-        state = driver.get_random_mps("ground", bond_dim=sizes[0], occs=[1.0] * count)
+        h1, eri = h1[np.ix_(*[order.ravel()] * 2)], eri[np.ix_(*[order.ravel()] * 4)]
+        mpo = driver.get_qc_mpo(h1, eri, driver.ecore, integral_cutoff=NEGLIGIBLE, iprint=0)
+        # From a random state, rings that hardly touch stay ions or triplets at any bond dimension.
+        singlets = ["20" * (count // 2)]
+        state = driver.get_mps_from_csf_coefficients(singlets, [1.0], "ground", iprint=0)
         for size in sizes:
             settings = {"bond_dims": [size], "noises": [1e-4, 1e-5, 0], "thrds": [1e-6] * 4}
             energy = driver.dmrg(mpo, state, n_sweeps=4, tol=1e-5, iprint=0, **settings)

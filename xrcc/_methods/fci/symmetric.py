@@ -9,7 +9,6 @@ import numpy as np
 
 from xrcc._base.checks import Floats, Integers
 from xrcc._base.memory import available_memory
-from xrcc._base.threads import parallel_map, serial_blas, thread_count
 from xrcc._data.symmetry import Labels
 from xrcc._engine.analysis.conserved import find_symmetry
 from xrcc._engine.analysis.normal import NormalOrdered
@@ -148,15 +147,6 @@ def _times(matrix: Any, rows: Floats) -> Floats:
 
 
 def _apply(tuples: list[_Gathered], rows: Floats) -> Floats:
-    """Each thread takes some tuples, since the matrices are too small to be divided."""
-    threads = min(thread_count(), len(tuples))
-    shares = [tuples[n::threads] for n in range(threads)] or [tuples]
-    with serial_blas():
-        first, *others = parallel_map(lambda own: _sum(own, rows), shares, len(tuples) * rows.size)
-    return sum(others, first)
-
-
-def _sum(tuples: list[_Gathered], rows: Floats) -> Floats:
     total, source, images = np.zeros((3, *rows.shape))
     for order, back, signs, pieces in tuples:
         rows.take(order, 1, source, "clip")  # which skips a check of the bounds, and a copy
