@@ -23,8 +23,8 @@ from xrcc._parallel.team import Alone
 _SHARE = 0.25
 # The most elements of the vectors that pass through H together.
 _BATCH = 2**20
-# For each tuple and state: its two places and its sign.
-_BYTES = 24
+# For each tuple and state: its two places and its sign. They may take this share of the memory.
+_BYTES, _MEMORY = 24, 1 / 8
 
 
 class _Gathered(NamedTuple):
@@ -88,7 +88,7 @@ class Symmetric:
         space = self._space
         parts = [part for own in space.matrices.values() for part in own]
         has_halves = any(isinstance(x, TupleOperator) and Halves.fit(x.terms) for x in parts)
-        fits = _BYTES * size * len(space.matrices) <= available_memory() / 8
+        fits = _BYTES * size * len(space.matrices) <= _MEMORY * available_memory()
         return fits and not space.has_products and (has_halves or size <= _SHARE * space.size)
 
     def _on_all(self, rows: Floats) -> Floats:

@@ -12,6 +12,9 @@ from xrcc._base.checks import Floats
 from xrcc._methods.mean_field.spectrum import Occupied
 
 _HISTORY = 40
+# A step is linear in the states, so it is trusted only up to this change of a coefficient, and
+# while the left and the right state keep this overlap.
+_LARGEST_CHANGE, _LEAST_OVERLAP = 0.3, 0.1
 
 
 class Extrapolation:
@@ -39,14 +42,14 @@ class Extrapolation:
 
 def moved(states: list[Occupied], change: Floats, symmetric: bool) -> list[Occupied] | None:
     """The states after a change, normalized; None if it is too large to be trusted."""
-    if not abs(change).max() < 0.3:
+    if not abs(change).max() < _LARGEST_CHANGE:
         return None
     ends = np.cumsum([2 * len(left) for left, _ in states])[:-1]
     new = []
     for part in np.split(joined(states) + change, ends):
         left, right = part.reshape(2, -1)
         right = right / np.linalg.norm(right)
-        if not left @ right > 0.1:
+        if not left @ right > _LEAST_OVERLAP:
             return None
         new.append((right if symmetric else left / (left @ right), right))
     return new

@@ -16,6 +16,8 @@ from xrcc._methods.mean_field.spectrum import Labels, Occupied, Spectrum, choose
 
 # Most mean fields have converged by then, and the others have settled on their solution.
 _PLAIN_ITERATIONS = 25
+# A new state with less than this weight of the old one is another state.
+_SAME_STATE = 0.5
 
 _log = logging.getLogger("xrcc")
 
@@ -61,7 +63,7 @@ class Iteration:
             left, right = spectrum.left[choice], spectrum.right[:, choice]
             # The old state may be an eigenstate, but no longer the lowest; then nothing is settled.
             overlap = previous[0] @ right
-            if abs(overlap * (left @ previous[1])) < 0.5:
+            if abs(overlap * (left @ previous[1])) < _SAME_STATE:
                 error = max(error, 1.0)
             self._occupy(m, (left, right) if overlap >= 0 else (-left, -right))
             self.spectra.append((spectrum, choice))

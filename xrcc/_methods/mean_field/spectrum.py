@@ -12,6 +12,9 @@ from xrcc._methods.mean_field.rotation import States
 _ROUNDING = 1e-14
 _DEGENERATE = 1e-13
 _MAX_CONDITION = 1e5
+# Degenerate states are turned toward the previous one only if they have this weight of it, and
+# its left and right parts among them have this cosine; otherwise the turn would be ill-conditioned.
+_LEAST_WEIGHT, _LEAST_COSINE = 1e-6, 1e-3
 
 Occupied = tuple[Floats, Floats]
 
@@ -102,7 +105,7 @@ def choose(spectrum: Spectrum, level: int, previous: Occupied, first: bool, m: i
     choice = int(allowed[overlaps[allowed].argmax() if level else 0])
     distances = abs(spectrum.values[allowed] - spectrum.values[choice])
     equal = allowed[distances <= _DEGENERATE * spectrum.scale]
-    if len(equal) == 1 or overlaps[equal].max() < 1e-6:
+    if len(equal) == 1 or overlaps[equal].max() < _LEAST_WEIGHT:
         return choice
     choice = int(equal[overlaps[equal].argmax()])
     equal = equal[spectrum.sets[equal] == spectrum.sets[choice]]
@@ -114,7 +117,7 @@ def choose(spectrum: Spectrum, level: int, previous: Occupied, first: bool, m: i
 def _align(spectrum: Spectrum, states: list[int], bras: Floats, kets: Floats) -> None:
     """Mix degenerate `states`, so that the first is the part of the previous state among them."""
     bra, ket = bras[states], kets[states]
-    if abs(bra @ ket) < 1e-3 * np.linalg.norm(bra) * np.linalg.norm(ket):
+    if abs(bra @ ket) < _LEAST_COSINE * np.linalg.norm(bra) * np.linalg.norm(ket):
         return
     turn = np.linalg.qr(bra[:, None], mode="complete")[0]
     turn[:, 0] = ket
