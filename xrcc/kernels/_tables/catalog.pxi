@@ -178,7 +178,7 @@ cdef class Catalog:
         sort_longs(order.at, order.size)
         cdef Ints where = ints(2 * order.size)
         for n in range(order.size):
-            combination = order.at[n] & 0x7FFFFFFF
+            combination = low_half(order.at[n])
             number = order.at[n] >> 31 + SORTED_PARITIES
             if not n or number != sector.at[sector.size - 1]:
                 sector.push(number)

@@ -107,7 +107,7 @@ cdef Longs longs(int64_t size, int byte=0):
 
 
 cdef inline int low_half(int64_t pair) noexcept:
-    """Numbers are sorted by a key as key << 32 | number."""
+    """Numbers are sorted by a key with the key above their 31 bits."""
     return pair & 0x7FFFFFFF
 
 

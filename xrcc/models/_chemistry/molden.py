@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pyscf import gto
 from pyscf.tools import molden
 
-from xrcc._base.atomic import replacing
+from xrcc._base.atomic import write_file
 from xrcc._base.checks import Floats
 
 
@@ -29,7 +29,4 @@ def write_molden(
     text = io.StringIO()
     molden.header(molecule, text)
     molden.orbital_coeff(molecule, text, orbitals, symm=labels, occ=occupations)
-    with replacing(path) as file:
-        data = memoryview(text.getvalue().encode())
-        while data:
-            data = data[file.write(data) :]
+    write_file(path, text.getvalue().encode())
